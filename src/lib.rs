@@ -1,0 +1,11 @@
+//! Plans a delivery fleet's day and re-plans it as events arrive.
+
+// In import order: each module uses only those above it.
+
+mod api;
+
+mod travel;
+
+mod model;
+
+mod engine;

@@ -1,0 +1,3 @@
+//! The `replan` command.
+
+fn main() {}

@@ -1,0 +1,5 @@
+//! A valid request as dense arrays.
+
+mod standing;
+
+pub use standing::{Rank, Standing};
