@@ -15,7 +15,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
     // Ordered maps make equal messages encode to equal bytes.
-    prost_build::Config::new().btree_map(["."]).include_file("messages.rs").compile_fds(descriptors)?;
+    prost_build::Config::new()
+        .btree_map(["."])
+        .enable_type_names()
+        .include_file("messages.rs")
+        .compile_fds(descriptors)?;
     Ok(())
 }
 

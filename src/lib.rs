@@ -8,4 +8,6 @@ mod travel;
 
 mod model;
 
+mod check;
+
 mod engine;

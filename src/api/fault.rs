@@ -24,3 +24,35 @@ pub fn fault(code: i32, name: &str, path: &[(&str, Option<usize>)], message: imp
         offending_values: String::new(),
     }
 }
+
+/// A field's path as JSON spells it, such as `shipments[2].loadDemands["kg"].amount`.
+pub fn field_path(field: &FieldReference) -> String {
+    let mut path = String::new();
+    for step in std::iter::successors(Some(field), |step| step.sub_field.as_deref()) {
+        if !path.is_empty() {
+            path.push('.');
+        }
+        for (position, word) in step.name.split('_').enumerate() {
+            let mut letters = word.chars();
+            path.extend(letters.next().map(|first| if position > 0 { first.to_ascii_uppercase() } else { first }));
+            path.extend(letters);
+        }
+        match &step.index_or_key {
+            Some(IndexOrKey::Index(index)) => path += &format!("[{index}]"),
+            Some(IndexOrKey::Key(key)) => path += &format!("[{key:?}]"),
+            None => {}
+        }
+    }
+    path
+}
+
+/// A fault on one line: field, cause, offending value, name and code.
+pub fn describe(fault: &Fault) -> String {
+    let fields: Vec<String> = fault.fields.iter().map(field_path).collect();
+    let mut line = if fields.is_empty() { String::new() } else { fields.join(" and ") + ": " };
+    line += &fault.error_message;
+    if !fault.offending_values.is_empty() {
+        line += &format!("; found {}", fault.offending_values);
+    }
+    line + &format!(" ({} {})", fault.display_name, fault.code)
+}

@@ -1,8 +1,13 @@
 //! Google's messages: reading, writing and validation.
 
 pub mod fault;
+pub mod json;
+pub mod objectives;
 mod reading;
+pub mod text;
+pub mod textproto;
 pub mod time;
+pub mod validate;
 
 pub use reading::{Loads, Reading};
 
@@ -13,3 +18,8 @@ mod generated {
 
 pub use generated::google::maps::routeoptimization::v1 as pb;
 pub use generated::google::r#type::LatLng;
+
+/// Any message generated from `proto/`.
+pub trait Message: prost::Name + Default + 'static {}
+
+impl<M: prost::Name + Default + 'static> Message for M {}

@@ -41,6 +41,20 @@ impl Tags {
     }
 }
 
+impl crate::api::validate::MatrixTags for Matrices {
+    fn is_source(&self, tag: &str) -> bool {
+        self.sources.indices.contains_key(tag)
+    }
+
+    fn is_destination(&self, tag: &str) -> bool {
+        self.destinations.indices.contains_key(tag)
+    }
+
+    fn matrices(&self) -> Vec<(&str, bool)> {
+        self.matrices.iter().map(|matrix| (matrix.vehicle_start_tag.as_str(), matrix.has_meters)).collect()
+    }
+}
+
 impl Matrices {
     /// Moves the matrices and their tags out of a valid model.
     pub(super) fn take_from(model: &mut pb::ShipmentModel) -> Option<Self> {

@@ -45,6 +45,11 @@ impl Travel {
         Some(Self::Straight(StraightLines { meters_per_second, detour_factor: 1.0 }))
     }
 
+    /// What validation needs to know of matrices that have moved here.
+    pub fn matrix_tags(&self) -> Option<&dyn crate::api::validate::MatrixTags> {
+        if let Self::Matrices(matrices) = self { Some(&**matrices) } else { None }
+    }
+
     /// Undoes [`Self::take_from`].
     pub fn restore_to(&self, request: &mut pb::OptimizeToursRequest) {
         if let (Self::Matrices(matrices), Some(model)) = (self, &mut request.model) {

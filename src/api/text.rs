@@ -1,0 +1,59 @@
+//! Bytes as people's tools save them, turned into text.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Why some bytes are not text.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum DecodeError {
+    #[error("the text is UTF-32, which is not supported; save it as UTF-8")]
+    Utf32,
+    #[error("the text is {encoding}, but damaged or cut short")]
+    Damaged { encoding: &'static str },
+    #[error("line {line} is not UTF-8 though earlier text is: the file mixes encodings or is cut short")]
+    Mixed { line: usize },
+    #[error("line {line} holds a zero byte: this is not a text file")]
+    Binary { line: usize },
+}
+
+/// Decodes UTF-8, UTF-16 (either byte order) or Windows-1252, dropping a byte-order mark. Line ends stay as they are.
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
+    if matches!(bytes, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [1.., 0, 0, 0, 1.., ..] | [0, 0, 0, 1.., ..]) {
+        return Err(DecodeError::Utf32);
+    }
+    let text = match Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0))) {
+        Some((encoding, mark_length)) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark_length..])
+            .ok_or(DecodeError::Damaged { encoding: encoding.name() })?,
+        None => match UTF_8.decode_without_bom_handling_and_without_replacement(bytes) {
+            Some(text) => text,
+            None => windows_1252(bytes)?,
+        },
+    };
+    match text.find('\0') {
+        Some(at) => Err(DecodeError::Binary { line: line_at(text.as_bytes(), at) }),
+        None => Ok(text),
+    }
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub fn line_at(bytes: &[u8], offset: usize) -> usize {
+    1 + bytes[..offset.min(bytes.len())].iter().filter(|&&byte| byte == b'\n').count()
+}
+
+/// JSON, TOML and CSV open with much ASCII, whose high bytes are zero in UTF-16; other text has no zero at all.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let units = bytes[..bytes.len().min(512)].chunks_exact(2);
+    let zeros = |side: usize| units.clone().filter(|unit| unit[side] == 0 && unit[1 - side] != 0).count();
+    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, side)| zeros(side) * 3 > units.len()).map(|found| found.0)
+}
+
+fn windows_1252(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
+    let valid = Encoding::utf8_valid_up_to(bytes);
+    // Read as Windows-1252, the UTF-8 letters before the bad byte would silently turn into others.
+    if !bytes[..valid].is_ascii() {
+        return Err(DecodeError::Mixed { line: line_at(bytes, valid) });
+    }
+    Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0)
+}
