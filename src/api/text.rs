@@ -19,7 +19,10 @@ pub enum DecodeError {
 
 /// Decodes UTF-8, UTF-16 (either byte order) or Windows-1252, dropping a byte-order mark. Line ends stay as they are.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
-    if matches!(bytes, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [1.., 0, 0, 0, 1.., ..] | [0, 0, 0, 1.., ..]) {
+    if matches!(
+        bytes,
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [_, 0, 0, 0, _, 0, 0, 0, ..] | [0, 0, 0, _, 0, 0, 0, _, ..]
+    ) {
         return Err(DecodeError::Utf32);
     }
     let text = match Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0))) {
