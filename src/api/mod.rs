@@ -1,5 +1,6 @@
 //! Google's messages: reading, writing and validation.
 
+mod codec;
 pub mod fault;
 pub mod json;
 pub mod objectives;

@@ -1,29 +1,17 @@
 //! Messages as JSON: every spelling in use is read, and the canonical proto3 form is written.
 
+mod reader;
+mod rows;
+mod scanner;
+#[cfg(test)]
+mod tests;
+mod times;
+mod writer;
+
 use jiff::tz::TimeZone;
 
 use super::Message;
-
-/// Why a text is not the message that it should be.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ReadError {
-    /// Counted from 1, within the text that was handed in.
-    pub line: usize,
-    /// Such as `model.shipments[3].label`; empty at the top level.
-    pub field: String,
-    pub cause: String,
-}
-
-impl std::fmt::Display for ReadError {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self.field.as_str() {
-            "" => write!(out, "line {}: {}", self.line, self.cause),
-            field => write!(out, "line {}: {field}: {}", self.line, self.cause),
-        }
-    }
-}
-
-impl std::error::Error for ReadError {}
+pub use super::codec::refusal::ReadError;
 
 /// How to write JSON. The default is compact, with enums by name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,8 +26,8 @@ pub fn read<M: Message>(text: &str) -> Result<M, ReadError> {
 }
 
 /// Reads a message; a time without a UTC offset is local to `zone`, and refused if there is none.
-pub fn read_in<M: Message>(_text: &str, _zone: Option<&TimeZone>) -> Result<M, ReadError> {
-    unimplemented!()
+pub fn read_in<M: Message>(text: &str, zone: Option<&TimeZone>) -> Result<M, ReadError> {
+    reader::read(text, zone)
 }
 
 /// Compact canonical JSON.
@@ -47,8 +35,8 @@ pub fn write<M: Message>(message: &M) -> String {
     write_as(message, Style::default())
 }
 
-pub fn write_as<M: Message>(_message: &M, _style: Style) -> String {
-    unimplemented!()
+pub fn write_as<M: Message>(message: &M, style: Style) -> String {
+    writer::write(super::codec::schema::MessageType::of::<M>(), &message.encode_to_vec(), style)
 }
 
 /// The message as a JSON value, to embed in another. For a large one, [`write`] is much quicker.
