@@ -1,17 +1,35 @@
 //! Durations and distances between places: the request's matrices, straight lines, or road tables.
 
+mod feed;
+mod fetcher;
 mod matrices;
+mod needs;
+mod osrm;
 mod place;
+mod place_ids;
+pub mod polyline;
+mod profile;
 mod roads;
+mod settings;
+mod source;
 mod straight;
+mod supply;
+mod survey;
 mod table;
 
 use std::sync::Arc;
 
+pub use feed::Feed;
 pub use matrices::Matrices;
+pub use needs::Needs;
 pub use place::{Place, Point};
-pub use roads::{RoadProfile, Roads};
+pub use profile::RoadProfile;
+pub use roads::Roads;
+pub use settings::Settings;
+pub use source::Source;
 pub use straight::{Position, StraightLines};
+pub use supply::{Supply, warning};
+pub use survey::Cache;
 pub use table::{Cell, NOWHERE, Table};
 
 use crate::api::pb;

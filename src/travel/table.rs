@@ -12,11 +12,27 @@ pub struct Cell {
     pub meters: f32,
 }
 
+impl Cell {
+    pub(super) const UNREACHABLE: Self = Self { seconds: UNREACHABLE_S, meters: 0.0 };
+
+    /// To the nearest second and metre.
+    pub(super) fn rounded(seconds: f64, meters: f64) -> Self {
+        Self { seconds: (seconds.round() as i32).clamp(0, UNREACHABLE_S), meters: meters.round().max(0.0) as f32 }
+    }
+
+    pub(super) fn is_unreachable(self) -> bool {
+        self.seconds >= UNREACHABLE_S
+    }
+}
+
 /// Legs by origin (row) and destination (column). Real places are numbered from 1, after [`NOWHERE`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Table {
     rows: usize,
     columns: usize,
+    /// How far apart rows lie in `by_row`, and columns in `by_column`: more than their length if it has room to grow.
+    row_stride: usize,
+    column_stride: usize,
     by_row: Vec<Cell>,
     /// The transposed copy; empty when the table is symmetric.
     by_column: Vec<Cell>,
@@ -45,12 +61,39 @@ impl Table {
         }
         let by_column = transposed(&by_row, rows, columns);
         let by_column = if rows == columns && by_column == by_row { Vec::new() } else { by_column };
-        Self { rows, columns, by_row, by_column, exact_meters }
+        Self { rows, columns, row_stride: columns, column_stride: rows, by_row, by_column, exact_meters }
+    }
+
+    /// A square table of no places yet, for [`Self::grow_to`] and [`Self::set`].
+    pub(super) fn empty() -> Self {
+        Self { by_column: vec![Cell::default()], ..Self::new(0, 0, |_, _| Leg::default()) }
+    }
+
+    /// Adds rows and columns of empty legs. Room is kept for more, so that one more place seldom moves any cell.
+    pub(super) fn grow_to(&mut self, places: usize) {
+        let (old_side, side) = (self.rows, places + 1);
+        if side > self.row_stride {
+            let stride = side + (side / 8).max(32);
+            for cells in [&mut self.by_row, &mut self.by_column] {
+                let mut wider = vec![Cell::default(); stride * stride];
+                for (to, from) in wider.chunks_mut(stride).zip(cells.chunks(self.row_stride)).take(old_side) {
+                    to[..old_side].copy_from_slice(&from[..old_side]);
+                }
+                *cells = wider;
+            }
+            (self.row_stride, self.column_stride) = (stride, stride);
+        }
+        (self.rows, self.columns) = (side, side);
+    }
+
+    pub(super) fn set(&mut self, row: u32, column: u32, cell: Cell) {
+        self.by_row[row as usize * self.row_stride + column as usize] = cell;
+        self.by_column[column as usize * self.column_stride + row as usize] = cell;
     }
 
     #[inline]
     pub fn leg(&self, row: u32, column: u32) -> Leg {
-        let at = row as usize * self.columns + column as usize;
+        let at = row as usize * self.row_stride + column as usize;
         let cell = self.by_row[at];
         Leg { seconds: cell.seconds, meters: self.exact_meters.get(at).copied().unwrap_or(f64::from(cell.meters)) }
     }
@@ -58,14 +101,14 @@ impl Table {
     /// The legs out of `row`, by column.
     #[inline]
     pub fn leaving(&self, row: u32) -> &[Cell] {
-        &self.by_row[row as usize * self.columns..][..self.columns]
+        &self.by_row[row as usize * self.row_stride..][..self.columns]
     }
 
     /// The legs into `column`, by row.
     #[inline]
     pub fn reaching(&self, column: u32) -> &[Cell] {
         let cells = if self.by_column.is_empty() { &self.by_row } else { &self.by_column };
-        &cells[column as usize * self.rows..][..self.rows]
+        &cells[column as usize * self.column_stride..][..self.rows]
     }
 }
 

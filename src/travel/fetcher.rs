@@ -1,0 +1,220 @@
+//! The thread that surveys points, so that nobody else has to wait for the road server.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+use std::{mem, thread};
+
+use super::osrm::{Osrm, OsrmError};
+use super::roads::Spot;
+use super::survey::{Link, Survey, cache_key, now_unix_ms};
+use super::{Cache, Point, RoadProfile, Roads, Source};
+
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const LONGEST_RETRY: Duration = Duration::from_secs(5);
+
+/// Points to survey against those before them.
+#[derive(Clone)]
+struct Job {
+    osrm: Arc<Osrm>,
+    profile: RoadProfile,
+    /// As in [`Roads::spots`].
+    spots: Arc<[Spot]>,
+    /// Ascending, never empty.
+    indices: Vec<usize>,
+}
+
+#[derive(Default)]
+struct State {
+    /// All that is not done yet; the thread works on the head of the first.
+    jobs: VecDeque<Job>,
+    done: Vec<(RoadProfile, Survey)>,
+    outage: Option<String>,
+    /// Someone waits on the condition variable, and needs no other waking.
+    is_awaited: bool,
+    is_closed: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wait_while<'a>(
+        &self,
+        state: MutexGuard<'a, State>,
+        limit: Duration,
+        condition: impl FnMut(&mut State) -> bool,
+    ) -> MutexGuard<'a, State> {
+        self.changed.wait_timeout_while(state, limit, condition).unwrap_or_else(PoisonError::into_inner).0
+    }
+}
+
+/// The handle of the thread, which ends soon after this is dropped.
+pub(super) struct Fetcher(Arc<Shared>);
+
+impl Fetcher {
+    /// `wake` is called when all is fetched, and when an outage begins.
+    pub fn start(cache: Option<Arc<dyn Cache>>, wake: impl Fn() + Send + 'static) -> Self {
+        let shared = Arc::new(Shared::default());
+        let own = Arc::clone(&shared);
+        let started = thread::Builder::new().name("roads".into()).spawn(move || run(&own, cache.as_deref(), &wake));
+        shared.lock().outage = started.err().map(|error| format!("no thread to fetch roads: {error}"));
+        Self(shared)
+    }
+
+    /// Makes what `roads` lacks the work to do.
+    pub fn order(&self, roads: &Roads, source: &Source) {
+        let mut state = self.0.lock();
+        let done: HashSet<_> = state.done.iter().map(|(profile, survey)| (*profile, survey.point_id)).collect();
+        let jobs = roads.layers().iter().filter_map(|layer| {
+            let (profile, osrm) = (layer.profile, Arc::clone(source.osrm(layer.profile)?));
+            let is_due = |&index: &usize| !done.contains(&(profile, roads.spots()[index].point.id()));
+            let indices: Vec<usize> = layer.unsurveyed().map(|index| index as usize).filter(is_due).collect();
+            (!indices.is_empty()).then(|| Job { osrm, profile, spots: roads.spots().into(), indices })
+        });
+        state.jobs = jobs.collect();
+        self.0.changed.notify_all();
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.0.lock().jobs.is_empty()
+    }
+
+    /// Why the server gives no legs, while it gives none.
+    pub fn outage(&self) -> Option<String> {
+        let state = self.0.lock();
+        state.outage.clone().filter(|_| !state.jobs.is_empty())
+    }
+
+    /// The surveys that are in, after waiting up to `limit` for the rest. A server that is down is not waited for.
+    pub fn collect(&self, limit: Duration) -> Vec<(RoadProfile, Survey)> {
+        let mut state = self.0.lock();
+        state.is_awaited = true;
+        state = self.0.wait_while(state, limit, |state| !state.jobs.is_empty() && state.outage.is_none());
+        state.is_awaited = false;
+        mem::take(&mut state.done)
+    }
+}
+
+impl Drop for Fetcher {
+    fn drop(&mut self) {
+        self.0.lock().is_closed = true;
+        self.0.changed.notify_all();
+    }
+}
+
+fn run(shared: &Shared, cache: Option<&dyn Cache>, wake: &dyn Fn()) {
+    let mut retry = FIRST_RETRY;
+    while let Some(band) = next_band(shared) {
+        match survey(&band) {
+            Ok(surveys) => {
+                // Stored first: a plan that is published on these legs finds them again after a restart.
+                cache.inspect(|cache| cache.put(entries(&band, &surveys)));
+                retry = FIRST_RETRY;
+                if hand_over(shared, band.profile, surveys) {
+                    wake();
+                }
+            }
+            Err(error) if error.is("TooBig") && band.osrm.shrink_tables() => {}
+            Err(error) => {
+                if report_outage(shared, format!("OSRM at {}: {error}", band.osrm.url)) {
+                    wake();
+                }
+                drop(shared.wait_while(shared.lock(), retry, |state| !state.is_closed));
+                retry = LONGEST_RETRY.min(retry * 2);
+            }
+        }
+    }
+}
+
+/// Waits for work, and returns as much of it as one table holds.
+fn next_band(shared: &Shared) -> Option<Job> {
+    let is_idle = |state: &mut State| state.jobs.is_empty() && !state.is_closed;
+    let state = shared.changed.wait_while(shared.lock(), is_idle).unwrap_or_else(PoisonError::into_inner);
+    let mut band = state.jobs.front().filter(|_| !state.is_closed)?.clone();
+    band.indices.truncate(band.osrm.table_side());
+    Some(band)
+}
+
+/// Strikes the surveyed points off the jobs, which may have been replaced meanwhile; true if a wake is due.
+fn hand_over(shared: &Shared, profile: RoadProfile, surveys: Vec<Survey>) -> bool {
+    let ids: HashSet<u64> = surveys.iter().map(|survey| survey.point_id).collect();
+    let mut state = shared.lock();
+    state.jobs.retain_mut(|job| {
+        job.indices.retain(|&index| job.profile != profile || !ids.contains(&job.spots[index].point.id()));
+        !job.indices.is_empty()
+    });
+    state.done.extend(surveys.into_iter().map(|survey| (profile, survey)));
+    let was_down = state.outage.take().is_some();
+    if was_down {
+        tracing::info!("the road server answers again");
+    }
+    shared.changed.notify_all();
+    (state.jobs.is_empty() || was_down) && !state.is_awaited
+}
+
+/// True if a wake is due.
+fn report_outage(shared: &Shared, outage: String) -> bool {
+    let mut state = shared.lock();
+    let is_news = state.outage.is_none();
+    if is_news {
+        tracing::warn!(cause = ?outage, "no roads; travel is estimated until they are back");
+    }
+    state.outage = Some(outage);
+    // One server that is down must not keep the other's work waiting.
+    if !state.jobs.is_empty() {
+        state.jobs.rotate_left(1);
+    }
+    shared.changed.notify_all();
+    is_news && !state.is_awaited
+}
+
+/// Fetches the band's rows and columns, as far as its last point, in tiles.
+fn survey(band: &Job) -> Result<Vec<Survey>, OsrmError> {
+    let own: Vec<Point> = band.indices.iter().map(|&index| band.spots[index].point).collect();
+    let last = band.indices[band.indices.len() - 1];
+    let earlier = (1..last).filter(|index| band.indices.binary_search(index).is_err());
+    let others: Vec<Point> = earlier.map(|index| band.spots[index].point).collect();
+
+    let among = band.osrm.table(band.profile, &own, &own)?;
+    let fetched_unix_ms = now_unix_ms();
+    let begin = |(row, point): (usize, &Point)| {
+        let link = |other: usize| Link {
+            other_id: own[other].id(),
+            there: among.cells[row][other],
+            back: among.cells[other][row],
+        };
+        let (followed, snap_meters) = (among.followed, among.snap_meters[row]);
+        Survey { point_id: point.id(), fetched_unix_ms, followed, snap_meters, links: (0..row).map(link).collect() }
+    };
+    let mut surveys: Vec<Survey> = own.iter().enumerate().map(begin).collect();
+
+    for partners in others.chunks(band.osrm.table_partners(own.len())) {
+        let there = band.osrm.table(band.profile, &own, partners)?.cells;
+        let back = band.osrm.table(band.profile, partners, &own)?.cells;
+        for (row, survey) in surveys.iter_mut().enumerate() {
+            let link = |(column, other): (usize, &Point)| Link {
+                other_id: other.id(),
+                there: there[row][column],
+                back: back[column][row],
+            };
+            survey.links.extend(partners.iter().enumerate().map(link));
+        }
+    }
+    Ok(surveys)
+}
+
+fn entries(band: &Job, surveys: &[Survey]) -> Vec<(u128, Vec<u8>)> {
+    let scope = band.osrm.cache_scope(band.profile);
+    let entry = |(&index, survey): (&usize, &Survey)| {
+        (cache_key(scope, survey.point_id, band.spots[index].is_passing), survey.encode())
+    };
+    band.indices.iter().zip(surveys).map(entry).collect()
+}

@@ -1,0 +1,60 @@
+//! Ways of getting about.
+
+use crate::api::pb;
+
+/// What makes two vehicles take different roads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct RoadProfile(u8);
+
+const WALKING: u8 = 1;
+
+/// Each kind of road that can be avoided: its bit, its class in OSRM, and the field that asks for it.
+const AVOIDABLE: [(u8, &str, &str); 3] =
+    [(2, "toll", "avoidTolls"), (4, "motorway", "avoidHighways"), (8, "ferry", "avoidFerries")];
+
+impl RoadProfile {
+    pub fn of(vehicle: &pb::Vehicle) -> Self {
+        if vehicle.travel_mode() == pb::vehicle::TravelMode::Walking {
+            return Self(WALKING);
+        }
+        let modifiers = vehicle.route_modifiers.unwrap_or_default();
+        let asked = [modifiers.avoid_tolls, modifiers.avoid_highways, modifiers.avoid_ferries];
+        Self(AVOIDABLE.iter().zip(asked).filter(|(_, asked)| *asked).map(|(kind, _)| kind.0).sum())
+    }
+
+    /// The inverse of [`Self::bits`].
+    pub(super) fn from_bits(bits: u8) -> Self {
+        Self(bits)
+    }
+
+    /// As stored in the road cache.
+    pub(super) fn bits(self) -> u8 {
+        self.0
+    }
+
+    pub(super) fn is_walking(self) -> bool {
+        self.0 & WALKING != 0
+    }
+
+    /// The same way of getting about, avoiding nothing.
+    pub(super) fn plain(self) -> Self {
+        Self(self.0 & WALKING)
+    }
+
+    /// This profile and those that avoid less, the closest first.
+    pub(super) fn fallbacks(self) -> Vec<Self> {
+        let mut milder: Vec<Self> = (0..=self.0).filter(|bits| bits & !self.0 == 0).map(Self).collect();
+        milder.retain(|other| other.plain() == self.plain());
+        milder.sort_by_key(|other| std::cmp::Reverse(other.0.count_ones()));
+        milder
+    }
+
+    pub(super) fn excluded_classes(self) -> Vec<&'static str> {
+        AVOIDABLE.iter().filter(|kind| self.0 & kind.0 != 0).map(|kind| kind.1).collect()
+    }
+
+    /// The modifiers that this profile has and `other` lacks.
+    pub(super) fn modifiers_beyond(self, other: Self) -> Vec<&'static str> {
+        AVOIDABLE.iter().filter(|kind| self.0 & !other.0 & kind.0 != 0).map(|kind| kind.2).collect()
+    }
+}

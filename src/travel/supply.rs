@@ -1,0 +1,135 @@
+//! Travel from the config, with all that its user must be told about it.
+
+use super::roads::Layer;
+use super::{NOWHERE, Place, RoadProfile, Roads, Source, Travel};
+use crate::api::fault::{Fault, fault};
+use crate::api::pb;
+
+/// What a [`super::Feed`] hands out.
+#[derive(Clone, Debug)]
+pub struct Supply {
+    pub travel: Travel,
+    /// Some legs are straight-line estimates until the road server has answered.
+    pub estimated: bool,
+    /// Why the road server gives no legs, while it gives none.
+    pub outage: Option<String>,
+    pub(super) source: Source,
+}
+
+/// A warning about travel. Google has no code for these, so they carry that of an unspecified finding.
+pub fn warning(name: &str, path: &[(&str, Option<usize>)], message: impl Into<String>) -> Fault {
+    fault(0, name, path, message)
+}
+
+impl Supply {
+    /// Where this travel falls short of what `model` asks.
+    pub fn warnings(&self, model: &pb::ShipmentModel) -> Vec<Fault> {
+        let Travel::Roads(roads) = &self.travel else {
+            let settings = self.source.settings();
+            let message = format!(
+                "no matrix, geodesic flag or road server: every leg is a straight line times {} at {} km/h, \
+                 whatever its travel mode, modifiers or heading",
+                settings.detour_factor, settings.speed_kmh
+            );
+            return vec![warning("TRAVEL_IS_STRAIGHT_LINES", &[], message)];
+        };
+        let mut warnings = Vec::new();
+        if self.estimated {
+            let cause = self.outage.as_deref().unwrap_or("the road server has not answered yet");
+            let message = format!("some legs are straight-line estimates: {cause}");
+            warnings.push(warning("TRAVEL_IS_ESTIMATED", &[], message));
+        }
+        let fleet = self.check_vehicles(roads, model, &mut warnings);
+        check_visits(roads, model, &fleet, &mut warnings);
+        warnings
+    }
+
+    /// Returns one of each kind of vehicle that can set out.
+    fn check_vehicles<'a>(&self, roads: &'a Roads, model: &pb::ShipmentModel, found: &mut Vec<Fault>) -> Vec<Tour<'a>> {
+        let mut fleet: Vec<Tour> = Vec::new();
+        for (index, vehicle) in model.vehicles.iter().enumerate().filter(|(_, vehicle)| !vehicle.ignore) {
+            let Some(layer) = roads.layer(RoadProfile::of(vehicle)) else { continue };
+            let mut warn = |name, field, text: String| {
+                let message = format!("{} {text}", named("vehicle", &vehicle.label, index));
+                found.push(warning(name, &[("vehicles", Some(index)), (field, None)], message));
+            };
+            if self.source.osrm(layer.profile).is_none() {
+                let key = if layer.profile.is_walking() { "osrm_walking" } else { "osrm" };
+                warn("TRAVEL_IS_STRAIGHT_LINES", "travel_mode", format!("moves in straight lines: no travel.{key}"));
+            }
+            let mut dropped = layer.profile.modifiers_beyond(layer.followed);
+            let avoids_indoor = vehicle.route_modifiers.is_some_and(|modifiers| modifiers.avoid_indoor);
+            dropped.extend((avoids_indoor && layer.profile.is_walking()).then_some("avoidIndoor"));
+            if !dropped.is_empty() {
+                let text = format!("is routed without {}: the road server cannot do that", dropped.join(" and "));
+                warn("ROUTE_MODIFIER_NOT_APPLIED", "route_modifiers", text);
+            }
+
+            let tour = Tour { layer, start: roads.index(Place::start(vehicle)), end: roads.index(Place::end(vehicle)) };
+            for (field, at) in [("start_location", tour.start), ("end_location", tour.end)] {
+                if let Some(meters) = roads.off_map_meters(layer, at) {
+                    warn("PLACE_IS_OFF_THE_MAP", field, format!("starts or ends {meters:.0} m from the nearest road"));
+                }
+            }
+            if !tour.has_road(tour.start, tour.end) {
+                warn("PLACE_IS_UNREACHABLE", "end_location", "has no road from its start to its end".into());
+            } else if !fleet.iter().any(|other| other.key() == tour.key()) {
+                fleet.push(tour);
+            }
+        }
+        fleet
+    }
+}
+
+/// A way of driving from one start to one end.
+struct Tour<'a> {
+    layer: &'a Layer,
+    start: u32,
+    end: u32,
+}
+
+impl Tour<'_> {
+    fn key(&self) -> (RoadProfile, u32, u32) {
+        (self.layer.profile, self.start, self.end)
+    }
+
+    fn has_road(&self, from: u32, to: u32) -> bool {
+        !self.layer.table.leaving(from)[to as usize].is_unreachable()
+    }
+}
+
+fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found: &mut Vec<Fault>) {
+    let Some(first) = fleet.first() else { return };
+    let mut has_told_of_hints = false;
+    for (index, shipment) in model.shipments.iter().enumerate().filter(|(_, shipment)| !shipment.ignore) {
+        for (list, visits) in [("pickups", &shipment.pickups), ("deliveries", &shipment.deliveries)] {
+            for (position, visit) in visits.iter().enumerate() {
+                let path = [("shipments", Some(index)), (list, Some(position))];
+                let mut waypoints = visit.arrival_waypoint.iter().chain(&visit.departure_waypoint);
+                if !has_told_of_hints && (visit.avoid_u_turns() || waypoints.any(|point| point.vehicle_stopover)) {
+                    has_told_of_hints = true;
+                    let message = "the road server knows neither avoidUTurns nor vehicleStopover, here or elsewhere";
+                    found.push(warning("ROUTE_MODIFIER_NOT_APPLIED", &path, message));
+                }
+                let ends = [roads.index(Place::arrival(visit)), roads.index(Place::departure(visit))];
+                let serves = |tour: &Tour| tour.has_road(tour.start, ends[0]) && tour.has_road(ends[1], tour.end);
+                if ends[0] == NOWHERE || fleet.iter().any(serves) {
+                    continue;
+                }
+                let off_map = ends.iter().find_map(|&at| Some((at, roads.off_map_meters(first.layer, at)?)));
+                let (name, at, text) = match off_map {
+                    Some((at, meters)) => ("PLACE_IS_OFF_THE_MAP", at, format!("{meters:.0} m from the nearest road")),
+                    None => ("PLACE_IS_UNREACHABLE", ends[0], "that no vehicle has a road to and back from".into()),
+                };
+                let message = format!("{} has a place {text}", named("shipment", &shipment.label, index));
+                let point = roads.spots()[at as usize].point;
+                let offending_values = format!("{}, {}", point.latitude, point.longitude);
+                found.push(Fault { offending_values, ..warning(name, &path, message) });
+            }
+        }
+    }
+}
+
+fn named(kind: &str, label: &str, index: usize) -> String {
+    if label.is_empty() { format!("{kind} {index}") } else { format!("{kind} {label:?}") }
+}
