@@ -11,3 +11,5 @@ mod model;
 mod check;
 
 mod engine;
+
+mod service;

@@ -19,6 +19,7 @@ mod generated {
 
 pub use generated::google::maps::routeoptimization::v1 as pb;
 pub use generated::google::r#type::LatLng;
+pub use generated::google::{longrunning, rpc};
 
 /// Any message generated from `proto/`.
 pub trait Message: prost::Name + Default + 'static {}

@@ -16,6 +16,8 @@ mod straight;
 mod supply;
 mod survey;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -12,6 +12,7 @@ use super::{Cell, Point, RoadProfile, Settings};
 /// Keeps a URL within the 8 KB that common proxies allow.
 const MAX_POINTS_PER_CALL: usize = 200;
 const MAX_ANSWER_BYTES: u64 = 64 << 20;
+const MAX_KEPT_SHAPES: usize = 20_000;
 /// How far a road may turn away from a waypoint's heading.
 const HEADING_TOLERANCE_DEGREES: i32 = 45;
 
@@ -64,6 +65,8 @@ struct Route {
     geometry: String,
 }
 
+type ShapeKey = (RoadProfile, [u64; 2]);
+
 /// One server, and what has been learnt of its limits.
 #[derive(Debug)]
 pub(super) struct Osrm {
@@ -74,6 +77,8 @@ pub(super) struct Osrm {
     table_side: AtomicUsize,
     /// By the profile asked for: the closest one that the server's data has.
     followed: Mutex<HashMap<RoadProfile, RoadProfile>>,
+    /// A running day asks for the same shapes again and again.
+    shapes: Mutex<HashMap<ShapeKey, Option<String>>>,
 }
 
 impl Osrm {
@@ -87,6 +92,7 @@ impl Osrm {
             max_snap_meters: settings.max_snap_meters,
             table_side: AtomicUsize::new(settings.max_table_size.min(MAX_POINTS_PER_CALL / 2)),
             followed: Mutex::default(),
+            shapes: Mutex::default(),
         }
     }
 
@@ -126,15 +132,26 @@ impl Osrm {
 
     /// The encoded polyline of one drive; nothing if no road joins its ends.
     pub fn shape(&self, profile: RoadProfile, ends: [Point; 2], limit: Duration) -> Result<Option<String>, OsrmError> {
+        let shapes = || self.shapes.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (profile, ends.map(Point::id));
+        if let Some(shape) = shapes().get(&key) {
+            return Ok(shape.clone());
+        }
         let ask = |profile| match self.call("route", profile, &ends, "overview=full", limit.min(self.timeout)) {
             Ok(answer) => Ok(answer.routes.into_iter().next().map(|route| route.geometry)),
             Err(error) if error.is("NoRoute") || error.is("NoSegment") => Ok(None),
             Err(error) => Err(error),
         };
-        match self.closest(profile, ask)? {
-            None if profile != profile.plain() => ask(profile.plain()),
-            shape => Ok(shape),
+        let shape = match self.closest(profile, ask)? {
+            None if profile != profile.plain() => ask(profile.plain())?,
+            shape => shape,
+        };
+        let mut shapes = shapes();
+        if shapes.len() >= MAX_KEPT_SHAPES {
+            shapes.clear();
         }
+        shapes.insert(key, shape.clone());
+        Ok(shape)
     }
 
     /// Asks with the closest profile that the server accepts: its data has only some combinations of exclusions.

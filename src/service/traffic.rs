@@ -1,0 +1,137 @@
+//! `considerRoadTraffic`: a finished plan is timed again with hour-of-day factors. Its order of stops stays.
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+
+use super::polylines::visit_request;
+use crate::api::time::{duration, horizon_s, seconds, timestamp, unix_s};
+use crate::api::{Reading, pb};
+use crate::check;
+
+const HOUR_S: i64 = 3600;
+
+/// How many times as long a drive takes, by local hour.
+pub(super) struct Hours {
+    pub factors: [f64; 24],
+    pub zone: TimeZone,
+}
+
+impl Hours {
+    /// How long a drive of `free_s` on empty roads takes from `start_s`. Each part goes at the pace of its own
+    /// hour, so leaving later never means arriving earlier.
+    fn drive_s(&self, start_s: i64, free_s: i64) -> i64 {
+        let (mut now_s, mut left_s) = (start_s, free_s as f64);
+        loop {
+            let offset_s = Timestamp::from_second(now_s).map_or(0, |now| self.zone.to_offset(now).seconds());
+            let local_s = now_s + i64::from(offset_s);
+            let factor = self.factors[local_s.div_euclid(HOUR_S).rem_euclid(24) as usize];
+            let rest_of_hour_s = HOUR_S - local_s.rem_euclid(HOUR_S);
+            if left_s * factor <= rest_of_hour_s as f64 {
+                return now_s - start_s + (left_s * factor).round() as i64;
+            }
+            left_s -= rest_of_hour_s as f64 / factor;
+            now_s += rest_of_hour_s;
+        }
+    }
+}
+
+/// Times and prices the plan under traffic; without factors, says that nothing is known of it.
+pub(super) fn apply(
+    hours: Option<&Hours>,
+    request: &pb::OptimizeToursRequest,
+    reading: Reading,
+    response: &mut pb::OptimizeToursResponse,
+) {
+    let (Some(hours), Some(model)) = (hours, &request.model) else {
+        let transitions = response.routes.iter_mut().flat_map(|route| &mut route.transitions);
+        return transitions.for_each(|transition| transition.traffic_info_unavailable = true);
+    };
+    for route in response.routes.iter_mut().filter(|route| !route.transitions.is_empty()) {
+        let vehicle = &model.vehicles[route.vehicle_index as usize];
+        if vehicle.travel_mode() != pb::vehicle::TravelMode::Walking {
+            retime(hours, model, frozen_events(request, route), route);
+        }
+    }
+    // Limits on durations and ride times, and rules between routes, may no longer hold either.
+    for route in check::check_without_map(request, reading, response).iter().filter_map(|broken| broken.route) {
+        response.routes[route].has_traffic_infeasibilities = true;
+    }
+}
+
+fn frozen_events(_request: &pb::OptimizeToursRequest, _route: &pb::ShipmentRoute) -> usize {
+    0
+}
+
+/// Moves events later as traffic demands, but never out of their window, and none of the first `frozen_events`
+/// (the start is one). Where that leaves too little time, the wait is negative and the route is flagged.
+fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_events: usize, route: &mut pb::ShipmentRoute) {
+    let vehicle = &model.vehicles[route.vehicle_index as usize];
+    let break_requests = vehicle.break_rule.iter().flat_map(|rule| &rule.break_requests);
+    let mut breaks = route.breaks.iter_mut().zip(break_requests).peekable();
+    let mut shift_s = 0;
+    for (position, transition) in route.transitions.iter_mut().enumerate() {
+        let (event_time, windows) = match route.visits.get_mut(position) {
+            Some(visit) => {
+                let windows = visit_request(model, visit).map_or(&[][..], |asked| &asked.time_windows);
+                (&mut visit.start_time, windows)
+            }
+            None => (&mut route.vehicle_end_time, &vehicle.end_time_windows[..]),
+        };
+        let (planned_leave_s, planned_s) = (at(transition.start_time), at(*event_time));
+        let leave_s = planned_leave_s + shift_s;
+        let travel_s = hours.drive_s(leave_s, seconds(transition.travel_duration));
+        let (delay_s, break_s) = (seconds(transition.delay_duration), seconds(transition.break_duration));
+
+        // The last transition also sees to the breaks after the vehicle's end, which may have to move with it.
+        let (mut rested_s, mut later_breaks) = (leave_s, Vec::new());
+        while let Some((taken, asked)) = breaks.next_if(|(taken, _)| at(taken.start_time) < planned_s) {
+            if at(taken.start_time) >= planned_leave_s {
+                route.has_traffic_infeasibilities |= postpone(taken, asked, &mut rested_s);
+            }
+        }
+        let latest_s = if position + 1 < frozen_events { planned_s } else { window_end_s(model, windows, planned_s) };
+        let ready_s = (leave_s + travel_s + break_s).max(rested_s) + delay_s;
+        let event_s = ready_s.clamp(planned_s, latest_s);
+        route.has_traffic_infeasibilities |= ready_s > latest_s;
+        (*event_time, shift_s) = (timestamp(event_s), event_s - planned_s);
+        if position == route.visits.len() {
+            later_breaks.extend(&mut breaks);
+            rested_s = event_s;
+        }
+        for (taken, asked) in later_breaks {
+            route.has_traffic_infeasibilities |= postpone(taken, asked, &mut rested_s);
+        }
+
+        transition.start_time = timestamp(leave_s);
+        transition.travel_duration = duration(travel_s);
+        transition.total_duration = duration(event_s - leave_s);
+        transition.wait_duration = duration(event_s - leave_s - travel_s - break_s - delay_s);
+        if let Some(visit) = route.visits.get_mut(position) {
+            visit.detour = duration(seconds(visit.detour) + shift_s);
+        }
+    }
+}
+
+/// Moves a break to `free_s` if it starts earlier, and `free_s` to its end; true if its window forbids that.
+fn postpone(taken: &mut pb::shipment_route::Break, asked: &pb::break_rule::BreakRequest, free_s: &mut i64) -> bool {
+    let (planned_s, latest_s) = (at(taken.start_time), at(asked.latest_start_time));
+    let start_s = (*free_s).clamp(planned_s, latest_s.max(planned_s));
+    let is_too_early = start_s < *free_s;
+    taken.start_time = timestamp(start_s);
+    *free_s = (*free_s).max(start_s + seconds(taken.duration));
+    is_too_early
+}
+
+/// The end of the window that holds `time_s`; `time_s` itself if none does, as with a reported visit.
+fn window_end_s(model: &pb::ShipmentModel, windows: &[pb::TimeWindow], time_s: i64) -> i64 {
+    let (first_s, last_s) = horizon_s(model);
+    let span = |window: &pb::TimeWindow| {
+        unix_s(window.start_time).unwrap_or(first_s)..=unix_s(window.end_time).unwrap_or(last_s).min(last_s)
+    };
+    let own = windows.iter().map(span).find(|span| span.contains(&time_s));
+    own.map_or(if windows.is_empty() { last_s.max(time_s) } else { time_s }, |span| *span.end())
+}
+
+fn at(time: Option<prost_types::Timestamp>) -> i64 {
+    unix_s(time).unwrap_or_default()
+}

@@ -1,0 +1,4 @@
+mod feed;
+mod files;
+#[path = "../../../tests/service/mock_osrm.rs"]
+mod mock_osrm;
