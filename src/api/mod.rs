@@ -2,6 +2,7 @@
 
 mod codec;
 pub mod fault;
+pub mod injection;
 pub mod json;
 pub mod objectives;
 mod reading;

@@ -1,16 +1,47 @@
 //! Every condition that a request must meet before it is solved.
+//!
+//! In a valid request no duration exceeds the horizon, which is at most a year; all loads together fit an `i64`
+//! several times over; and every cost is finite and at most 1e15.
+
+mod breaks;
+mod codes;
+mod combinations;
+mod injected;
+mod limits;
+mod matrices;
+mod options;
+mod places;
+mod report;
+mod rules;
+mod shipments;
+#[cfg(test)]
+mod tests;
+mod vehicles;
+mod windows;
+
+use codes::SHIPMENT_MODEL_TOO_LARGE;
+use places::Places;
+use report::{At, Report};
 
 use super::fault::Fault;
-use super::pb;
+use super::{Reading, pb};
+
+/// The most pickups and deliveries in a model, alternatives included.
+pub const MAX_STOPS: usize = 100_000;
+pub const MAX_VEHICLES: usize = 5_000;
+
+const DEFAULT_MAX_ERRORS: usize = 100;
+const MOST_ERRORS: usize = 10_000;
 
 /// What validation found. The request is valid if there are no errors.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Findings {
+    /// At most `maxValidationErrors`, and so are the warnings.
     pub errors: Vec<Fault>,
     pub warnings: Vec<Fault>,
 }
 
-/// The tags of matrices that have moved out of a model.
+/// The tags of a model's matrices, wherever those are kept.
 pub trait MatrixTags {
     fn is_source(&self, tag: &str) -> bool;
     fn is_destination(&self, tag: &str) -> bool;
@@ -19,27 +50,79 @@ pub trait MatrixTags {
 }
 
 /// Validates a whole request, its matrices still in it.
-pub fn validate(_request: &pb::OptimizeToursRequest) -> Findings {
-    Findings::default()
+pub fn validate(request: &pb::OptimizeToursRequest) -> Findings {
+    validate_as(request, Reading::default())
+}
+
+/// A request that is read as history tells what happened, so it may combine what Google's model keeps apart.
+pub fn validate_as(request: &pb::OptimizeToursRequest, reading: Reading) -> Findings {
+    let no_model = pb::ShipmentModel::default();
+    let model = request.model.as_ref().unwrap_or(&no_model);
+    let asked = request.max_validation_errors.filter(|&count| count > 0);
+    let mut report = Report::new(asked.map_or(DEFAULT_MAX_ERRORS, |count| MOST_ERRORS.min(count as usize)));
+    options::check(&mut report, request, model);
+    if !is_within_limits(&mut report, stop_count(&model.shipments), model.vehicles.len()) {
+        return report.findings;
+    }
+    let tags = matrices::check(&mut report, model);
+    let places = Places::new(model, tags.as_ref().map(|tags| tags as &dyn MatrixTags));
+    report.refuses_costs = !model.objectives.is_empty();
+    for (at, shipment) in At::ROOT.items("shipments", &model.shipments) {
+        shipments::check(&mut report, &at, shipment, model, &places);
+    }
+    for (at, vehicle) in At::ROOT.items("vehicles", &model.vehicles) {
+        vehicles::check(&mut report, &at, vehicle, &places);
+    }
+    limits::load_types(&mut report, model.vehicles.iter());
+    rules::check(&mut report, model, &places);
+    if !reading.history {
+        combinations::check(&mut report, request, model);
+    }
+    injected::check(&mut report, request, model, reading);
+    report.findings
 }
 
 /// Validates a shipment that joins a valid model, or takes the place of the one at index `replaces`.
 /// Field paths start at the shipment.
 pub fn validate_shipment(
-    _model: &pb::ShipmentModel,
-    _matrices: Option<&dyn MatrixTags>,
-    _shipment: &pb::Shipment,
-    _replaces: Option<usize>,
+    model: &pb::ShipmentModel,
+    matrices: Option<&dyn MatrixTags>,
+    shipment: &pb::Shipment,
+    replaces: Option<usize>,
 ) -> Findings {
-    Findings::default()
+    let mut report = Report::within(model);
+    let replaced = replaces.and_then(|index| model.shipments.get(index));
+    let stops = stop_count(model.shipments.iter().chain([shipment])) - stop_count(replaced);
+    if is_within_limits(&mut report, stops, 0) {
+        shipments::check(&mut report, At::ROOT, shipment, model, &Places::new(model, matrices));
+    }
+    report.findings
 }
 
 /// As [`validate_shipment`], for a vehicle.
 pub fn validate_vehicle(
-    _model: &pb::ShipmentModel,
-    _matrices: Option<&dyn MatrixTags>,
-    _vehicle: &pb::Vehicle,
-    _replaces: Option<usize>,
+    model: &pb::ShipmentModel,
+    matrices: Option<&dyn MatrixTags>,
+    vehicle: &pb::Vehicle,
+    replaces: Option<usize>,
 ) -> Findings {
-    Findings::default()
+    let mut report = Report::within(model);
+    let others = model.vehicles.iter().enumerate().filter(|&(index, _)| Some(index) != replaces);
+    let fleet = others.map(|(_, other)| other).chain([vehicle]);
+    if is_within_limits(&mut report, 0, fleet.clone().count()) {
+        vehicles::check(&mut report, At::ROOT, vehicle, &Places::new(model, matrices));
+        limits::load_types(&mut report, fleet);
+    }
+    report.findings
+}
+
+fn stop_count<'a>(shipments: impl IntoIterator<Item = &'a pb::Shipment>) -> usize {
+    shipments.into_iter().map(|shipment| (shipment.pickups.len() + shipment.deliveries.len()).max(1)).sum()
+}
+
+fn is_within_limits(report: &mut Report, stops: usize, vehicles: usize) -> bool {
+    let too_many_stops = SHIPMENT_MODEL_TOO_LARGE.saying("a model may have at most 100,000 pickups and deliveries");
+    let too_many_vehicles = SHIPMENT_MODEL_TOO_LARGE.saying("a model may have at most 5,000 vehicles");
+    report.require(stops <= MAX_STOPS, too_many_stops, &At::ROOT.field("shipments"), stops)
+        & report.require(vehicles <= MAX_VEHICLES, too_many_vehicles, &At::ROOT.field("vehicles"), vehicles)
 }
