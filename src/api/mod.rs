@@ -1,5 +1,6 @@
 //! Google's messages: reading, writing and validation.
 
+pub mod binary;
 mod codec;
 pub mod fault;
 pub mod injection;
