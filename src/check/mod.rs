@@ -72,6 +72,11 @@ pub fn restate(request: &pb::OptimizeToursRequest, reading: Reading, response: &
     response.metrics = Some(metrics::of_fleet(&fleet));
 }
 
+/// By vehicle index: how many of its stops keep their injected times. The start is the first.
+pub fn frozen_stops(request: &pb::OptimizeToursRequest, model: &pb::ShipmentModel) -> Vec<usize> {
+    Injected::by_vehicle(request, model).iter().map(|own| own.as_ref().map_or(0, |own| own.frozen().0)).collect()
+}
+
 fn judge(
     request: &pb::OptimizeToursRequest,
     travel: Option<&Travel>,

@@ -3,6 +3,8 @@
 mod budget;
 mod format;
 mod polylines;
+#[cfg(test)]
+mod tests;
 mod traffic;
 
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,9 +15,9 @@ use jiff::tz::TimeZone;
 pub use budget::{Budget, DEFAULT_TIMEOUT};
 pub use format::Format;
 
-use crate::api::fault::{Fault, fault};
+use crate::api::fault::Fault;
 use crate::api::pb::optimize_tours_request::{SearchMode, SolvingMode};
-use crate::api::validate::{Findings, validate};
+use crate::api::validate::{Findings, validate, validate_as};
 use crate::api::{Reading, objectives, pb};
 use crate::check::{self, Violation};
 use crate::engine::{self, Effort, Problem, Search, Solved, Standing};
@@ -61,9 +63,10 @@ impl Service {
         Ok(solved)
     }
 
-    /// The faults that would make [`Self::optimize`] refuse the request outright.
-    pub fn refusals(&self, request: &pb::OptimizeToursRequest) -> Vec<Fault> {
-        if request.solving_mode() == SolvingMode::ValidateOnly { Vec::new() } else { validate(request).errors }
+    /// Refuses at once what [`Self::optimize`] would refuse before it searches.
+    pub fn admit(&self, request: &pb::OptimizeToursRequest) -> Result<(), Vec<Fault>> {
+        let errors = if request.solving_mode() == SolvingMode::ValidateOnly { Vec::new() } else { validate(request).errors };
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
     /// Every rule that `response` breaks. Without travel in the request or a road server, its legs are believed.
@@ -73,7 +76,7 @@ impl Service {
         reading: Reading,
         response: &pb::OptimizeToursResponse,
     ) -> Result<Vec<Violation>, Vec<Fault>> {
-        let errors = validate(request).errors;
+        let errors = validate_as(request, reading).errors;
         if !errors.is_empty() {
             return Err(errors);
         }
@@ -100,11 +103,9 @@ impl Service {
 
     fn answer(&self, request: &mut pb::OptimizeToursRequest, run: Run) -> Result<Solved, Vec<Fault>> {
         let mode = request.solving_mode();
-        let Findings { mut errors, mut warnings } = validate(request);
-        let mut processed_request = None;
-        if errors.is_empty() && mode == SolvingMode::TransformAndReturnRequest {
-            processed_request = Some(transformed(request)?);
-        }
+        let Findings { mut errors, mut warnings } = validate_as(request, run.reading);
+        let transforms = errors.is_empty() && mode == SolvingMode::TransformAndReturnRequest;
+        let processed_request = transforms.then(|| transformed(request));
         errors.extend(request.model.iter_mut().flat_map(|model| self.source.place_ids().locate_model(model)));
         if mode == SolvingMode::ValidateOnly {
             return Ok(unsolved(pb::OptimizeToursResponse { validation_errors: errors, ..Default::default() }));
@@ -188,13 +189,9 @@ fn unsolved(response: pb::OptimizeToursResponse) -> Solved {
 }
 
 /// The request with costs for its objectives, ready to be sent again.
-fn transformed(request: &pb::OptimizeToursRequest) -> Result<pb::OptimizeToursRequest, Vec<Fault>> {
-    if request.model.as_ref().is_none_or(|model| model.objectives.is_empty()) {
-        let cause = "TRANSFORM_AND_RETURN_REQUEST needs model.objectives to turn into costs";
-        return Err(vec![fault(1201, "REQUEST_OPTIONS_INVALID_SOLVING_MODE", &[("solving_mode", None)], cause)]);
-    }
+fn transformed(request: &pb::OptimizeToursRequest) -> pb::OptimizeToursRequest {
     let mut processed = request.clone();
     objectives::apply(&mut processed);
     processed.set_solving_mode(SolvingMode::DefaultSolve);
-    Ok(processed)
+    processed
 }

@@ -1,9 +1,8 @@
 //! The shapes of routes: along roads where there is a server, else straight.
 
-use std::collections::HashMap;
-
 use super::Budget;
 use crate::api::fault::Fault;
+use crate::api::injection::Matcher;
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{EncodedPolyline, Visit};
@@ -18,27 +17,21 @@ pub(super) fn refresh(
     warnings: &mut Vec<Fault>,
 ) -> Vec<pb::ShipmentRoute> {
     let mut routes = std::mem::take(&mut request.refresh_details_routes);
-    if let Some(model) = request.model.as_ref().filter(|_| request.interpret_injected_solutions_using_labels) {
-        match_by_label(model, &mut routes);
-    }
+    renumber(&Matcher::new(request), &mut routes);
     draw((!request.use_geodesic_distances).then_some(source), request, &mut routes, budget, warnings);
     routes
 }
 
-/// Renumbers routes and visits by their labels, and drops those whose label the model lacks.
-fn match_by_label(model: &pb::ShipmentModel, routes: &mut Vec<pb::ShipmentRoute>) {
-    let vehicles: HashMap<&String, i32> = model.vehicles.iter().map(|vehicle| &vehicle.label).zip(0..).collect();
-    let shipments: HashMap<&String, i32> = model.shipments.iter().map(|shipment| &shipment.label).zip(0..).collect();
+/// Gives routes and visits the model's indices, and drops those whose label the model lacks.
+fn renumber(matcher: &Matcher, routes: &mut Vec<pb::ShipmentRoute>) {
     routes.retain_mut(|route| {
         let count = route.visits.len();
-        route.visits.retain_mut(|visit| {
-            shipments.get(&visit.shipment_label).map(|&index| visit.shipment_index = index).is_some()
-        });
+        route.visits.retain_mut(|visit| matcher.shipment(visit).map(|index| visit.shipment_index = index as i32).is_some());
         if route.visits.len() < count {
             // They joined visits that are gone.
             route.transitions.clear();
         }
-        vehicles.get(&route.vehicle_label).map(|&index| route.vehicle_index = index).is_some()
+        matcher.vehicle(route).map(|index| route.vehicle_index = index as i32).is_some()
     });
 }
 

@@ -1,5 +1,7 @@
 //! `considerRoadTraffic`: a finished plan is timed again with hour-of-day factors. Its order of stops stays.
 
+use std::collections::HashMap;
+
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -46,30 +48,29 @@ pub(super) fn apply(
         let transitions = response.routes.iter_mut().flat_map(|route| &mut route.transitions);
         return transitions.for_each(|transition| transition.traffic_info_unavailable = true);
     };
-    for route in response.routes.iter_mut().filter(|route| !route.transitions.is_empty()) {
-        let vehicle = &model.vehicles[route.vehicle_index as usize];
-        if vehicle.travel_mode() != pb::vehicle::TravelMode::Walking {
-            retime(hours, model, frozen_events(request, route), route);
-        }
+    for (route, frozen_stops) in response.routes.iter_mut().zip(check::frozen_stops(request, model)) {
+        retime(hours, model, frozen_stops, reading.history, route);
     }
-    // Limits on durations and ride times, and rules between routes, may no longer hold either.
+    check::restate(request, reading, response);
+    // Limits on durations and ride times may no longer hold either.
     for route in check::check_without_map(request, reading, response).iter().filter_map(|broken| broken.route) {
         response.routes[route].has_traffic_infeasibilities = true;
     }
 }
 
-fn frozen_events(_request: &pb::OptimizeToursRequest, _route: &pb::ShipmentRoute) -> usize {
-    0
-}
-
-/// Moves events later as traffic demands, but never out of their window, and none of the first `frozen_events`
-/// (the start is one). Where that leaves too little time, the wait is negative and the route is flagged.
-fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_events: usize, route: &mut pb::ShipmentRoute) {
+/// Moves events later as traffic demands, but never out of their window, and none of the first `frozen_stops`.
+/// Where that leaves too little time, the wait is negative and the route is flagged.
+fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_stops: usize, history: bool, route: &mut pb::ShipmentRoute) {
     let vehicle = &model.vehicles[route.vehicle_index as usize];
     let break_requests = vehicle.break_rule.iter().flat_map(|rule| &rule.break_requests);
     let mut breaks = route.breaks.iter_mut().zip(break_requests).peekable();
-    let mut shift_s = 0;
+    let (mut shift_s, mut free_s) = (0, i64::MIN);
+    let mut pickup_shifts_s = HashMap::new();
     for (position, transition) in route.transitions.iter_mut().enumerate() {
+        let is_frozen = position + 1 < frozen_stops;
+        if is_frozen && history {
+            continue;
+        }
         let (event_time, windows) = match route.visits.get_mut(position) {
             Some(visit) => {
                 let windows = visit_request(model, visit).map_or(&[][..], |asked| &asked.time_windows);
@@ -82,33 +83,31 @@ fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_events: usize, route:
         let travel_s = hours.drive_s(leave_s, seconds(transition.travel_duration));
         let (delay_s, break_s) = (seconds(transition.delay_duration), seconds(transition.break_duration));
 
-        // The last transition also sees to the breaks after the vehicle's end, which may have to move with it.
-        let (mut rested_s, mut later_breaks) = (leave_s, Vec::new());
+        free_s = leave_s;
         while let Some((taken, asked)) = breaks.next_if(|(taken, _)| at(taken.start_time) < planned_s) {
             if at(taken.start_time) >= planned_leave_s {
-                route.has_traffic_infeasibilities |= postpone(taken, asked, &mut rested_s);
+                route.has_traffic_infeasibilities |= postpone(taken, asked, &mut free_s);
             }
         }
-        let latest_s = if position + 1 < frozen_events { planned_s } else { window_end_s(model, windows, planned_s) };
-        let ready_s = (leave_s + travel_s + break_s).max(rested_s) + delay_s;
+        let ready_s = (leave_s + travel_s + break_s).max(free_s) + delay_s;
+        let latest_s = if is_frozen { planned_s } else { window_end_s(model, windows, planned_s) };
         let event_s = ready_s.clamp(planned_s, latest_s);
         route.has_traffic_infeasibilities |= ready_s > latest_s;
-        (*event_time, shift_s) = (timestamp(event_s), event_s - planned_s);
-        if position == route.visits.len() {
-            later_breaks.extend(&mut breaks);
-            rested_s = event_s;
-        }
-        for (taken, asked) in later_breaks {
-            route.has_traffic_infeasibilities |= postpone(taken, asked, &mut rested_s);
-        }
+        (*event_time, shift_s, free_s) = (timestamp(event_s), event_s - planned_s, event_s);
 
         transition.start_time = timestamp(leave_s);
         transition.travel_duration = duration(travel_s);
         transition.total_duration = duration(event_s - leave_s);
         transition.wait_duration = duration(event_s - leave_s - travel_s - break_s - delay_s);
         if let Some(visit) = route.visits.get_mut(position) {
-            visit.detour = duration(seconds(visit.detour) + shift_s);
+            // A detour counts from the pickup, if there is one, else from the start, which never moves.
+            let origin_shift_s = pickup_shifts_s.insert(visit.shipment_index, shift_s).unwrap_or(0);
+            visit.detour = duration(seconds(visit.detour) + shift_s - origin_shift_s);
         }
+    }
+    // Those after the vehicle's end.
+    for (taken, asked) in breaks {
+        route.has_traffic_infeasibilities |= postpone(taken, asked, &mut free_s);
     }
 }
 
