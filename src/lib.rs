@@ -12,4 +12,9 @@ mod check;
 
 mod engine;
 
+mod config;
+
 mod service;
+
+#[doc(hidden)]
+pub mod cli;

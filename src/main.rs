@@ -1,3 +1,5 @@
 //! The `replan` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    replan::cli::main()
+}

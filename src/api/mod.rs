@@ -12,6 +12,7 @@ pub mod textproto;
 pub mod time;
 pub mod validate;
 
+pub use codec::refusal::suggestion;
 pub use reading::{Loads, Reading};
 
 #[allow(missing_docs, clippy::all, reason = "generated from proto/")]

@@ -60,3 +60,16 @@ fn windows_1252(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
     }
     Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0)
 }
+
+/// Text that is safe for a terminal or a log: control characters, and those that reorder text, become escapes.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return Cow::Borrowed(text);
+    }
+    let escaped = |letter: char| format!("\\u{:04x}", u32::from(letter));
+    Cow::Owned(text.chars().map(|letter| if is_unprintable(letter) { escaped(letter) } else { letter.into() }).collect())
+}
+
+fn is_unprintable(letter: char) -> bool {
+    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}

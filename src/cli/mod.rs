@@ -1,0 +1,58 @@
+//! The `replan` command line.
+
+mod config;
+mod output;
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  replan demo                            See a day being re-planned
+  replan run --dir depot                 Start the daemon; drop event files into depot/inbox
+  replan routes van-2 --dir depot        One driver's stops
+  replan solve request.json > plan.json  One request, with no daemon
+
+Exit codes: 0 done, 1 failed, 2 bad usage or invalid input.";
+
+/// Keeps a delivery fleet's plan up to date as the day unfolds
+#[derive(Parser)]
+#[command(name = "replan", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(subcommand)]
+    Config(config::Command),
+}
+
+/// Why a command did not succeed. The text, unless empty, goes to stderr.
+#[derive(Debug)]
+enum Failure {
+    /// Exit code 1.
+    Failed(String),
+    /// Bad usage or invalid input: exit code 2.
+    Invalid(String),
+}
+
+type Outcome = Result<(), Failure>;
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let _started = Instant::now();
+    let outcome = match Cli::parse().command {
+        Command::Config(command) => config::run(command),
+    };
+    let (code, message) = match outcome {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Failed(message)) => (1, message),
+        Err(Failure::Invalid(message)) => (2, message),
+    };
+    output::complain(&message);
+    ExitCode::from(code)
+}

@@ -1,0 +1,183 @@
+//! The TOML config. Every key has a default, so an empty file is a whole config.
+
+mod read;
+#[cfg(test)]
+mod tests;
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use jiff::SignedDuration;
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
+
+use crate::travel;
+
+/// Every setting. `config/replan.toml` describes each key.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    /// Holds every file and folder that is not given a place of its own.
+    pub dir: Option<PathBuf>,
+    pub socket: Option<PathBuf>,
+    pub listen: Option<SocketAddr>,
+    pub plan_file: Option<PathBuf>,
+    pub clock: Clock,
+    pub departures: Departures,
+    /// Of times that state no UTC offset.
+    #[serde(with = "jiff::fmt::serde::tz::optional")]
+    pub time_zone: Option<TimeZone>,
+    pub search: Search,
+    pub travel: travel::Settings,
+    pub inbox: Inbox,
+    pub store: Store,
+    pub log: Log,
+}
+
+/// What "now" is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Clock {
+    #[default]
+    System,
+    /// The latest event time seen.
+    Events,
+}
+
+/// When a vehicle counts as having left.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Departures {
+    /// At its planned start, or when an event says so.
+    #[default]
+    Planned,
+    /// Only when an event says so.
+    Reported,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Search {
+    pub first_plan: SignedDuration,
+    pub improve: SignedDuration,
+    pub threads: usize,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        Self { first_plan: SignedDuration::from_secs(30), improve: SignedDuration::from_secs(5), threads: 2 }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Inbox {
+    pub path: Option<PathBuf>,
+    pub done: Option<PathBuf>,
+    pub rejected: Option<PathBuf>,
+    pub notifications: bool,
+    /// How often the folder is read when nothing announces a file.
+    pub scan: SignedDuration,
+    /// How long a file that nothing announced must stay unchanged.
+    pub settle: SignedDuration,
+    /// How long a file that ends in the middle of an event may stay so.
+    pub patience: SignedDuration,
+}
+
+impl Default for Inbox {
+    fn default() -> Self {
+        Self {
+            path: None,
+            done: None,
+            rejected: None,
+            notifications: true,
+            scan: SignedDuration::from_secs(1),
+            settle: SignedDuration::from_secs(1),
+            patience: SignedDuration::from_secs(5),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Store {
+    pub path: Option<PathBuf>,
+    /// Archived days whose events are kept.
+    pub keep_days: u32,
+    /// The newest plan versions that are kept at the least.
+    pub keep_versions: u32,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        Self { path: None, keep_days: 14, keep_versions: 1000 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Log {
+    pub format: LogFormat,
+    pub level: LogLevel,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    #[default]
+    Info,
+    Debug,
+}
+
+/// Where a config comes from. The daemon keeps it, to read the config again.
+#[derive(Clone, Debug, Default)]
+pub struct Origin {
+    pub file: Option<PathBuf>,
+    /// Overrides the file's `dir`.
+    pub dir: Option<PathBuf>,
+}
+
+impl Origin {
+    /// The checked config, or a message that names file, line, key and cause.
+    pub fn load(&self) -> Result<Config, String> {
+        let mut config = self.file.as_deref().map(read::file).transpose()?.unwrap_or_default();
+        if self.dir.is_some() {
+            config.dir.clone_from(&self.dir);
+        }
+        Ok(config)
+    }
+}
+
+/// Everything that the daemon writes to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Paths {
+    pub inbox: PathBuf,
+    pub done: PathBuf,
+    pub rejected: PathBuf,
+    pub socket: PathBuf,
+    pub store: PathBuf,
+}
+
+impl Config {
+    pub fn paths(&self) -> Paths {
+        let dir = self.dir.as_deref().unwrap_or(Path::new("."));
+        let or_in_dir = |given: &Option<PathBuf>, name: &str| given.clone().unwrap_or_else(|| dir.join(name));
+        Paths {
+            inbox: or_in_dir(&self.inbox.path, "inbox"),
+            done: or_in_dir(&self.inbox.done, "done"),
+            rejected: or_in_dir(&self.inbox.rejected, "rejected"),
+            socket: or_in_dir(&self.socket, "replan.sock"),
+            store: or_in_dir(&self.store.path, "replan.redb"),
+        }
+    }
+}

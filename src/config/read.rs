@@ -1,0 +1,102 @@
+//! A config file, read and checked.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::Config;
+use crate::api::{suggestion, text};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+/// Paths in the file are relative to the file.
+pub(super) fn file(path: &Path) -> Result<Config, String> {
+    let read = || {
+        let mut bytes = Vec::new();
+        let opened = File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+        if opened.map_err(|error| error.to_string())? as u64 > MAX_BYTES {
+            return Err("larger than 1 MiB, so it is no config".to_owned());
+        }
+        let mut config = parse(&bytes)?;
+        config.anchor(path.parent().unwrap_or(Path::new("")));
+        config.check()?;
+        Ok(config)
+    };
+    read().map_err(|cause| format!("{}: {cause}", path.display()))
+}
+
+pub(super) fn parse(bytes: &[u8]) -> Result<Config, String> {
+    let text = text::decode(bytes).map_err(|error| error.to_string())?;
+    // TOML knows LF and CRLF, but not the lone CR of some editors.
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let refuse = |key: &str, error: &toml::de::Error| {
+        let line = error.span().map(|span| format!("line {}: ", text::line_at(text.as_bytes(), span.start)));
+        let key = if matches!(key, "" | ".") { String::new() } else { format!("{key}: ") };
+        format!("{}{key}{}", line.unwrap_or_default(), plain_cause(error.message()))
+    };
+    let document = toml::Deserializer::parse(&text).map_err(|error| refuse("", &error))?;
+    serde_path_to_error::deserialize(document).map_err(|error| refuse(&error.path().to_string(), error.inner()))
+}
+
+/// Serde words an unknown name as "unknown field `a`, expected one of `b`, `c`".
+fn plain_cause(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    match names.next() {
+        Some(given) if message.starts_with("unknown field") => format!("unknown key; {}", suggestion(given, names)),
+        Some(given) if message.starts_with("unknown variant") => {
+            format!("{given:?} is not a choice; {}", suggestion(given, names))
+        }
+        _ if message.contains("duration") => format!("expected a duration such as \"500ms\", \"5s\" or \"2m\" ({message})"),
+        _ if message.contains("socket address") => "expected an address and port such as \"127.0.0.1:8470\"".to_owned(),
+        _ => message.to_owned(),
+    }
+}
+
+impl Config {
+    fn anchor(&mut self, folder: &Path) {
+        self.dir.get_or_insert_with(|| ".".into());
+        let paths = [
+            &mut self.dir,
+            &mut self.socket,
+            &mut self.plan_file,
+            &mut self.inbox.path,
+            &mut self.inbox.done,
+            &mut self.inbox.rejected,
+            &mut self.store.path,
+            &mut self.travel.places,
+        ];
+        for path in paths.into_iter().flatten() {
+            *path = folder.join(&path).components().collect();
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        let ranges = [
+            ("search.first_plan", self.search.first_plan.as_secs_f64(), 0.0, 86_400.0, " seconds"),
+            ("search.improve", self.search.improve.as_secs_f64(), 0.0, 86_400.0, " seconds"),
+            ("search.threads", self.search.threads as f64, 1.0, 256.0, ""),
+            ("inbox.scan", self.inbox.scan.as_secs_f64(), 0.01, 3600.0, " seconds"),
+            ("inbox.settle", self.inbox.settle.as_secs_f64(), 0.0, 3600.0, " seconds"),
+            ("inbox.patience", self.inbox.patience.as_secs_f64(), 0.0, 3600.0, " seconds"),
+            ("store.keep_versions", self.store.keep_versions.into(), 1.0, 1e9, ""),
+        ];
+        for (key, value, least, most, unit) in ranges {
+            if !(least..=most).contains(&value) {
+                return Err(format!("{key}: must be from {least} to {most}{unit}, not {value}"));
+            }
+        }
+        let paths = self.paths();
+        // Whatever the daemon wrote into its own inbox, it would read as events.
+        let outputs = [
+            ("inbox.done", Some(&*paths.done)),
+            ("inbox.rejected", Some(&*paths.rejected)),
+            ("store.path", paths.store.parent()),
+            ("socket", paths.socket.parent()),
+            ("plan_file", self.plan_file.as_deref().and_then(Path::parent)),
+        ];
+        if let Some((key, _)) = outputs.iter().find(|(_, folder)| *folder == Some(&*paths.inbox)) {
+            return Err(format!("{key}: must lie outside the inbox, {}", paths.inbox.display()));
+        }
+        self.travel.check()
+    }
+}
