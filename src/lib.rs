@@ -8,6 +8,10 @@ mod travel;
 
 mod model;
 
+mod schedule;
+
+mod search;
+
 mod check;
 
 mod engine;

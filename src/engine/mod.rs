@@ -1,9 +1,22 @@
 //! Request in, response out. No I/O and no clock: travel and the stop signal are handed in.
 
-pub use crate::model::{Rank, Standing};
+mod attempts;
+mod costs;
+mod metrics;
+mod response;
+mod skipped;
 
-use crate::api::fault::Fault;
+pub use attempts::{Attempt, attempts};
+
+pub use crate::model::{Rank, Standing};
+pub use crate::search::{Effort, Search};
+
+use std::sync::LazyLock;
+
+use crate::api::fault::{Fault, fault};
 use crate::api::{Reading, pb};
+use crate::model::{Kind, Model};
+use crate::search::{self, Draft, Infeasible};
 use crate::travel::Travel;
 
 /// A request with all that is needed to read it.
@@ -16,28 +29,17 @@ pub struct Problem<'a> {
     pub standing: &'a Standing,
 }
 
-/// How much search follows the first complete plan.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// None: injected routes are mended and what is unplanned is inserted.
-    Repair,
-    /// A number of iterations that suits the request's size: `RETURN_FAST`.
-    Fast,
-    /// This many iterations. With one thread, the result depends on the seed alone.
-    Iterations(u64),
-    /// Until the time is used up.
-    AllTheTime,
-}
-
-/// How to search.
-#[derive(Clone, Copy)]
-pub struct Search<'a> {
-    pub effort: Effort,
-    pub seed: u64,
-    pub threads: usize,
-    /// The share of the allowed time that has passed, asked thousands of times a second. At 1 or more the best
-    /// plan so far is returned within a millisecond or so, which is also how a search is cancelled.
-    pub time_used: &'a (dyn Fn() -> f64 + Sync),
+impl<'a> Problem<'a> {
+    fn model(self) -> Model<'a> {
+        static EMPTY: LazyLock<pb::ShipmentModel> = LazyLock::new(Default::default);
+        Model::new(
+            self.request,
+            self.request.model.as_ref().unwrap_or(&EMPTY),
+            self.travel,
+            self.reading,
+            self.standing,
+        )
+    }
 }
 
 /// A plan, and the work that went into it.
@@ -50,27 +52,49 @@ pub struct Solved {
 
 /// Solves a problem. A feasible injected plan is never made worse. Injected visits that are free to move and no
 /// longer fit are placed anew, lowest rank first; a held part that is infeasible is error 2010.
-pub fn solve(_problem: Problem, _search: Search) -> Result<Solved, Vec<Fault>> {
-    unimplemented!()
+pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
+    let model = problem.model();
+    let (plan, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
+    let response =
+        pb::OptimizeToursResponse { request_label: problem.request.label.clone(), ..response::of(&model, &plan) };
+    Ok(Solved { response, iterations })
 }
 
 /// The answer to `DETECT_SOME_INFEASIBLE_SHIPMENTS`: the shipments that no vehicle can perform even alone.
-pub fn detect_infeasible(_problem: Problem) -> Result<Vec<pb::SkippedShipment>, Vec<Fault>> {
-    unimplemented!()
+pub fn detect_infeasible(problem: Problem) -> Result<Vec<pb::SkippedShipment>, Vec<Fault>> {
+    let model = problem.model();
+    let draft = Draft::from_injected(&model, 0).map_err(|why| refusal(&model, why))?;
+    let mut explainer = skipped::Explainer::new(&model);
+    let explained = draft.plan.absent.iter().map(|&job| explainer.explain(job));
+    let is_hopeless = |skipped: &pb::SkippedShipment| {
+        model.vehicles.is_empty() || skipped.estimated_incompatible_vehicle_ratio == Some(1.0)
+    };
+    Ok(explained.filter(is_hopeless).collect())
 }
 
-/// The result of trying one shipment on one vehicle.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Attempt {
-    /// Its cheapest place. `visits` are the shipment's own, pickup first, with their start times.
-    Fits { added_cost: f64, visits: Vec<pb::shipment_route::Visit> },
-    /// It would fit if the vehicle had no other open work; the text names the rule in the way.
-    NoRoom(&'static str),
-    /// It does not fit even then; the text names the rule.
-    Impossible(&'static str),
-}
-
-/// Tries to insert a shipment into each injected route as it stands; the result is by vehicle index.
-pub fn attempts(_problem: Problem, _shipment: usize) -> Result<Vec<Attempt>, Vec<Fault>> {
-    unimplemented!()
+fn refusal(model: &Model, Infeasible { vehicle: id, node, rule }: Infeasible) -> Vec<Fault> {
+    let named = |what: &str, index: usize, label: &str| {
+        if label.is_empty() { format!("{what} {index}") } else { format!("{what} {index} ({label:?})") }
+    };
+    let (vehicle, own) = (&model.vehicles[id], &model.nodes[node]);
+    let shipment = || named("shipment", own.job.index(), &model.source.shipments[own.job].label);
+    let stop = match own.kind {
+        Kind::Start => "its start".to_owned(),
+        Kind::End => "its end".to_owned(),
+        Kind::Pickup => format!("the pickup of {}", shipment()),
+        Kind::Delivery => format!("the delivery of {}", shipment()),
+    };
+    let cause = rule.map_or("the limit on active vehicles", |rule| rule.text());
+    let message = format!(
+        "{} cannot keep to its constrained route at {stop}, because of {cause}",
+        named("vehicle", id.index(), &vehicle.source.label)
+    );
+    let visit = vehicle.injected.visits.iter().position(|&visit| visit == node).map(|index| ("visits", Some(index)));
+    let path: Vec<_> = match vehicle.injected.route_index {
+        Some(index) => {
+            [("injected_solution_constraint", None), ("routes", Some(index))].into_iter().chain(visit).collect()
+        }
+        None => vec![("vehicles", Some(id.index()))],
+    };
+    vec![fault(2010, "INJECTED_SOLUTION_CONSTRAINED_ROUTE_PORTION_INFEASIBLE", &path, message)]
 }

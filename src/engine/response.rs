@@ -1,0 +1,163 @@
+//! A timed plan as Google's response.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::{costs, metrics, skipped};
+use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
+use crate::api::{Loads, pb, time};
+use crate::model::{Cargo, Freedom, Kind, LoadLimit, Model, NodeId};
+use crate::schedule::{Route, loads};
+use crate::search::Plan;
+
+pub fn of(model: &Model, plan: &Plan) -> pb::OptimizeToursResponse {
+    let used = || plan.routes.iter().filter(|route| route.is_used(model));
+    let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
+    let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
+    let mut routes: Vec<_> = plan.routes.iter().map(|own| route(model, own)).collect();
+    let mut costs = BTreeMap::new();
+    for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
+        route.vehicle_fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
+        route.route_costs.iter().for_each(|(key, cost)| *costs.entry(key.clone()).or_default() += cost);
+    }
+    let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
+    let mut unserved: Vec<_> = plan.absent.iter().copied().chain(excluded).collect();
+    unserved.sort_unstable();
+    let penalties =
+        unserved.iter().map(|&job| &model.source.shipments[job]).filter(|own| !own.ignore).map(|own| own.penalty_cost);
+    let fleet_costs = [
+        (costs::PENALTIES, metrics::total(penalties.clone().flatten())),
+        (costs::GLOBAL_DURATION, model.span_per_s * f64::from(fleet_span_s)),
+    ];
+    costs.extend(fleet_costs.into_iter().filter(|&(_, cost)| cost != 0.0).map(|(key, cost)| (key.to_owned(), cost)));
+    let metrics = pb::optimize_tours_response::Metrics {
+        aggregated_route_metrics: Some(metrics::of_fleet(&routes)),
+        skipped_mandatory_shipment_count: penalties.filter(Option::is_none).count() as i32,
+        used_vehicle_count: used().count() as i32,
+        earliest_vehicle_start_time: span_s.and_then(|(first_s, _)| model.clock.timestamp(first_s)),
+        latest_vehicle_end_time: span_s.and_then(|(_, last_s)| model.clock.timestamp(last_s)),
+        total_cost: metrics::total(costs.values().copied()),
+        costs,
+    };
+    let mut explainer = skipped::Explainer::new(model);
+    let skipped_shipments = unserved.iter().map(|&job| explainer.explain(job)).collect();
+    pb::OptimizeToursResponse { routes, skipped_shipments, metrics: Some(metrics), ..Default::default() }
+}
+
+/// All but `vehicleFullness`, which depends on the other routes.
+pub fn route(model: &Model, route: &Route) -> pb::ShipmentRoute {
+    let vehicle = &model.vehicles[route.vehicle];
+    let named = pb::ShipmentRoute {
+        vehicle_index: route.vehicle.0 as i32,
+        vehicle_label: vehicle.source.label.clone(),
+        ..Default::default()
+    };
+    if !route.is_used(model) {
+        return named;
+    }
+    let (mut visits, mut transitions) = (visits(model, route), transitions(model, route));
+    add_loads(model, route, &mut visits, &mut transitions);
+    let breaks = vehicle
+        .injected
+        .past_breaks
+        .iter()
+        .copied()
+        .chain(route.rests.iter().map(|rest| (rest.start_s, rest.duration_s)));
+    let rest = |(start_s, duration_s): (i32, i32)| Break {
+        start_time: model.clock.timestamp(start_s),
+        duration: time::duration(duration_s.into()),
+    };
+    let route_costs = costs::of_route(model, route);
+    pb::ShipmentRoute {
+        vehicle_start_time: model.clock.timestamp(route.span_s().0),
+        vehicle_end_time: model.clock.timestamp(route.span_s().1),
+        breaks: breaks.map(rest).collect(),
+        metrics: Some(metrics::of_route(model, route, &transitions)),
+        route_total_cost: metrics::total(route_costs.values().copied()),
+        route_costs,
+        visits,
+        transitions,
+        ..named
+    }
+}
+
+fn asked<'a>(model: &Model<'a>, id: NodeId) -> (&'a pb::Shipment, &'a pb::shipment::VisitRequest) {
+    let node = &model.nodes[id];
+    let shipment = &model.source.shipments[node.job];
+    let alternatives = if node.kind == Kind::Pickup { &shipment.pickups } else { &shipment.deliveries };
+    (shipment, &alternatives[model.jobs[node.job].alternative(id)])
+}
+
+fn visits(model: &Model, route: &Route) -> Vec<Visit> {
+    let vehicle = &model.vehicles[route.vehicle];
+    let mut pickups = HashMap::new();
+    let visits = route.visits().iter().map(|stop| {
+        let (node, (shipment, request)) = (&model.nodes[stop.node], asked(model, stop.node));
+        let origin = if node.paired { pickups.insert(node.job, stop) } else { None }.unwrap_or(&route.stops[0]);
+        let direct_s = origin.at_s + origin.service_s + model.direct_s(vehicle, origin.node, stop.node);
+        Visit {
+            shipment_index: node.job.0 as i32,
+            is_pickup: node.kind == Kind::Pickup,
+            visit_request_index: model.jobs[node.job].alternative(stop.node) as i32,
+            start_time: model.clock.timestamp(stop.at_s),
+            detour: time::duration((stop.at_s - direct_s).into()),
+            shipment_label: shipment.label.clone(),
+            visit_label: request.label.clone(),
+            ..Default::default()
+        }
+    });
+    visits.collect()
+}
+
+fn transitions(model: &Model, route: &Route) -> Vec<Transition> {
+    let injected = &model.vehicles[route.vehicle].injected;
+    let unless_zero = |span_s: i32| time::duration(span_s.into()).filter(|_| span_s != 0);
+    let transitions = route.stops.windows(2).zip(1..).map(|(pair, next)| {
+        let (from, hop) = (&pair[0], pair[0].hop);
+        let (left_s, arrived_s) = (from.at_s + from.service_s, pair[1].at_s);
+        let planned_s: i32 = route.rests.iter().filter(|rest| rest.before == next).map(|rest| rest.duration_s).sum();
+        let spare_s = arrived_s - left_s - hop.seconds();
+        let break_s = (planned_s + injected.past_break_s(left_s, arrived_s)).min(spare_s);
+        Transition {
+            travel_duration: time::duration(hop.travel_s.into()),
+            travel_distance_meters: hop.meters,
+            delay_duration: unless_zero(hop.delay_s),
+            break_duration: unless_zero(break_s),
+            wait_duration: time::duration((spare_s - break_s).into()),
+            total_duration: time::duration((arrived_s - left_s).into()),
+            start_time: model.clock.timestamp(left_s),
+            ..Default::default()
+        }
+    });
+    transitions.collect()
+}
+
+/// For each type that the vehicle limits or carries.
+fn add_loads(model: &Model, route: &Route, visits: &mut [Visit], transitions: &mut [Transition]) {
+    let limits = &model.vehicles[route.vehicle].source.load_limits;
+    let mut names: BTreeSet<&String> = limits.keys().collect();
+    for (shipment, request) in route.visits().iter().map(|stop| asked(model, stop.node)) {
+        names.extend(
+            shipment
+                .load_demands
+                .iter()
+                .chain(&request.load_demands)
+                .filter(|(_, load)| load.amount != 0)
+                .map(|(name, _)| name),
+        );
+    }
+    let mut carried = vec![0; transitions.len()];
+    for name in names {
+        let change = |node: NodeId| {
+            let (shipment, request) = asked(model, node);
+            Cargo::demand(shipment, request, name) * if model.nodes[node].kind == Kind::Pickup { 1 } else { -1 }
+        };
+        loads::profile(model, route, model.cargo.reading == Loads::Netted, change, &mut carried);
+        let ballast = LoadLimit::new(limits.get(name)).ballast(carried[0], carried[carried.len() - 1]);
+        for (transition, load) in transitions.iter_mut().zip(&carried) {
+            transition.vehicle_loads.insert(name.clone(), VehicleLoad { amount: load + ballast });
+        }
+        for (visit, stop) in visits.iter_mut().zip(route.visits()) {
+            visit.load_demands.insert(name.clone(), pb::shipment::Load { amount: change(stop.node) });
+        }
+    }
+}

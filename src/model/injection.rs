@@ -1,0 +1,242 @@
+//! Injected routes as a starting plan, and their relaxation levels as locks on nodes, jobs and vehicles.
+
+use std::collections::HashMap;
+
+use super::{Break, Exclusion, Freedom, JobId, Kind, Model, NodeId, Rank, Standing, VehicleId, span_s};
+use crate::api::pb;
+use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
+use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
+use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
+
+const FROZEN: Level = Level::Unspecified;
+const TIMES: Level = Level::RelaxVisitTimesAfterThreshold;
+const FREE: Level = Level::RelaxAllAfterThreshold;
+
+/// The start, a visit or the end of an injected route.
+#[derive(Clone, Copy)]
+struct Event {
+    node: NodeId,
+    time_s: Option<i32>,
+    level: Level,
+    floor_s: i32,
+}
+
+/// Finds what an injected route refers to.
+enum Names<'a> {
+    Indices,
+    Labels { shipments: HashMap<&'a str, u32>, vehicles: HashMap<&'a str, u32> },
+}
+
+impl<'a> Names<'a> {
+    fn new(source: &'a pb::ShipmentModel, by_label: bool) -> Self {
+        if !by_label {
+            return Self::Indices;
+        }
+        Self::Labels {
+            shipments: source.shipments.iter().map(|shipment| shipment.label.as_str()).zip(0..).collect(),
+            vehicles: source.vehicles.iter().map(|vehicle| vehicle.label.as_str()).zip(0..).collect(),
+        }
+    }
+
+    fn job(&self, model: &Model, index: i32, label: &str) -> Option<JobId> {
+        let found = match self {
+            Self::Indices => u32::try_from(index).ok(),
+            Self::Labels { shipments, .. } => shipments.get(label).copied(),
+        };
+        found.map(JobId).filter(|job| job.index() < model.jobs.len() && model.jobs[*job].is_movable())
+    }
+
+    fn vehicle(&self, model: &Model, route: &pb::ShipmentRoute) -> Option<VehicleId> {
+        let found = match self {
+            Self::Indices => u32::try_from(route.vehicle_index).ok(),
+            Self::Labels { vehicles, .. } => vehicles.get(route.vehicle_label.as_str()).copied(),
+        };
+        found.map(VehicleId).filter(|vehicle| vehicle.index() < model.vehicles.len())
+    }
+}
+
+impl Model<'_> {
+    pub(super) fn inject(&mut self, request: &pb::OptimizeToursRequest, history: bool, standing: &Standing) {
+        let names = Names::new(self.source, request.interpret_injected_solutions_using_labels);
+        if let Some(constraint) = &request.injected_solution_constraint {
+            for skipped in &constraint.skipped_shipments {
+                if let Some(job) = names.job(self, skipped.index, &skipped.label) {
+                    self.jobs[job].freedom = Freedom::Excluded(Exclusion::SkippedByConstraint);
+                }
+            }
+            let groups = Groups::new(&constraint.constraint_relaxations);
+            for (index, route) in constraint.routes.iter().enumerate() {
+                let Some(vehicle) = names.vehicle(self, route) else { continue };
+                self.vehicles[vehicle].injected.route_index = Some(index);
+                let events = self.events(vehicle, route, &names, groups.of(route.vehicle_index));
+                self.adopt(vehicle, route, &events, history, standing);
+            }
+        }
+        let no_locks = [Relaxation { level: FREE.into(), threshold_time: None, threshold_visit_count: 0 }];
+        for route in &request.injected_first_solution_routes {
+            let unconstrained = |&vehicle: &VehicleId| self.vehicles[vehicle].injected.route_index.is_none();
+            let Some(vehicle) = names.vehicle(self, route).filter(unconstrained) else { continue };
+            let events = self.events(vehicle, route, &names, &no_locks);
+            self.adopt(vehicle, route, &events, false, standing);
+        }
+    }
+
+    fn events(&self, vehicle: VehicleId, route: &pb::ShipmentRoute, names: &Names, rules: &[Relaxation]) -> Vec<Event> {
+        let visits = route.visits.iter().filter_map(|visit| {
+            let job = &self.jobs[names.job(self, visit.shipment_index, &visit.shipment_label)?];
+            let mut nodes = job.nodes(if visit.is_pickup { Kind::Pickup } else { Kind::Delivery });
+            let node = nodes.nth(usize::try_from(visit.visit_request_index).ok()?)?;
+            job.home.is_none().then_some((node, visit.start_time))
+        });
+        let start = (self.vehicles[vehicle].start, route.vehicle_start_time);
+        let end = (self.vehicles[vehicle].end, route.vehicle_end_time);
+        let event = |((node, time), position)| {
+            let time_s = self.clock.read(time);
+            let applying = rules.iter().filter_map(|rule| {
+                let threshold_s = self.clock.read(rule.threshold_time);
+                let reached = time_s.zip(threshold_s).is_none_or(|(time_s, threshold_s)| time_s >= threshold_s);
+                (reached && position >= rule.threshold_visit_count).then(|| (rule.level(), threshold_s.unwrap_or(0)))
+            });
+            let unrelaxed = (if time_s.is_some() { FROZEN } else { TIMES }, 0);
+            let (level, floor_s) = applying.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or(unrelaxed);
+            Event { node, time_s, level, floor_s }
+        };
+        [start].into_iter().chain(visits).chain([end]).zip(0..).map(event).collect()
+    }
+
+    fn adopt(
+        &mut self,
+        id: VehicleId,
+        route: &pb::ShipmentRoute,
+        events: &[Event],
+        history: bool,
+        standing: &Standing,
+    ) {
+        let &[start, ref visits @ .., end] = events else { return };
+        if self.vehicles[id].source.ignore {
+            for visit in visits.iter().filter(|visit| visit.level < FREE) {
+                self.jobs[self.nodes[visit.node].job].freedom = Freedom::Excluded(Exclusion::BoundToIgnoredVehicle(id));
+            }
+            return;
+        }
+        self.vehicles[id].injected.floor_s = end.floor_s;
+        if visits.is_empty() && !self.vehicles[id].source.used_if_route_is_empty {
+            // An unused vehicle has no times to keep.
+            self.nodes[start.node].narrow(start.floor_s, i32::MAX);
+            return;
+        }
+        let held = visits.iter().rposition(|visit| visit.level <= TIMES).map_or(0, |last| last + 1);
+        let frozen = events.iter().rposition(|event| event.level == FROZEN).map_or(0, |last| last + 1);
+        for event in events {
+            self.restrict_time(event, history);
+        }
+        let ordered = standing.ordered_visits.get(id.index()).copied().unwrap_or(0);
+        for (position, visit) in visits.iter().enumerate() {
+            self.lock(id, visit, position, position < held, position < ordered);
+        }
+        // Half of a pair is no starting point, unless it is held.
+        let is_whole = |visit: &Event| {
+            let node = &self.nodes[visit.node];
+            !node.paired || [Kind::Pickup, Kind::Delivery].iter().all(|&kind| self.is_injected(node.job, kind))
+        };
+        let kept = visits.iter().enumerate().filter(|&(position, visit)| position < held || is_whole(visit));
+        let kept: Vec<_> = kept.map(|(_, visit)| visit.node).collect();
+        let is_aboard = |&&node: &&NodeId| self.jobs[self.nodes[node].job].freedom == Freedom::Aboard { pickup: node };
+        let aboard = kept[..held].iter().filter(is_aboard).copied().collect();
+        let injected = &mut self.vehicles[id].injected;
+        (injected.visits, injected.aboard, injected.held) = (kept, aboard, held);
+        injected.facts = if history { frozen } else { 0 };
+        injected.closed = end.level <= TIMES;
+        self.adopt_breaks(id, route, events, frozen, history);
+    }
+
+    fn is_injected(&self, job: JobId, kind: Kind) -> bool {
+        self.jobs[job].nodes(kind).any(|node| self.nodes[node].order > 0)
+    }
+
+    fn restrict_time(&mut self, event: &Event, history: bool) {
+        let node = &mut self.nodes[event.node];
+        match (event.level, event.time_s, node.kind) {
+            (FROZEN, Some(time_s), _) if history => node.record(time_s),
+            (FROZEN, Some(time_s), _) => node.narrow(time_s, time_s),
+            (.., Kind::Start | Kind::End) => node.narrow(event.floor_s, i32::MAX),
+            (.., kind) => {
+                for alternative in self.jobs[node.job].nodes(kind) {
+                    self.nodes[alternative].narrow(event.floor_s, i32::MAX);
+                }
+            }
+        }
+    }
+
+    fn lock(&mut self, vehicle: VehicleId, visit: &Event, position: usize, held: bool, ordered: bool) {
+        let (kind, paired) = (self.nodes[visit.node].kind, self.nodes[visit.node].paired);
+        let job = &mut self.jobs[self.nodes[visit.node].job];
+        job.nodes(kind).for_each(|alternative| self.nodes[alternative].order = position as u32 + 1);
+        job.home = Some(vehicle);
+        if held || ordered || visit.level < FREE {
+            job.allowed = Some(vec![vehicle]);
+        }
+        if held || ordered {
+            job.rank = Rank::Promised;
+            let boards = held && paired && kind == Kind::Pickup;
+            job.freedom = if boards { Freedom::Aboard { pickup: visit.node } } else { Freedom::Fixed };
+        }
+    }
+
+    /// Breaks in the frozen part keep their times; the others show the search where to try first.
+    fn adopt_breaks(
+        &mut self,
+        id: VehicleId,
+        route: &pb::ShipmentRoute,
+        events: &[Event],
+        frozen: usize,
+        history: bool,
+    ) {
+        let given =
+            route.breaks.iter().map_while(|rest| Some((self.clock.read(rest.start_time)?, span_s(rest.duration))));
+        let given: Vec<_> = given.collect();
+        let vehicle = &mut self.vehicles[id];
+        let frozen_until_s = frozen.checked_sub(1).and_then(|last| events[last].time_s).unwrap_or(i32::MIN);
+        let mut past = 0;
+        for (index, (asked, &(start_s, duration_s))) in vehicle.breaks.iter_mut().zip(&given).enumerate() {
+            let is_over = start_s + duration_s <= frozen_until_s;
+            let is_as_asked = (asked.earliest_s..=asked.latest_s).contains(&start_s) && duration_s >= asked.duration_s;
+            if history && is_over && index == past {
+                past += 1;
+            } else if is_as_asked && (is_over || frozen == events.len()) {
+                *asked = Break { earliest_s: start_s, latest_s: start_s, duration_s };
+            }
+        }
+        let is_timed = events.iter().all(|event| event.time_s.is_some());
+        if given.len() == vehicle.breaks.len() && is_timed && vehicle.injected.visits.len() + 2 == events.len() {
+            let stops_before = |start_s| events.partition_point(|event| event.time_s <= Some(start_s)) as u32;
+            vehicle.injected.break_hints =
+                given[past..].iter().map(|&(start_s, span_s)| (stops_before(start_s), span_s)).collect();
+        }
+        vehicle.breaks.drain(..past);
+        vehicle.injected.past_breaks = given[..past].to_vec();
+    }
+}
+
+/// The relaxations of each group of vehicles, by the vehicle index that the injected routes carry.
+struct Groups<'a> {
+    listed: HashMap<i32, &'a [Relaxation]>,
+    default: &'a [Relaxation],
+}
+
+impl<'a> Groups<'a> {
+    fn new(groups: &'a [ConstraintRelaxation]) -> Self {
+        let members = |group: &'a ConstraintRelaxation| {
+            group.vehicle_indices.iter().map(|&index| (index, &group.relaxations[..]))
+        };
+        let default = groups.iter().find(|group| group.vehicle_indices.is_empty());
+        Self {
+            listed: groups.iter().flat_map(members).collect(),
+            default: default.map_or(&[], |group| &group.relaxations),
+        }
+    }
+
+    fn of(&self, vehicle_index: i32) -> &'a [Relaxation] {
+        self.listed.get(&vehicle_index).copied().unwrap_or(self.default)
+    }
+}

@@ -1,0 +1,70 @@
+//! What it takes a vehicle to go from one node to the next.
+
+use super::{Model, Node, NodeId, Vehicle};
+use crate::travel::{Leg, StraightLines, Table, scale_s};
+
+const TYPICAL_METERS_PER_S: f32 = 10.0;
+
+#[derive(Clone, Copy)]
+pub enum Map<'a> {
+    Table(&'a Table),
+    Straight(StraightLines),
+}
+
+/// A transition, less its waiting and breaks.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Hop {
+    pub travel_s: i32,
+    pub delay_s: i32,
+    pub meters: f64,
+    /// The prices of driving and of transition attributes.
+    pub cost: f64,
+}
+
+impl Hop {
+    #[inline]
+    pub fn seconds(&self) -> i32 {
+        self.travel_s + self.delay_s
+    }
+}
+
+impl Model<'_> {
+    #[inline]
+    pub fn drive(&self, vehicle: &Vehicle, row: u32, column: u32) -> Leg {
+        let leg = match vehicle.map {
+            Map::Table(table) => table.leg(row, column),
+            Map::Straight(lines) => lines.leg(self.positions[row as usize], self.positions[column as usize]),
+        };
+        Leg { seconds: scale_s(leg.seconds, vehicle.duration_multiple), ..leg }
+    }
+
+    /// The time that it takes to drive straight from one node to another.
+    pub fn direct_s(&self, vehicle: &Vehicle, from: NodeId, to: NodeId) -> i32 {
+        self.drive(vehicle, self.nodes[from].row, self.nodes[to].column).seconds
+    }
+
+    /// A measure of how far a node is from a place, only good for sorting.
+    #[inline]
+    pub fn separation(&self, vehicle: &Vehicle, node: &Node, row: u32, column: u32) -> f32 {
+        match vehicle.map {
+            Map::Table(table) => {
+                let (there, back) =
+                    (table.leaving(node.row)[column as usize], table.reaching(node.column)[row as usize]);
+                (there.seconds + back.seconds) as f32 + (there.meters + back.meters) / TYPICAL_METERS_PER_S
+            }
+            Map::Straight(_) => self.positions[node.row as usize].meters_to(self.positions[column as usize]) as f32,
+        }
+    }
+
+    /// `from` comes with its row and `to` with its column, which callers have at hand.
+    #[inline]
+    pub fn hop(&self, vehicle: &Vehicle, from: (NodeId, u32), to: (NodeId, u32)) -> Hop {
+        let Leg { seconds, meters } = self.drive(vehicle, from.1, to.1);
+        let cost = vehicle.per_meter * meters + vehicle.per_travel_s * f64::from(seconds);
+        if self.transitions.is_empty() {
+            return Hop { travel_s: seconds, delay_s: 0, meters, cost };
+        }
+        let (delay_s, toll) = self.transitions.between(from.0, to.0, meters);
+        Hop { travel_s: seconds, delay_s, meters, cost: cost + toll }
+    }
+}

@@ -1,0 +1,150 @@
+//! The load types that some vehicle limits, and how much of each a visit moves.
+
+use std::collections::BTreeSet;
+
+use super::{HOUR_S, Job, KILOMETER_M, NodeId};
+use crate::api::{Loads, pb};
+
+pub struct Cargo<'a> {
+    pub names: Vec<&'a str>,
+    pub reading: Loads,
+    /// By type: goods that are picked up may stand in for goods that are delivered, and both occur.
+    /// For every other type the two readings agree.
+    pub netted: Vec<bool>,
+    /// By visit node, then type: what the visit adds to the vehicle.
+    changes: Vec<i64>,
+}
+
+impl<'a> Cargo<'a> {
+    pub(super) fn new(source: &'a pb::ShipmentModel, jobs: &mut [Job], reading: Loads) -> Self {
+        let limited = source.vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys());
+        let names: Vec<_> = limited.map(String::as_str).collect::<BTreeSet<_>>().into_iter().collect();
+        let mut changes = Vec::new();
+        let mut leaves_goods = vec![false; names.len()];
+        let mut needs_goods = leaves_goods.clone();
+        for (shipment, job) in source.shipments.iter().zip(jobs) {
+            let first = changes.len();
+            for (visits, sign) in [(&shipment.pickups, 1), (&shipment.deliveries, -1)] {
+                for visit in visits {
+                    changes.extend(names.iter().map(|name| sign * Self::demand(shipment, visit, name)));
+                }
+            }
+            for kind in 0..names.len() {
+                let amounts = changes[first + kind..].iter().step_by(names.len()).map(|change| change.abs());
+                let (least, most) = (amounts.clone().min(), amounts.max());
+                let uneven = job.is_open_pair() && least != most;
+                job.uneven |= uneven;
+                leaves_goods[kind] |= uneven || (shipment.deliveries.is_empty() && most > Some(0));
+                needs_goods[kind] |= uneven || (shipment.pickups.is_empty() && most > Some(0));
+            }
+        }
+        let both = leaves_goods.iter().zip(&needs_goods).map(|(&leaves, &needs)| leaves && needs);
+        Self { netted: both.map(|both| both && reading == Loads::Netted).collect(), names, reading, changes }
+    }
+
+    /// The amount of one type that a visit loads or unloads.
+    pub fn demand(shipment: &pb::Shipment, visit: &pb::shipment::VisitRequest, name: &str) -> i64 {
+        [&shipment.load_demands, &visit.load_demands]
+            .iter()
+            .filter_map(|loads| loads.get(name))
+            .map(|load| load.amount)
+            .sum()
+    }
+
+    /// By type, what a visit adds to the vehicle: negative for a delivery.
+    #[inline]
+    pub fn changes(&self, node: NodeId) -> &[i64] {
+        &self.changes[node.index() * self.names.len()..][..self.names.len()]
+    }
+
+    /// Nothing is ever loaded on the way.
+    pub(super) fn only_unloads(&self) -> bool {
+        self.changes.iter().all(|&change| change <= 0)
+    }
+}
+
+/// One vehicle's rules for one load type.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LoadLimit {
+    pub max: i64,
+    soft_max: i64,
+    above_soft_max_per_unit: f64,
+    pub start: Interval,
+    pub end: Interval,
+    pub per_meter: LoadPrice,
+    pub per_travel_s: LoadPrice,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub min: i64,
+    pub max: i64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LoadPrice {
+    threshold: i64,
+    below_per_unit: f64,
+    above_per_unit: f64,
+}
+
+impl LoadPrice {
+    fn new(price: Option<pb::vehicle::load_limit::LoadCost>, units: f64) -> Self {
+        price.map_or_else(Self::default, |price| Self {
+            threshold: price.load_threshold(),
+            below_per_unit: price.cost_per_unit_below_threshold() / units,
+            above_per_unit: price.cost_per_unit_above_threshold() / units,
+        })
+    }
+
+    #[inline]
+    pub fn of(&self, load: i64) -> f64 {
+        load.min(self.threshold) as f64 * self.below_per_unit
+            + (load - self.threshold).max(0) as f64 * self.above_per_unit
+    }
+
+    fn is_free(&self) -> bool {
+        self.below_per_unit == 0.0 && self.above_per_unit == 0.0
+    }
+}
+
+impl LoadLimit {
+    pub fn new(limit: Option<&pb::vehicle::LoadLimit>) -> Self {
+        let limit = limit.copied().unwrap_or_default();
+        let interval = |bounds: Option<pb::vehicle::load_limit::Interval>| {
+            let bounds = bounds.unwrap_or_default();
+            Interval { min: bounds.min, max: bounds.max.unwrap_or(i64::MAX) }
+        };
+        Self {
+            max: limit.max_load.unwrap_or(i64::MAX),
+            soft_max: limit.soft_max_load,
+            above_soft_max_per_unit: limit.cost_per_unit_above_soft_max,
+            start: interval(limit.start_load_interval),
+            end: interval(limit.end_load_interval),
+            per_meter: LoadPrice::new(limit.cost_per_kilometer, KILOMETER_M),
+            per_travel_s: LoadPrice::new(limit.cost_per_traveled_hour, HOUR_S),
+        }
+    }
+
+    #[inline]
+    pub fn soft_cost(&self, peak: i64) -> f64 {
+        (peak - self.soft_max).max(0) as f64 * self.above_soft_max_per_unit
+    }
+
+    /// The least extra load that meets the minimum at both ends of a route.
+    #[inline]
+    pub fn ballast(&self, start: i64, end: i64) -> i64 {
+        (self.start.min - start).max(self.end.min - end).max(0)
+    }
+
+    #[inline]
+    pub fn prices_carriage(&self) -> bool {
+        !(self.per_meter.is_free() && self.per_travel_s.is_free())
+    }
+
+    /// It is a capacity and nothing more.
+    pub(super) fn is_plain(&self) -> bool {
+        let open = |bounds: Interval| bounds.min == 0 && bounds.max >= self.max;
+        open(self.start) && open(self.end) && self.above_soft_max_per_unit == 0.0 && !self.prices_carriage()
+    }
+}

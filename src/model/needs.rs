@@ -1,0 +1,61 @@
+//! Which kinds of rule a request uses, so that the others cost nothing.
+
+use super::{Freedom, Model};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Times have a price, or obey more than one hard window for each stop.
+    pub timetable: bool,
+    pub several_windows: bool,
+    /// Some load comes on board during a route, or is priced leg by leg.
+    pub load_profile: bool,
+    /// Some visit or choice of vehicle has a price.
+    pub charges: bool,
+    /// Some rule looks at both visits of a shipment, or at two shipments.
+    pub positions: bool,
+    /// A route's times or cost depend on other routes.
+    pub fleet_timing: bool,
+    /// A place that the insertion scan finds often turns out to break a rule.
+    pub second_guessing: bool,
+    /// The insertion scan is exact: a route's cost is the sum of its legs and charges.
+    pub plain: bool,
+}
+
+impl Needs {
+    pub(super) fn of(model: &Model) -> Self {
+        let vehicles = || model.vehicles.iter().filter(|vehicle| !vehicle.source.ignore);
+        let limits = || vehicles().flat_map(|vehicle| &vehicle.load_limits);
+        let rides = model.jobs.iter().any(|job| job.ride.is_some());
+        let frequencies = vehicles().any(|vehicle| !vehicle.frequencies.is_empty());
+        let fleet_timing = model.span_per_s > 0.0 || !model.precedences.is_empty();
+        let several_windows = model.nodes.iter().any(|node| !node.windows.is_empty());
+        let timetable = rides
+            || several_windows
+            || frequencies
+            || fleet_timing
+            || model.nodes.iter().any(|node| node.window.is_soft())
+            || vehicles()
+                .any(|vehicle| vehicle.per_s > 0.0 || vehicle.duration_limit.is_set() || !vehicle.breaks.is_empty());
+        let positions = rides
+            || !model.types.is_empty()
+            || !model.precedences.is_empty()
+            || vehicles().any(|vehicle| vehicle.source.unloading_policy != 0);
+        let odd_loads = model.jobs.iter().any(|job| job.uneven) || limits().any(|limit| !limit.is_plain());
+        let netted_pairs = model.cargo.netted.contains(&true) && model.nodes.iter().any(|node| node.paired);
+        let second_guessing = positions || frequencies || odd_loads || netted_pairs;
+        let priced_job = |job: &super::Job| {
+            !job.vehicle_costs.is_empty() || (job.freedom == Freedom::Free && model.steering.vehicle_change > 0.0)
+        };
+        Self {
+            timetable,
+            several_windows,
+            load_profile: !model.cargo.only_unloads() || odd_loads,
+            charges: model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job),
+            positions,
+            fleet_timing,
+            second_guessing,
+            plain: !(timetable || second_guessing || model.steering.order_change > 0.0)
+                && vehicles().all(|vehicle| !vehicle.limited),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Prices that guide the search and appear in no response.
+
+use super::{HOUR_S, Model, Standing};
+use crate::travel::UNREACHABLE_S;
+
+/// Small enough never to outweigh a real price, large enough to show in an `f64` total.
+const TIE_BREAK_SHARE: f64 = 1e-7;
+/// Where a table has distances but no durations, ties are broken as if it were driven at this speed.
+const TIE_BREAK_METERS_PER_S: f64 = 100.0;
+const SAMPLED_LEGS: usize = 64;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Steering {
+    /// What a second of driving typically costs, all prices together. Always positive.
+    pub driving_per_s: f64,
+    pub vehicle_change: f64,
+    pub order_change: f64,
+}
+
+impl Model<'_> {
+    pub(super) fn steer(&mut self, standing: &Standing) {
+        let real_per_s = self.typical_driving_per_s();
+        let reference_per_s = if real_per_s > 0.0 { real_per_s } else { self.least_price() / HOUR_S };
+        let tie_break_per_s = TIE_BREAK_SHARE * reference_per_s;
+        for vehicle in &mut self.vehicles {
+            vehicle.per_travel_s += tie_break_per_s;
+            vehicle.per_meter += tie_break_per_s / TIE_BREAK_METERS_PER_S;
+        }
+        let driving_per_s = real_per_s + tie_break_per_s;
+        self.steering = Steering {
+            driving_per_s,
+            vehicle_change: standing.vehicle_change_s * driving_per_s,
+            order_change: standing.order_change_s * driving_per_s,
+        };
+    }
+
+    fn typical_driving_per_s(&self) -> f64 {
+        let fleet: Vec<_> = self.vehicles.iter().filter(|vehicle| !vehicle.source.ignore).collect();
+        let Some(first) = fleet.first() else { return 0.0 };
+        let (mut seconds, mut meters) = (0.0, 0.0);
+        for pair in self.nodes.windows(2).step_by(self.nodes.len().div_ceil(SAMPLED_LEGS)) {
+            let leg = self.drive(first, pair[0].row, pair[1].column);
+            if leg.seconds < UNREACHABLE_S {
+                seconds += f64::from(leg.seconds);
+                meters += leg.meters;
+            }
+        }
+        let meters_per_s = if seconds > 0.0 { meters / seconds } else { 1.0 };
+        let own = fleet.iter().map(|vehicle| vehicle.per_s + vehicle.per_travel_s + vehicle.per_meter * meters_per_s);
+        (own.sum::<f64>() + self.span_per_s) / fleet.len() as f64
+    }
+
+    /// The least of the prices that a request without prices for driving is likely to have, and at most 1.
+    fn least_price(&self) -> f64 {
+        let fixed = self.vehicles.iter().map(|vehicle| vehicle.fixed_cost);
+        let penalties = self.jobs.iter().filter_map(|job| job.penalty);
+        let visits = self.nodes.iter().map(|node| node.cost);
+        fixed.chain(penalties).chain(visits).filter(|&price| price > 1e-9).fold(1.0, f64::min)
+    }
+}

@@ -1,0 +1,174 @@
+//! What is on board in each gap, whether it fits, and what carrying it costs.
+
+use super::{Broken, Route, Rule};
+use crate::model::{Freedom, Job, Kind, LoadLimit, Model, NodeId};
+
+/// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
+pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) {
+    let injected = &model.vehicles[route.vehicle].injected;
+    let pickup_of = |index: usize| {
+        let job = model.nodes[route.stops[index].node].job;
+        route.stops[1..index].iter().find(|stop| model.nodes[stop.node].job == job).map_or(0, |stop| change(stop.node))
+    };
+    let mut undelivered: i64 = injected.aboard.iter().map(|&pickup| change(pickup)).sum();
+    let (mut load, mut preloaded) = (0, 0);
+    loads[0] = 0;
+    for (stop, index) in route.visits().iter().zip(1..) {
+        let (node, amount) = (&model.nodes[stop.node], change(stop.node));
+        load += amount;
+        loads[index] = load;
+        if node.kind == Kind::Delivery {
+            let job = &model.jobs[node.job];
+            if let Freedom::Aboard { pickup } = job.freedom {
+                undelivered -= change(pickup);
+            }
+            if !node.paired {
+                preloaded -= amount;
+            } else if job.uneven {
+                preloaded += (-amount - pickup_of(index)).max(0);
+            }
+        }
+    }
+    if undelivered != 0 {
+        loads[injected.held..].iter_mut().for_each(|load| *load -= undelivered);
+    }
+    let start = if netted { -loads.iter().fold(0, |least, &load| load.min(least)) } else { preloaded };
+    if start != 0 {
+        loads.iter_mut().for_each(|load| *load += start);
+    }
+}
+
+pub(super) fn measure(model: &Model, route: &mut Route) {
+    let gaps = route.stops.len() - 1;
+    let mut all = std::mem::take(&mut route.loads);
+    all.resize(gaps * route.peaks.len(), 0);
+    for (kind, loads) in all.chunks_exact_mut(gaps).enumerate() {
+        profile(model, route, model.cargo.netted[kind], |node| model.cargo.changes(node)[kind], loads);
+        route.peaks[kind] = loads.iter().fold(0, |most, &load| load.max(most));
+    }
+    route.loads = all;
+}
+
+/// The costs of one load type: above its soft maximum, by distance, and by driving time.
+pub(super) fn costs(limit: &LoadLimit, route: &Route, kind: usize) -> [f64; 3] {
+    let Some(loads) = route.loads.chunks_exact(route.stops.len() - 1).nth(kind) else { return [0.0; 3] };
+    let ballast = limit.ballast(loads[0], loads[loads.len() - 1]);
+    let mut costs = [limit.soft_cost(route.peaks[kind] + ballast), 0.0, 0.0];
+    if limit.prices_carriage() {
+        for (stop, load) in route.stops.iter().zip(loads) {
+            costs[1] += limit.per_meter.of(load + ballast) * stop.hop.meters;
+            costs[2] += limit.per_travel_s.of(load + ballast) * f64::from(stop.hop.travel_s);
+        }
+    }
+    costs
+}
+
+pub(super) fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
+    let limits = &model.vehicles[route.vehicle].load_limits;
+    let gaps = route.stops.len() - 1;
+    if !model.needs.load_profile {
+        let fits = limits.iter().zip(&route.peaks).all(|(limit, &peak)| peak <= limit.max);
+        return if fits { Ok(0.0) } else { Err(Rule::Capacity.at(gaps - 1)) };
+    }
+    measure(model, route);
+    if !route.is_used(model) {
+        return Ok(0.0);
+    }
+    let mut cost = 0.0;
+    for (kind, (limit, loads)) in limits.iter().zip(route.loads.chunks_exact(gaps)).enumerate() {
+        let ballast = limit.ballast(loads[0], loads[gaps - 1]);
+        if route.peaks[kind].saturating_add(ballast) > limit.max {
+            return Err(Rule::Capacity.at(loads
+                .iter()
+                .position(|&load| load == route.peaks[kind])
+                .unwrap_or(0)
+                .max(1)));
+        }
+        if loads[0] + ballast > limit.start.max || loads[gaps - 1] + ballast > limit.end.max {
+            return Err(Rule::LoadInterval.at(gaps));
+        }
+        cost += costs(limit, route, kind).iter().sum::<f64>();
+    }
+    Ok(cost)
+}
+
+/// Where a route has room for a shipment's load. It errs towards room only in a model that second-guesses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Room {
+    Everywhere,
+    Nowhere,
+    /// Not where the mask is set: for a single visit the gap that it goes into, for a pair any gap that it rides in.
+    Masked,
+}
+
+#[inline]
+pub(super) fn room(model: &Model, route: &Route, job: &Job, node: NodeId, full: &mut Vec<bool>) -> Room {
+    let limits = &model.vehicles[route.vehicle].load_limits;
+    let mut room = Room::Everywhere;
+    for (kind, ((limit, &peak), &change)) in limits.iter().zip(&route.peaks).zip(model.cargo.changes(node)).enumerate()
+    {
+        if peak + change.abs() <= limit.max {
+            continue;
+        }
+        if !model.needs.load_profile || change.abs() > limit.max {
+            return Room::Nowhere;
+        }
+        if job.uneven {
+            continue;
+        }
+        if room == Room::Everywhere {
+            room = Room::Masked;
+            full.clear();
+            full.resize(route.stops.len() - 1, false);
+        }
+        mask(model, route, node, kind, full);
+    }
+    room
+}
+
+fn mask(model: &Model, route: &Route, id: NodeId, kind: usize, full: &mut [bool]) {
+    let (node, vehicle) = (&model.nodes[id], &model.vehicles[route.vehicle]);
+    let (change, max) = (model.cargo.changes(id)[kind], vehicle.load_limits[kind].max);
+    let loads = &route.loads[kind * full.len()..][..full.len()];
+    let netted = model.cargo.netted[kind];
+    if netted && !node.paired {
+        return mask_netted(loads, change, max, full);
+    }
+    // Netted, the new goods may stand in for some that are now on board from the start.
+    let most = max - change.abs() + if netted { loads[0].min(change.abs()) } else { 0 };
+    let gaps = full.iter_mut().zip(loads);
+    let mut is_over = false;
+    let mut spread = |(full, &load): (&mut bool, &i64)| {
+        is_over |= load > most;
+        *full |= is_over;
+    };
+    match (node.kind, node.paired) {
+        _ if model.jobs[node.job].is_open_pair() => gaps.for_each(|(full, &load)| *full |= load > most),
+        (Kind::Pickup, _) => gaps.rev().for_each(&mut spread),
+        (_, true) => gaps.skip(vehicle.injected.held).for_each(&mut spread),
+        (_, false) => gaps.for_each(&mut spread),
+    }
+}
+
+/// Netted, the room needed is the distance between the highest and the lowest running total.
+fn mask_netted(loads: &[i64], change: i64, max: i64, full: &mut [bool]) {
+    // The visit shifts all later totals, which must not part any of them from an earlier one by more than `max`.
+    let sign = change.signum();
+    let mut furthest_before = i64::MAX;
+    let mut blocked_until = None;
+    for (gap, &load) in loads.iter().enumerate() {
+        if sign * load < furthest_before {
+            furthest_before = sign * load;
+            let later = loads[gap..].iter().rposition(|&later| sign * (later + change) - furthest_before > max);
+            blocked_until = blocked_until.max(later.map(|offset| gap + offset));
+        }
+        full[gap] |= Some(gap) <= blocked_until;
+    }
+}
+
+/// A guess at what a one-way load adds above the soft limits.
+#[inline]
+pub(super) fn surcharge(model: &Model, route: &Route, node: NodeId) -> f64 {
+    let limits = model.vehicles[route.vehicle].load_limits.iter().zip(&route.peaks).zip(model.cargo.changes(node));
+    limits.map(|((limit, &peak), change)| limit.soft_cost(peak + change.abs()) - limit.soft_cost(peak)).sum()
+}

@@ -1,0 +1,25 @@
+//! The best times and the exact cost of a given order of stops, and the places where a shipment might fit.
+//!
+//! Every rule of the model is known here and nowhere in the search.
+
+mod alone;
+mod bill;
+mod calm;
+mod ease;
+mod limits;
+pub mod loads;
+mod pricing;
+mod route;
+mod rule;
+mod scan;
+mod shipment_types;
+mod timing;
+mod unloading;
+
+pub use alone::{Hindrance, Outset};
+pub use bill::{Item, bill};
+pub use pricing::Pricer;
+pub use route::{Placement, Rest, Route, Stop};
+pub use rule::{Broken, Rule};
+pub use scan::{Collector, Scanner};
+pub use timing::Care;

@@ -1,0 +1,147 @@
+//! The one place where a route meets every rule.
+
+use super::timing::Timetable;
+use super::{Broken, Care, Placement, Route, Rule, calm, ease, limits, loads, shipment_types, unloading};
+use crate::model::{Kind, Model, NodeId};
+
+/// Scratch space for pricing, so that the search allocates nothing.
+#[derive(Default)]
+pub struct Pricer {
+    timetable: Timetable,
+    positions: Positions,
+    stack: Vec<u32>,
+    spans: Vec<shipment_types::Span>,
+}
+
+/// Where each shipment's visits are, in the routes marked since the last `clear`.
+#[derive(Default)]
+pub(super) struct Positions {
+    /// By job: the round in which it was marked, and the positions of its pickup and delivery, 0 for none.
+    marks: Vec<(u64, [u32; 2])>,
+    round: u64,
+}
+
+impl Positions {
+    pub fn clear(&mut self, model: &Model) {
+        self.marks.resize(model.jobs.len(), (0, [0; 2]));
+        self.round += 1;
+    }
+
+    /// Stop `i` gets position `offset + i`.
+    pub fn mark(&mut self, model: &Model, route: &Route, offset: usize) {
+        for (stop, position) in route.visits().iter().zip(offset as u32 + 1..) {
+            let node = &model.nodes[stop.node];
+            let mark = &mut self.marks[node.job];
+            if mark.0 != self.round {
+                *mark = (self.round, [0; 2]);
+            }
+            mark.1[usize::from(node.kind == Kind::Delivery)] = position;
+        }
+    }
+
+    pub fn of(&self, job: crate::model::JobId, kind: Kind) -> Option<usize> {
+        let (round, positions) = self.marks[job];
+        Some(positions[usize::from(kind == Kind::Delivery)] as usize)
+            .filter(|&position| round == self.round && position > 0)
+    }
+}
+
+impl Pricer {
+    /// Judges a route and sets its cost. The caches for insertion stay stale until [`Self::prepare`].
+    ///
+    /// A held pickup whose delivery is out of the route counts as unloaded, so taking it out breaks nothing.
+    pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
+        let vehicle = &model.vehicles[route.vehicle];
+        let mut cost = loads::price(model, route)?;
+        route.sweep(model)?;
+        if !route.is_used(model) {
+            route.stops.iter_mut().for_each(|stop| stop.at_s = 0);
+            (route.cost, route.totals) = Default::default();
+            return Ok(());
+        }
+        cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
+        cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
+        if !model.needs.plain {
+            cost += limits::price(vehicle, route)? + calm::price(model, route);
+        }
+        if model.needs.positions {
+            self.positions.clear(model);
+            self.positions.mark(model, route, 0);
+            unloading::check(model, route, &self.positions, &mut self.stack)?;
+            shipment_types::check(model, route, &self.positions, &mut self.spans)?;
+        }
+        if model.needs.timetable || care == Care::Final {
+            cost += self.timetable.time_alone(model, route, &self.positions, care)?;
+        }
+        route.cost = cost;
+        Ok(())
+    }
+
+    /// Makes a priced route ready for the insertion scan.
+    pub fn prepare(&self, model: &Model, route: &mut Route) {
+        if model.needs.timetable {
+            ease::measure(model, route);
+        }
+    }
+
+    /// Prices and prepares.
+    pub fn refresh(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
+        self.price(model, route, care).map(|()| self.prepare(model, route))
+    }
+
+    /// In a plain model, carries out what the scan found, at less than the cost of pricing.
+    pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
+        route.cost += route.insert(model, placement);
+        let first = placement.first.1 as usize + 1;
+        route.sweep_around(first, placement.second.map_or(first, |(_, gap)| gap as usize + 2));
+        if model.needs.load_profile {
+            loads::measure(model, route);
+        }
+        if cfg!(debug_assertions) {
+            let mut priced = route.clone();
+            assert_eq!(self.price(model, &mut priced, Care::Quick), Ok(()));
+            assert!(
+                (priced.cost - route.cost).abs() <= 1e-6 * (1.0 + priced.cost),
+                "{} is not {}",
+                route.cost,
+                priced.cost
+            );
+            assert!(
+                priced.stops.iter().zip(&route.stops).all(|(a, b)| (a.leave_s, a.latest_s) == (b.leave_s, b.latest_s))
+            );
+        }
+    }
+
+    /// What it costs, beyond their own best timetables, to time priced routes so that they keep the precedence
+    /// rules between them. With `with_span`, the price of the whole fleet's duration is weighed and included.
+    pub fn price_together(&mut self, model: &Model, routes: &[&Route], care: Care, with_span: bool) -> Option<f64> {
+        self.positions.clear(model);
+        let mut offset = 0;
+        for route in routes {
+            self.positions.mark(model, route, offset);
+            offset += route.stops.len();
+        }
+        let together = self.timetable.time_together(model, routes, &self.positions, care, with_span).ok()?;
+        Some(together - routes.iter().map(|route| Timetable::cost_of(model, route)).sum::<f64>())
+    }
+
+    /// Gives a route its times from the last [`Self::price_together`], in which it was the `index`th.
+    pub fn adopt_times(&self, model: &Model, route: &mut Route, index: usize) {
+        let before = Timetable::cost_of(model, route);
+        self.timetable.write(model, route, index);
+        route.cost += Timetable::cost_of(model, route) - before;
+    }
+
+    /// The search never splits a pair or repeats a visit, so only an injected route needs this check.
+    pub fn check_pairing(&mut self, model: &Model, route: &Route) -> Result<(), Broken> {
+        self.positions.clear(model);
+        self.positions.mark(model, route, 0);
+        let is_wrong = |index: usize, node: NodeId| {
+            let node = &model.nodes[node];
+            let lacks_pickup = || self.positions.of(node.job, Kind::Pickup).is_none_or(|pickup| pickup > index);
+            self.positions.of(node.job, node.kind) != Some(index) || (node.paired && lacks_pickup())
+        };
+        let wrong = route.visits().iter().zip(1..).find(|&(stop, index)| is_wrong(index, stop.node));
+        wrong.map_or(Ok(()), |(_, index)| Err(Rule::Pairing.at(index)))
+    }
+}

@@ -1,0 +1,311 @@
+//! One vehicle's stops, with all that an insertion needs to know laid out beside them.
+
+use super::ease::Ease;
+use super::{Broken, Rule};
+use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
+
+/// One cache line.
+#[derive(Clone, Copy, Debug)]
+pub struct Stop {
+    pub node: NodeId,
+    pub row: u32,
+    pub column: u32,
+    pub open_s: i32,
+    pub close_s: i32,
+    pub service_s: i32,
+    /// The earliest that the vehicle can leave, and the latest that it can arrive and still do the rest.
+    /// Both heed hard windows alone.
+    pub leave_s: i32,
+    pub latest_s: i32,
+    /// Its start in the best timetable, where one has been worked out.
+    pub at_s: i32,
+    /// Its place in this vehicle's injected route, from 1; 0 if it has none.
+    pub order: u32,
+    /// To the next stop. Empty at the end, and on an unused vehicle.
+    pub hop: Hop,
+}
+
+/// A break in a timetable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rest {
+    /// The stop that it comes before: 0 is before the start, and the number of stops is after the end.
+    pub before: u32,
+    pub start_s: i32,
+    pub duration_s: i32,
+}
+
+/// Where a shipment's visits go. Gap `i` follows stop `i` of the route as it is before either is inserted.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    pub vehicle: VehicleId,
+    pub first: (NodeId, u32),
+    pub second: Option<(NodeId, u32)>,
+    /// The added cost: exact in a plain model, else a guess that is seldom too high.
+    pub estimate: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub travel_s: i32,
+    pub meters: f64,
+    /// Driving, delays and service: the duration without waiting or breaks.
+    pub busy_s: i32,
+    /// The whole timetable could start this much later at no cost.
+    pub slack_s: i32,
+}
+
+/// After a change, `cost` and the caches are stale until a [`super::Pricer`] has seen the route.
+#[derive(Clone, Debug, Default)]
+pub struct Route {
+    pub vehicle: VehicleId,
+    /// The start, the visits, the end.
+    pub stops: Vec<Stop>,
+    pub cost: f64,
+    /// The breaks of the last timetable. After a change, they say where to try first; they may be missing.
+    pub rests: Vec<Rest>,
+    /// Not kept in a plain model.
+    pub totals: Totals,
+    /// The sum of the visits' charges.
+    pub(super) charges: f64,
+    /// By load type, the most that is ever on board, ballast aside.
+    pub(super) peaks: Vec<i64>,
+    /// By load type, then gap; empty unless the model needs a load profile.
+    pub(super) loads: Vec<i64>,
+    /// By gap; empty unless the model needs timetables.
+    pub(super) ease: Vec<Ease>,
+}
+
+impl Route {
+    /// `visits` start with the vehicle's held ones.
+    pub fn new(model: &Model, id: VehicleId, visits: &[NodeId]) -> Self {
+        let vehicle = &model.vehicles[id];
+        let mut route = Self { vehicle: id, peaks: vec![0; model.cargo.names.len()], ..Self::default() };
+        let nodes = [&vehicle.start].into_iter().chain(visits).chain([&vehicle.end]);
+        route.stops = nodes.enumerate().map(|(index, &node)| route.stop(model, node, index)).collect();
+        visits.iter().for_each(|&node| route.count(model, node, 1));
+        (0..=visits.len()).for_each(|gap| route.link(model, gap));
+        (1..vehicle.injected.facts.min(route.stops.len())).for_each(|stop| route.fit_to_fact(vehicle, stop));
+        if visits == vehicle.injected.visits {
+            let hint = |&(before, duration_s)| Rest { before, start_s: 0, duration_s };
+            route.rests = vehicle.injected.break_hints.iter().map(hint).collect();
+        }
+        route
+    }
+
+    /// Like `clone`, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.copy_stops_from(other);
+        self.loads.clone_from(&other.loads);
+        self.ease.clone_from(&other.ease);
+    }
+
+    /// Leaves out the caches that pricing makes anew.
+    pub fn copy_stops_from(&mut self, other: &Self) {
+        (self.vehicle, self.cost, self.totals, self.charges) = (other.vehicle, other.cost, other.totals, other.charges);
+        self.stops.clone_from(&other.stops);
+        self.rests.clone_from(&other.rests);
+        self.peaks.clone_from(&other.peaks);
+    }
+
+    #[inline]
+    pub fn visits(&self) -> &[Stop] {
+        &self.stops[1..self.stops.len() - 1]
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.stops.len() == 2
+    }
+
+    /// It drives, even if only from its start to its end.
+    #[inline]
+    pub fn is_used(&self, model: &Model) -> bool {
+        !self.is_empty() || model.vehicles[self.vehicle].source.used_if_route_is_empty
+    }
+
+    /// The start and the end in the last timetable.
+    #[inline]
+    pub fn span_s(&self) -> (i32, i32) {
+        (self.stops[0].at_s, self.stops[self.stops.len() - 1].at_s)
+    }
+
+    pub fn has_same_order(&self, other: &Self) -> bool {
+        self.stops.len() == other.stops.len() && self.stops.iter().zip(&other.stops).all(|(a, b)| a.node == b.node)
+    }
+
+    /// Inserts a shipment's visits, and returns by how much legs, charges and the fixed cost went up.
+    pub fn insert(&mut self, model: &Model, placement: &Placement) -> f64 {
+        let mut added = if self.is_empty() { model.vehicles[self.vehicle].fixed_cost } else { 0.0 } - self.charges;
+        for (node, gap) in placement.second.into_iter().chain([placement.first]) {
+            let gap = gap as usize;
+            added -= self.stops[gap].hop.cost;
+            self.stops.insert(gap + 1, self.stop(model, node, gap + 1));
+            self.count(model, node, 1);
+            self.link(model, gap);
+            self.link(model, gap + 1);
+            added += self.stops[gap].hop.cost + self.stops[gap + 1].hop.cost;
+            if !self.rests.is_empty() {
+                self.shift_rests_for_insertion(&model.vehicles[self.vehicle], gap + 1);
+            }
+        }
+        added + self.charges
+    }
+
+    /// Takes out the visits after the held ones for which `leaves` holds.
+    pub fn remove(&mut self, model: &Model, leaves: impl Fn(NodeId) -> bool) {
+        let end = self.stops.len() - 1;
+        let mut kept = model.vehicles[self.vehicle].injected.held + 1;
+        let mut is_cut = false;
+        for index in kept..=end {
+            let node = self.stops[index].node;
+            if index < end && leaves(node) {
+                self.count(model, node, -1);
+                self.rests.iter_mut().for_each(|rest| rest.before -= u32::from(rest.before > kept as u32));
+                is_cut = true;
+                continue;
+            }
+            self.stops[kept] = self.stops[index];
+            if std::mem::take(&mut is_cut) {
+                self.link(model, kept - 1);
+            }
+            kept += 1;
+        }
+        self.stops.truncate(kept);
+        if self.is_empty() {
+            self.charges = 0.0;
+            self.rests.clear();
+            self.link(model, 0);
+        }
+    }
+
+    /// Replaces the visits after stop `gap`, which is not before the last held one.
+    pub fn replace_tail(&mut self, model: &Model, gap: usize, tail: &[NodeId]) {
+        let end = self.stops[self.stops.len() - 1];
+        (gap + 1..self.stops.len() - 1).for_each(|index| self.count(model, self.stops[index].node, -1));
+        self.stops.truncate(gap + 1);
+        for &node in tail {
+            self.stops.push(self.stop(model, node, self.stops.len()));
+            self.count(model, node, 1);
+        }
+        self.stops.push(end);
+        (gap..self.stops.len() - 1).for_each(|gap| self.link(model, gap));
+        self.rests.clear();
+    }
+
+    /// No visit added at the end can mend it.
+    pub fn is_late_before_its_end(&mut self, model: &Model) -> bool {
+        self.sweep(model).is_err_and(|broken| broken.stop + 1 < self.stops.len())
+    }
+
+    /// Works out `leave_s` and `latest_s` for every stop.
+    pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
+        let has_holes = model.needs.several_windows;
+        let mut arrival_s = i32::MIN;
+        let mut broken = None;
+        for (index, stop) in self.stops.iter_mut().enumerate() {
+            let mut start_s = arrival_s.max(stop.open_s);
+            if has_holes {
+                start_s = model.nodes[stop.node].earliest_from(start_s);
+            }
+            if start_s > stop.close_s {
+                broken = broken.or(Some(Rule::TimeWindow.at(index)));
+                start_s = stop.close_s;
+            }
+            stop.leave_s = start_s + stop.service_s;
+            arrival_s = stop.leave_s + stop.hop.seconds();
+        }
+        if let Some(broken) = broken.filter(|_| self.is_used(model)) {
+            return Err(broken);
+        }
+        let mut next_latest_s = i32::MAX;
+        for stop in self.stops.iter_mut().rev() {
+            stop.latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
+            if has_holes {
+                stop.latest_s = model.nodes[stop.node].latest_until(stop.latest_s);
+            }
+            next_latest_s = stop.latest_s;
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::sweep`] after visits with single windows went in at stops `first` and `last` and are known
+    /// to fit. It ends where waiting has absorbed the change.
+    pub(super) fn sweep_around(&mut self, first: usize, last: usize) {
+        let mut arrival_s = self.stops[first - 1].leave_s + self.stops[first - 1].hop.seconds();
+        for (index, stop) in self.stops.iter_mut().enumerate().skip(first) {
+            let leave_s = arrival_s.max(stop.open_s) + stop.service_s;
+            if index > last && leave_s == stop.leave_s {
+                break;
+            }
+            stop.leave_s = leave_s;
+            arrival_s = leave_s + stop.hop.seconds();
+        }
+        let mut next_latest_s = self.stops[last + 1].latest_s;
+        for (index, stop) in self.stops[..=last].iter_mut().enumerate().rev() {
+            let latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
+            if index < first && latest_s == stop.latest_s {
+                break;
+            }
+            stop.latest_s = latest_s;
+            next_latest_s = latest_s;
+        }
+    }
+
+    #[inline]
+    fn stop(&self, model: &Model, id: NodeId, index: usize) -> Stop {
+        let (node, vehicle) = (&model.nodes[id], &model.vehicles[self.vehicle]);
+        let floor_s = if index > vehicle.injected.held { vehicle.injected.floor_s } else { i32::MIN };
+        let is_home = node.order > 0 && model.jobs[node.job].home == Some(self.vehicle);
+        Stop {
+            node: id,
+            row: node.row,
+            column: node.column,
+            open_s: node.window.open_s.max(floor_s),
+            close_s: node.window.close_s,
+            service_s: vehicle.service_s(node),
+            leave_s: 0,
+            latest_s: 0,
+            at_s: 0,
+            order: if is_home { node.order } else { 0 },
+            hop: Hop::default(),
+        }
+    }
+
+    /// Adds a visit to the running sums, or with `sign` -1 takes it off.
+    #[inline]
+    fn count(&mut self, model: &Model, node: NodeId, sign: i64) {
+        self.charges += sign as f64 * model.charge(node, self.vehicle);
+        if !model.needs.load_profile {
+            self.peaks.iter_mut().zip(model.cargo.changes(node)).for_each(|(peak, change)| *peak -= sign * change);
+        }
+    }
+
+    #[inline]
+    fn link(&mut self, model: &Model, gap: usize) {
+        let (from, to) = (&self.stops[gap], &self.stops[gap + 1]);
+        let hop = model.hop(&model.vehicles[self.vehicle], (from.node, from.row), (to.node, to.column));
+        self.stops[gap].hop = if self.is_used(model) { hop } else { Hop::default() };
+    }
+
+    /// The way to a fact took no longer than the time that there was for it.
+    fn fit_to_fact(&mut self, vehicle: &Vehicle, stop: usize) {
+        let arrived_s = self.stops[stop].close_s;
+        let from = &mut self.stops[stop - 1];
+        let left_s = from.open_s + from.service_s;
+        let spare_s = (arrived_s - left_s - vehicle.injected.past_break_s(left_s, arrived_s)).max(0);
+        let travel_s = from.hop.travel_s.min(spare_s);
+        from.hop.cost -= vehicle.per_travel_s * f64::from(from.hop.travel_s - travel_s);
+        (from.hop.travel_s, from.hop.delay_s) = (travel_s, from.hop.delay_s.min(spare_s - travel_s));
+    }
+
+    /// A break in the gap that a new stop splits goes after that stop if there is time, else before it.
+    fn shift_rests_for_insertion(&mut self, vehicle: &Vehicle, stop: usize) {
+        let (before, new) = (&self.stops[stop - 1], &self.stops[stop]);
+        let done_s = (before.at_s + before.service_s + before.hop.seconds()).max(new.open_s) + new.service_s;
+        let mut follows = false;
+        for (rest, asked) in self.rests.iter_mut().zip(&vehicle.breaks) {
+            follows |= rest.before > stop as u32 || (rest.before == stop as u32 && done_s <= asked.latest_s);
+            rest.before += u32::from(follows);
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Shipment types that must not, or must, travel together.
+
+use super::pricing::Positions;
+use super::{Broken, Route, Rule};
+use crate::model::{JobId, Kind, Model, Moment};
+
+/// A typed shipment is on board from stop `on` to stop `off`.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    kind: u32,
+    on: usize,
+    off: usize,
+    /// One of its visits.
+    stop: usize,
+}
+
+/// `spans` is scratch space.
+pub(super) fn check(model: &Model, route: &Route, positions: &Positions, spans: &mut Vec<Span>) -> Result<(), Broken> {
+    if model.types.is_empty() {
+        return Ok(());
+    }
+    spans.clear();
+    for (stop, index) in route.visits().iter().zip(1..) {
+        let node = &model.nodes[stop.node];
+        let Some(kind) = model.types.of(node.job).filter(|_| !(node.paired && node.kind == Kind::Delivery)) else {
+            continue;
+        };
+        let without_delivery =
+            if node.paired { model.vehicles[route.vehicle].injected.held + 1 } else { route.stops.len() };
+        let off = positions.of(node.job, Kind::Delivery).unwrap_or(without_delivery);
+        spans.push(Span { kind, on: if node.kind == Kind::Pickup { index } else { 0 }, off, stop: index });
+    }
+    spans.sort_unstable_by_key(|span| span.on);
+    for rule in &model.types.incompatibilities {
+        // Up to the first clash, all that is on board at one time is of one type.
+        let mut on_board: Option<Span> = None;
+        for &span in spans.iter().filter(|span| rule.types.contains(&span.kind)) {
+            on_board = Some(match on_board {
+                Some(other) if other.kind == span.kind => Span { off: other.off.max(span.off), ..span },
+                Some(other) if span.on < other.off || !rule.may_take_turns => {
+                    return Err(Rule::Incompatibility.at(span.stop.max(other.stop)));
+                }
+                _ => span,
+            });
+        }
+    }
+    for rule in &model.types.requirements {
+        for span in spans.iter().filter(|span| rule.dependent.contains(&span.kind)) {
+            let moment = if rule.moment == Moment::Pickup { span.on } else { span.off };
+            let is_there = |helper: &Span| rule.moment == Moment::AnyTime || (helper.on..=helper.off).contains(&moment);
+            if !spans.iter().any(|helper| rule.alternatives.contains(&helper.kind) && is_there(helper)) {
+                return Err(Rule::Requirement.at(span.stop));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// False if the types on a route rule out every place for a shipment.
+pub(super) fn admits(model: &Model, route: &Route, job: JobId) -> bool {
+    let Some(kind) = model.types.of(job) else { return true };
+    let Some(own) = model.jobs[job].open_nodes().next().map(|node| &model.nodes[node]) else { return true };
+    let typed = || {
+        let nodes = route.visits().iter().map(|stop| &model.nodes[stop.node]);
+        nodes.filter_map(|node| Some((node, model.types.of(node.job)?)))
+    };
+    let clashes = model.types.incompatibilities.iter().filter(|rule| rule.types.contains(&kind)).any(|rule| {
+        let mut rivals = typed().filter(|(_, other)| *other != kind && rule.types.contains(other));
+        rivals.any(|(node, _)| !rule.may_take_turns || (!node.paired && !own.paired && node.kind == own.kind))
+    });
+    let mut required = model.types.requirements.iter().filter(|rule| rule.dependent.contains(&kind));
+    !clashes && required.all(|rule| typed().any(|(_, other)| rule.alternatives.contains(&other)))
+}

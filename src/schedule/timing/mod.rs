@@ -1,0 +1,183 @@
+//! The cheapest times for stops in a given order.
+//!
+//! With a gap chosen for each break and a window for each stop, the problem is convex. Most often it is a chain,
+//! solved in one pass; rules that tie distant stops together make it a network. The choices are made by branch
+//! and bound, in which a choice left open is simply left out.
+
+mod breaks;
+mod chain;
+mod choices;
+mod frequency;
+mod network;
+mod ties;
+
+use std::ops::Range;
+
+use super::pricing::Positions;
+use super::{Broken, Rest, Route, Rule};
+use crate::model::{Model, NodeId, VehicleId, Window};
+use chain::Chain;
+use frequency::Stretch;
+use network::Network;
+
+/// How hard to look for the best gaps for breaks and the best windows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Care {
+    /// Breaks stay where they were, if they can.
+    Quick,
+    /// A few dozen choices are tried, which is all of them for one break.
+    Good,
+    /// For a plan that is handed out. Times are worked out even where they cost nothing.
+    Final,
+}
+
+/// The start of a stop.
+#[derive(Clone, Copy, Debug)]
+struct Event {
+    window: Window,
+    /// The least time since the event before it in its lane.
+    gap_s: i32,
+    service_s: i32,
+    /// The part of the gap that no break may cut into.
+    delay_s: i32,
+    node: NodeId,
+}
+
+/// One route's part of the problem.
+#[derive(Clone, Debug)]
+struct Lane {
+    vehicle: VehicleId,
+    events: Range<usize>,
+    /// Into the lists of breaks.
+    breaks: Range<usize>,
+    /// Where its breaks start among the network's variables, if it has frequency constraints.
+    break_variables: usize,
+}
+
+/// Event `to` starts at least `least_s` after event `from`, which may be negative.
+#[derive(Clone, Copy, Debug)]
+struct Tie {
+    from: usize,
+    to: usize,
+    least_s: i32,
+    rule: Rule,
+}
+
+/// One problem at a time, with the scratch space for solving it.
+#[derive(Default)]
+pub(super) struct Timetable {
+    lanes: Vec<Lane>,
+    given: Vec<Event>,
+    ties: Vec<Tie>,
+    span_per_s: f64,
+    /// Gaps for the breaks of all lanes, or none.
+    hints: Vec<Rest>,
+
+    /// The choices made on the way to the present branch: gaps for the first so many breaks, bounds for events.
+    placed: Vec<Rest>,
+    narrowed: Vec<(usize, i32, i32)>,
+    stretch: Stretch,
+    /// The given events with those choices applied, and their best times.
+    events: Vec<Event>,
+    times_s: Vec<i32>,
+    branches_left: i32,
+    broken: Option<Broken>,
+
+    best_cost: f64,
+    best_times_s: Vec<i32>,
+    best_rests: Vec<Rest>,
+
+    chain: Chain,
+    network: Network,
+    earliest: breaks::Earliest,
+}
+
+impl Timetable {
+    /// Gives a route its times and breaks, and returns their cost.
+    pub fn time_alone(
+        &mut self,
+        model: &Model,
+        route: &mut Route,
+        positions: &Positions,
+        care: Care,
+    ) -> Result<f64, Broken> {
+        let cost = self.time_together(model, &[route], positions, care, false)?;
+        self.write(model, route, 0);
+        Ok(cost)
+    }
+
+    /// `positions` numbers the routes' stops one route after the other.
+    pub fn time_together(
+        &mut self,
+        model: &Model,
+        routes: &[&Route],
+        positions: &Positions,
+        care: Care,
+        with_span: bool,
+    ) -> Result<f64, Broken> {
+        self.lanes.clear();
+        self.given.clear();
+        self.hints.clear();
+        self.span_per_s = if with_span { model.span_per_s } else { 0.0 };
+        let mut is_hinted = true;
+        for route in routes {
+            is_hinted &= self.add_lane(model, route);
+        }
+        self.tie(model, positions)?;
+        if !is_hinted {
+            self.hints.clear();
+        }
+        self.choose(model, care)
+    }
+
+    /// Returns whether the route says where its breaks were.
+    fn add_lane(&mut self, model: &Model, route: &Route) -> bool {
+        let first_event = self.given.len();
+        let (mut gap_s, mut delay_s) = (0, 0);
+        self.given.extend(route.stops.iter().map(|stop| {
+            let window = Window { open_s: stop.open_s, ..model.nodes[stop.node].window };
+            let event = Event { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
+            (gap_s, delay_s) = (stop.service_s + stop.hop.seconds(), stop.hop.delay_s);
+            event
+        }));
+        let first_break = self.lanes.last().map_or(0, |lane| lane.breaks.end);
+        let breaks = first_break..first_break + model.vehicles[route.vehicle].breaks.len();
+        let is_hinted = route.rests.len() == breaks.len();
+        self.hints.extend(&route.rests);
+        self.lanes.push(Lane {
+            vehicle: route.vehicle,
+            events: first_event..self.given.len(),
+            breaks,
+            break_variables: 0,
+        });
+        is_hinted
+    }
+
+    /// Copies the best timetable of a lane to its route.
+    pub fn write(&self, model: &Model, route: &mut Route, lane: usize) {
+        let lane = &self.lanes[lane];
+        route.stops.iter_mut().zip(&self.best_times_s[lane.events.clone()]).for_each(|(stop, &at_s)| stop.at_s = at_s);
+        route.rests.clear();
+        route.rests.extend(&self.best_rests[lane.breaks.clone()]);
+        if model.span_per_s > 0.0 {
+            route.totals.slack_s = slack_s(model, route);
+        }
+    }
+
+    /// The cost of the times that a route has.
+    pub fn cost_of(model: &Model, route: &Route) -> f64 {
+        let (start_s, end_s) = route.span_s();
+        let windows = route.stops.iter().map(|stop| model.nodes[stop.node].window_at(stop.at_s).cost(stop.at_s));
+        model.vehicles[route.vehicle].duration_cost(end_s - start_s) + windows.sum::<f64>()
+    }
+}
+
+/// How much later a whole timetable could run at no cost.
+fn slack_s(model: &Model, route: &Route) -> i32 {
+    let stops = route.stops.iter().map(|stop| {
+        let window = model.nodes[stop.node].window_at(stop.at_s);
+        window.close_s.min(window.late_s) - stop.at_s
+    });
+    let breaks = route.rests.iter().zip(&model.vehicles[route.vehicle].breaks).filter(|(rest, _)| rest.before > 0);
+    stops.chain(breaks.map(|(rest, asked)| asked.latest_s - rest.start_s)).min().unwrap_or(0).max(0)
+}

@@ -1,0 +1,194 @@
+//! Simulated annealing over ruin and recreate.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::Search;
+use super::board::Board;
+use super::draft::Draft;
+use super::insert::Diligence;
+use super::neighbours::Neighbours;
+use super::plan::{Plan, Score};
+use crate::schedule::Care;
+
+/// Temperatures, in mean leg costs.
+const HOT: f64 = 3.0;
+const COLD: f64 = 0.05;
+/// A plan that is good already first gets this many cold iterations for each visit, or this share of the budget
+/// if that is less, so that a search that is cut short has still gained something.
+const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
+const POLISH_SHARE: f64 = 0.1;
+/// Iterations between looks at the clock and the temperature.
+const BATCH: u64 = 16;
+/// Where shipments are left out, the rest of the time goes on trying every place for them.
+const TIME_SHARE_WITH_ABSENT: f64 = 0.97;
+
+/// What the cooling follows. Time always ends it.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    iterations: u64,
+    cools_with_time: bool,
+}
+
+impl Budget {
+    pub fn iterations(iterations: u64) -> Self {
+        Self { iterations, cools_with_time: false }
+    }
+
+    pub fn iterations_or_time(iterations: u64) -> Self {
+        Self { iterations, cools_with_time: true }
+    }
+
+    pub fn time() -> Self {
+        Self::iterations_or_time(u64::MAX)
+    }
+}
+
+/// How far one annealing has come, shared by its threads.
+struct Progress<'a> {
+    budget: Budget,
+    time_used: &'a (dyn Fn() -> f64 + Sync),
+    iterations: AtomicU64,
+}
+
+impl Progress<'_> {
+    /// The share of the budget that is spent; 1 or more once it is over.
+    fn share(&self, has_absent: bool) -> f64 {
+        let by_count = self.iterations.load(Ordering::Relaxed) as f64 / self.budget.iterations.max(1) as f64;
+        let by_time =
+            (self.time_used)() / if has_absent && self.budget.cools_with_time { TIME_SHARE_WITH_ABSENT } else { 1.0 };
+        // A search that is well within its time does not depend on the clock at all.
+        let is_pressed = self.budget.iterations == u64::MAX || (self.budget.cools_with_time && by_time > 0.1);
+        if is_pressed || by_time >= 1.0 { by_time.max(by_count) } else { by_count }
+    }
+}
+
+/// One stretch of cooling, which ends at share `until` of the budget or after `most_iterations` in all.
+#[derive(Clone, Copy)]
+struct Phase {
+    from_temperature: f64,
+    to_temperature: f64,
+    until: f64,
+    most_iterations: u64,
+}
+
+/// Returns the best plan seen, and the number of iterations.
+pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Plan, u64) {
+    let model = draft.model;
+    let neighbours = Neighbours::new(model);
+    let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
+    let mut best = (draft.plan.clone(), draft.sums.score);
+    if !is_warm && draft.plan.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
+        // Dropping an order that does not pay is easier than finding the many that pay for a vehicle together.
+        draft.fill(Diligence::Hasty, true, || search.is_over());
+        if draft.sums.score < best.1 {
+            best = (draft.plan.clone(), draft.sums.score);
+        }
+    }
+    let scale = mean_leg_cost(&draft);
+    let cooling = Phase {
+        from_temperature: HOT * scale,
+        to_temperature: COLD * scale,
+        until: 1.0,
+        most_iterations: budget.iterations,
+    };
+    if is_warm {
+        let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
+        let polish = Phase { from_temperature: COLD * scale, until: POLISH_SHARE, most_iterations, ..cooling };
+        best = run_phase(&mut draft, best, polish, search.threads, &neighbours, &progress);
+    }
+    best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
+    (best.0, progress.iterations.into_inner())
+}
+
+fn mean_leg_cost(draft: &Draft) -> f64 {
+    let model = draft.model;
+    let (mut cost, mut legs) = (0.0, 0.0);
+    for route in draft.plan.routes.iter().filter(|route| !route.is_empty()) {
+        let vehicle = &model.vehicles[route.vehicle];
+        let per_s = vehicle.per_s + model.span_per_s / model.vehicles.len() as f64;
+        for stop in &route.stops[vehicle.injected.held..route.stops.len() - 1] {
+            cost += stop.hop.cost + per_s * f64::from(stop.hop.seconds());
+            legs += 1.0;
+        }
+    }
+    if cost > 0.0 { cost / legs } else { model.steering.driving_per_s }
+}
+
+fn run_phase(
+    draft: &mut Draft,
+    best: (Plan, Score),
+    phase: Phase,
+    threads: usize,
+    neighbours: &Neighbours,
+    progress: &Progress,
+) -> (Plan, Score) {
+    let board = Board::new(draft, best.0, best.1);
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            let (model, plan, seed, board) = (draft.model, draft.plan.clone(), draft.random.next(), &board);
+            let work = move || work(&mut Draft::new(model, plan, seed), board, phase, neighbours, progress);
+            // Without another thread the search is slower, not wrong.
+            drop(std::thread::Builder::new().name("search".into()).spawn_scoped(scope, work));
+        }
+        work(draft, &board, phase, neighbours, progress);
+    });
+    board.into_best()
+}
+
+fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
+    draft.inserter.start_blinking(draft.random.next());
+    let (mut seen, mut changed) = (1, Vec::new());
+    let began = progress.share(false);
+    loop {
+        let share = progress.share(!draft.plan.absent.is_empty());
+        let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
+        if share >= phase.until || batch == 0 {
+            return;
+        }
+        progress.iterations.fetch_add(batch, Ordering::Relaxed);
+        let cooled = (share - began) / (phase.until - began);
+        let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
+        for _ in 0..batch {
+            board.pull(draft, &mut seen);
+            let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
+            let limit = draft.sums.score.plus_cost(tolerance);
+            changed.clear();
+            if draft.ruin(neighbours) && draft.recreate(neighbours, limit) {
+                let originals = draft.journal.originals().iter();
+                changed.extend(
+                    originals.filter(|old| !old.has_same_order(&draft.plan.routes[old.vehicle])).map(|old| old.vehicle),
+                );
+            }
+            if changed.is_empty() || !draft.retime(&changed) {
+                draft.undo();
+            } else {
+                board.push(draft, &changed, &mut seen);
+            }
+        }
+    }
+}
+
+impl Draft<'_> {
+    /// Looks for better gaps for the breaks of routes that are about to be kept, and restores the other touched
+    /// ones, whose timetables may have suffered. Returns whether the routes still fit together.
+    fn retime(&mut self, changed: &[crate::model::VehicleId]) -> bool {
+        if !self.model.needs.timetable {
+            return true;
+        }
+        for index in 0..self.journal.originals().len() {
+            let vehicle = self.journal.originals()[index].vehicle;
+            if !changed.contains(&vehicle) {
+                self.edit(vehicle, |draft| draft.plan.routes[vehicle].copy_from(&draft.journal.originals()[index]));
+            } else if (self.model.needs.several_windows || !self.plan.routes[vehicle].rests.is_empty())
+                && self
+                    .edit(vehicle, |draft| {
+                        draft.pricer.refresh(draft.model, &mut draft.plan.routes[vehicle], Care::Good)
+                    })
+                    .is_err()
+            {
+                return false;
+            }
+        }
+        self.update_fleet_cost()
+    }
+}

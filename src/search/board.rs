@@ -1,0 +1,141 @@
+//! The plan that all threads anneal together, and the best that it has been.
+//!
+//! Each thread changes its own copy. A change goes onto the board unless another thread has changed one of the
+//! same routes meanwhile, which is rare, since most changes are rejected. So threads never wait for each other
+//! for longer than a copy of a few routes, and many threads walk the same path as one, only sooner.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::draft::{Draft, Sums};
+use super::plan::{Plan, Score};
+use crate::model::VehicleId;
+
+pub struct Board {
+    /// The number of changes so far, readable without the lock.
+    version: AtomicU64,
+    state: Mutex<State>,
+}
+
+struct State {
+    plan: Plan,
+    sums: Sums,
+    absence: Score,
+    /// By vehicle: the version that last changed its route.
+    route_versions: Vec<u64>,
+    /// The version that last changed which shipments are absent, or how many vehicles are active where that is limited.
+    roster_version: u64,
+    best: Plan,
+    best_score: Score,
+    best_version: u64,
+}
+
+impl Board {
+    /// `best` is what there is to beat.
+    pub fn new(start: &Draft, best: Plan, best_score: Score) -> Self {
+        let state = State {
+            plan: start.plan.clone(),
+            sums: start.sums,
+            absence: start.plan.absence_score(start.model),
+            route_versions: vec![1; start.plan.routes.len()],
+            roster_version: 1,
+            best,
+            best_score,
+            best_version: 0,
+        };
+        Self { version: AtomicU64::new(1), state: Mutex::new(state) }
+    }
+
+    pub fn into_best(self) -> (Plan, Score) {
+        let state = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
+        (state.best, state.best_score)
+    }
+
+    /// A panic in another thread ends the whole search when that thread is joined.
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Brings a draft that is between changes up to date. `seen` is the version that it has.
+    #[inline]
+    pub fn pull(&self, draft: &mut Draft, seen: &mut u64) {
+        if self.version.load(Ordering::Relaxed) != *seen {
+            let state = self.lock();
+            state.copy_to(draft, *seen, u64::MAX);
+            *seen = self.version.load(Ordering::Relaxed);
+        }
+    }
+
+    /// Keeps a draft's complete change if it can be, else undoes it. `changed` are the routes that differ.
+    pub fn push(&self, draft: &mut Draft, changed: &[VehicleId], seen: &mut u64) {
+        let model = draft.model;
+        let changes_absent = draft.changes_absent();
+        let changes_roster =
+            changes_absent || (model.max_active_vehicles < model.vehicles.len() && draft.changes_active_count());
+        let mut guard = self.lock();
+        let state = &mut *guard;
+        let version = self.version.load(Ordering::Relaxed) + 1;
+        let collides = changed.iter().any(|&vehicle| state.route_versions[vehicle] > *seen)
+            || (changes_roster && state.roster_version > *seen)
+            || (model.needs.fleet_timing && version > *seen + 1);
+        if collides {
+            drop(guard);
+            return draft.undo();
+        }
+        for &vehicle in changed {
+            let (shared, own) = (&mut state.plan.routes[vehicle], &draft.plan.routes[vehicle]);
+            state.sums.active_vehicles =
+                state.sums.active_vehicles + usize::from(!own.is_empty()) - usize::from(!shared.is_empty());
+            shared.copy_from(own);
+            state.route_versions[vehicle] = version;
+        }
+        if changes_absent {
+            draft.settle_absent();
+            state.plan.absent.clone_from(&draft.plan.absent);
+            state.absence = state.plan.absence_score(model);
+        }
+        if changes_roster {
+            state.roster_version = version;
+        }
+        // Summed afresh, so that rounding never builds up.
+        state.sums.fleet_cost = draft.sums.fleet_cost;
+        state.sums.score = state.absence.plus_cost(state.plan.route_cost() + state.sums.fleet_cost);
+        if state.sums.score < state.best_score {
+            state.save_best(version);
+        }
+        state.copy_to(draft, *seen, version);
+        self.version.store(version, Ordering::Relaxed);
+        *seen = version;
+    }
+}
+
+impl State {
+    /// Copies what changed after version `seen`, except in version `own`.
+    fn copy_to(&self, draft: &mut Draft, seen: u64, own: u64) {
+        if own != seen + 1 {
+            for (route, _) in
+                self.plan.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > seen && at != own)
+            {
+                let stale = &mut draft.plan.routes[route.vehicle];
+                draft.inserter.note_lengths(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
+                stale.copy_from(route);
+                draft.seat_route(route.vehicle);
+            }
+            if self.roster_version > seen {
+                draft.plan.absent.clone_from(&self.plan.absent);
+            }
+            draft.unseat_absent();
+        }
+        draft.sums = self.sums;
+        draft.begin();
+    }
+
+    fn save_best(&mut self, version: u64) {
+        let changed = self.plan.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > self.best_version);
+        changed.for_each(|(route, _)| self.best.routes[route.vehicle].copy_from(route));
+        if self.roster_version > self.best_version {
+            self.best.absent.clone_from(&self.plan.absent);
+        }
+        (self.best_score, self.best_version) = (self.sums.score, version);
+    }
+}

@@ -1,0 +1,112 @@
+//! Finds a good plan: mends the injected one, inserts what is missing, then ruins and recreates it.
+//!
+//! It knows no rule by name, and is handed its seed and its stop signal.
+
+mod anneal;
+mod board;
+mod draft;
+mod exhaustive;
+mod fleet;
+mod insert;
+mod neighbours;
+mod plan;
+mod random;
+mod recreate;
+mod ruin;
+mod start;
+
+pub use draft::Draft;
+pub use plan::Plan;
+pub use start::Infeasible;
+
+use crate::model::{Model, Rank};
+use anneal::Budget;
+use insert::Diligence;
+
+/// [`Effort::Fast`] runs this many iterations for each visit that is free to move, within these bounds.
+const FAST_ITERATIONS_PER_VISIT: u64 = 250;
+const FAST_ITERATIONS: (u64, u64) = (2_000, 500_000);
+/// Spent before giving up on work that had a place and lost it.
+const RESCUE_ITERATIONS: u64 = 300;
+
+/// How much search follows the first complete plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// None: injected routes are mended and what is unplanned is inserted.
+    Repair,
+    /// A number of iterations that suits the request's size: `RETURN_FAST`.
+    Fast,
+    /// This many iterations. With one thread, the result depends on the seed alone.
+    Iterations(u64),
+    /// Until the time is used up, or a plan of a few stops is proved to be the best.
+    AllTheTime,
+}
+
+/// How to search.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub effort: Effort,
+    pub seed: u64,
+    pub threads: usize,
+    /// The share of the allowed time that has passed, asked thousands of times a second. At 1 or more the best
+    /// plan so far is returned within a millisecond or so, which is also how a search is cancelled.
+    pub time_used: &'a (dyn Fn() -> f64 + Sync),
+}
+
+impl Search<'_> {
+    fn is_over(&self) -> bool {
+        (self.time_used)() >= 1.0
+    }
+}
+
+/// Returns a plan with its final times, and the number of iterations.
+pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
+    let mut draft = Draft::from_injected(model, search.seed)?;
+    let is_warm = draft.has_movable_visits();
+    // The search only estimates the price of the fleet's duration, so its best may be worse than what it was given.
+    let given = (model.span_per_s > 0.0 && is_warm).then(|| draft.plan.clone());
+    draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
+    let mut iterations = 0;
+    if draft.plan.absent.iter().any(|&job| model.jobs[job].rank > Rank::New && model.jobs[job].home.is_some()) {
+        let rescue = Search { threads: 1, time_used: &|| 0.0, ..search };
+        let (plan, spent) = anneal::run(draft, rescue, Budget::iterations(RESCUE_ITERATIONS), true);
+        (draft, iterations) = (Draft::new(model, plan, search.seed), spent);
+    }
+    if search.effort != Effort::Repair {
+        let spent;
+        (draft, spent) = improve(draft, search, is_warm);
+        iterations += spent;
+    }
+    let (mut plan, score) = draft.finish()?;
+    if let Some(Ok((given, given_score))) = given.map(|given| Draft::new(model, given, search.seed).finish())
+        && given_score < score
+    {
+        plan = given;
+    }
+    Ok((plan, iterations))
+}
+
+fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u64) {
+    let model = draft.model;
+    let movable_visits: u64 =
+        model.jobs.iter().filter(|job| job.is_movable()).map(|job| 1 + u64::from(job.is_open_pair())).sum();
+    if movable_visits == 0 || !model.vehicles.iter().any(|vehicle| vehicle.takes_work()) {
+        return (draft, 0);
+    }
+    let fast = (FAST_ITERATIONS_PER_VISIT * movable_visits).clamp(FAST_ITERATIONS.0, FAST_ITERATIONS.1);
+    let is_tiny = exhaustive::is_feasible_for(model);
+    let budget = match search.effort {
+        _ if is_tiny => Budget::iterations(exhaustive::WARM_UP_ITERATIONS),
+        Effort::Iterations(count) => Budget::iterations(count),
+        Effort::AllTheTime => Budget::time(),
+        Effort::Fast | Effort::Repair => Budget::iterations_or_time(fast),
+    };
+    let threads = if is_tiny { 1 } else { search.threads };
+    let (plan, iterations) = anneal::run(draft, Search { threads, ..search }, budget, is_warm);
+    let mut draft = Draft::new(model, plan, search.seed);
+    draft.fill(Diligence::Exhaustive, false, || search.is_over());
+    if is_tiny {
+        draft = exhaustive::improve(draft, search);
+    }
+    (draft, iterations)
+}

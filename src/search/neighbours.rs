@@ -1,0 +1,60 @@
+//! For each visit, the others that lie nearest. A list is made when it is first asked for.
+
+use std::sync::OnceLock;
+
+use crate::model::{JobId, Model, NodeId};
+
+const LIST_LENGTH: usize = 96;
+
+#[derive(Clone, Copy)]
+pub struct Near {
+    pub node: NodeId,
+    pub job: JobId,
+}
+
+pub struct Neighbours<'a> {
+    model: &'a Model<'a>,
+    /// The visits that the search may place.
+    pub movable: Vec<Near>,
+    /// Those, and the visits that stay but that others may follow, each with its row and column.
+    candidates: Vec<(Near, u32, u32)>,
+    lists: Vec<OnceLock<Box<[Near]>>>,
+}
+
+impl<'a> Neighbours<'a> {
+    pub fn new(model: &'a Model<'a>) -> Self {
+        let near = |node: NodeId| Near { node, job: model.nodes[node].job };
+        let movable: Vec<_> =
+            model.jobs.iter().filter(|job| job.is_movable()).flat_map(|job| job.open_nodes()).map(near).collect();
+        let injected = model.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| &vehicle.injected);
+        let unheld = injected.flat_map(|injected| &injected.visits[injected.held.saturating_sub(1)..]);
+        let staying = unheld.map(|&node| near(node)).filter(|near| !model.jobs[near.job].is_movable());
+        let place = |near: Near| (near, model.nodes[near.node].row, model.nodes[near.node].column);
+        let candidates = movable.iter().copied().chain(staying).map(place).collect();
+        Self { model, movable, candidates, lists: model.nodes.iter().map(|_| OnceLock::new()).collect() }
+    }
+
+    /// Nearest first, starting with the visit itself.
+    #[inline]
+    pub fn of(&self, node: NodeId) -> &[Near] {
+        self.lists[node].get_or_init(|| self.list(node))
+    }
+
+    fn list(&self, id: NodeId) -> Box<[Near]> {
+        let (model, node) = (self.model, &self.model.nodes[id]);
+        let vehicle = model.vehicles.iter().find(|vehicle| vehicle.takes_work()).unwrap_or(&model.vehicles[0]);
+        // Ties go to the visits that follow it in the request, so that visits at one place have different lists.
+        let (before, from_here) = self.candidates.split_at(id.index() % self.candidates.len());
+        let key = |(&(near, row, column), turn): (&(Near, u32, u32), u64)| {
+            let separation = if near.node == id { 0.0 } else { 1.0 + model.separation(vehicle, node, row, column) };
+            u64::from(separation.to_bits()) << 32 | turn
+        };
+        let mut keys: Vec<u64> = from_here.iter().chain(before).zip(0..).map(key).collect();
+        if keys.len() > LIST_LENGTH {
+            keys.select_nth_unstable(LIST_LENGTH);
+            keys.truncate(LIST_LENGTH);
+        }
+        keys.sort_unstable();
+        keys.iter().map(|&key| self.candidates[(key as u32 as usize + id.index()) % self.candidates.len()].0).collect()
+    }
+}

@@ -1,0 +1,66 @@
+//! Puts the pending shipments back, in one of several orders, and gives up as soon as the result cannot be accepted.
+
+use super::draft::Draft;
+use super::insert::Diligence;
+use super::neighbours::Neighbours;
+use super::plan::Score;
+use crate::model::JobId;
+
+/// The share of changes that serve optional shipments whatever they cost: together they may pay for a trip that
+/// none pays for alone.
+const GENEROUS_RATE: f64 = 0.2;
+
+impl Draft<'_> {
+    /// Returns whether the change is complete with a score below `limit`.
+    pub(super) fn recreate(&mut self, neighbours: &Neighbours, limit: Score) -> bool {
+        if !self.update_fleet_cost() {
+            return false;
+        }
+        self.sort_pending();
+        let generous = self.random.chance(GENEROUS_RATE);
+        let mut second_chances = if self.model.types.requirements.is_empty() { 0 } else { self.pending.len() };
+        while let Some(job) = self.pending.pop() {
+            let absence = Score::of_absence(self.model, job);
+            let affordable =
+                if self.sums.score.missing < limit.missing { f64::INFINITY } else { limit.cost - self.sums.score.cost };
+            let bound = if generous || absence.missing > 0 { affordable } else { affordable.min(absence.cost) };
+            if !self.insert(job, bound, Diligence::Hasty, Some(neighbours)) {
+                if second_chances > 0 {
+                    self.pending.insert(0, job);
+                } else {
+                    self.leave_out(job);
+                }
+            }
+            second_chances = second_chances.saturating_sub(1);
+            if self.sums.score >= limit {
+                return false;
+            }
+        }
+        self.sums.score < limit
+    }
+
+    /// The last is placed first.
+    fn sort_pending(&mut self) {
+        let model = self.model;
+        let mut pending = std::mem::take(&mut self.pending);
+        self.random.shuffle(&mut pending);
+        let first_node = |job: JobId| model.jobs[job].open_nodes().next().unwrap_or_default();
+        let window = |job: JobId| &model.nodes[first_node(job)].window;
+        let order = self.random.below(16);
+        let mut key = |job: JobId| match order {
+            0..4 => 0,
+            4..8 => model.cargo.changes(first_node(job)).first().map_or(0, |change| change.abs()),
+            8..10 => self.inserter.remoteness_s(model, job).into(),
+            10 => (-self.inserter.remoteness_s(model, job)).into(),
+            11..13 => (window(job).open_s - window(job).close_s).into(),
+            13..15 => (-window(job).open_s).into(),
+            _ => window(job).close_s.into(),
+        };
+        self.keys.clear();
+        self.keys.extend(pending.iter().map(|&job| ((model.jobs[job].rank, key(job)), job)));
+        self.keys.sort_by_key(|&(key, _)| key);
+        pending.clear();
+        pending.extend(self.keys.iter().map(|&(_, job)| job));
+        self.pending = pending;
+    }
+}

@@ -1,0 +1,157 @@
+//! The first plan: the injected routes, mended where they no longer hold, and then all else that fits.
+
+use std::cmp::Reverse;
+
+use super::draft::Draft;
+use super::insert::Diligence;
+use super::plan::{Plan, Score};
+use crate::model::{Freedom, JobId, Model, NodeId, Rank, VehicleId};
+use crate::schedule::{Broken, Care, Pricer, Route, Rule};
+
+/// What a vehicle is bound to do breaks a rule.
+#[derive(Clone, Copy, Debug)]
+pub struct Infeasible {
+    pub vehicle: VehicleId,
+    pub node: NodeId,
+    /// None: there are more such vehicles than may be active.
+    pub rule: Option<Rule>,
+}
+
+impl Infeasible {
+    pub(super) fn at(route: &Route, broken: Broken) -> Self {
+        Self {
+            vehicle: route.vehicle,
+            node: route.stops[broken.stop.min(route.stops.len() - 1)].node,
+            rule: Some(broken.rule),
+        }
+    }
+}
+
+/// The movable shipment to take out of a route that breaks a rule. Promised ones go last; before that, those
+/// that may be the cause, by rank, the nearest first.
+pub(super) fn scapegoat(model: &Model, route: &Route, broken: Broken) -> Option<JobId> {
+    let open = route.visits().iter().zip(1..).skip(model.vehicles[route.vehicle].injected.held);
+    let jobs =
+        open.map(|(stop, index)| (model.nodes[stop.node].job, index)).filter(|&(job, _)| model.jobs[job].is_movable());
+    let least_dear = jobs.min_by_key(|&(job, index): &(JobId, usize)| {
+        let is_promised = model.jobs[job].rank == Rank::Promised;
+        (is_promised, index > broken.stop, Score::of_absence(model, job).missing, index.abs_diff(broken.stop))
+    });
+    least_dear.map(|(job, _)| job)
+}
+
+fn mended_route(model: &Model, pricer: &mut Pricer, vehicle: VehicleId) -> Result<Route, Infeasible> {
+    let mut route = Route::new(model, vehicle, &model.vehicles[vehicle].injected.visits);
+    loop {
+        let judged = pricer.check_pairing(model, &route).and_then(|()| {
+            pricer.refresh(model, &mut route, Care::Quick).or_else(|_| pricer.refresh(model, &mut route, Care::Final))
+        });
+        let Err(broken) = judged else { return Ok(route) };
+        let job = scapegoat(model, &route, broken).ok_or_else(|| Infeasible::at(&route, broken))?;
+        route.remove(model, |node| model.nodes[node].job == job);
+    }
+}
+
+impl<'a> Draft<'a> {
+    pub fn from_injected(model: &'a Model<'a>, seed: u64) -> Result<Self, Infeasible> {
+        let mut pricer = Pricer::default();
+        let routes = model.vehicle_ids().map(|vehicle| mended_route(model, &mut pricer, vehicle));
+        let mut plan = Plan { routes: routes.collect::<Result<_, _>>()?, absent: Vec::new() };
+        while plan.active_vehicles() > model.max_active_vehicles {
+            retire_a_vehicle(model, &mut pricer, &mut plan)?;
+        }
+        let mut is_placed = vec![false; model.jobs.len()];
+        for route in &plan.routes {
+            let open = &route.visits()[model.vehicles[route.vehicle].injected.held..];
+            open.iter().for_each(|stop| is_placed[model.nodes[stop.node].job] = true);
+        }
+        plan.absent = model.job_ids().filter(|&job| model.jobs[job].is_movable() && !is_placed[job]).collect();
+        let mut draft = Self::new(model, plan, seed);
+        draft.untangle()?;
+        Ok(draft)
+    }
+
+    /// Inserts the absent shipments one by one, highest rank first. A `generous` fill pays more than a penalty.
+    pub(super) fn fill(&mut self, diligence: Diligence, generous: bool, is_over: impl Fn() -> bool) {
+        let model = self.model;
+        loop {
+            let mut jobs = self.plan.absent.clone();
+            self.random.shuffle(&mut jobs);
+            // Goods that others depend on, or far stops that shape a route, are best placed early.
+            jobs.sort_by_cached_key(|&job| {
+                Reverse((Score::of_absence(model, job).missing, self.inserter.remoteness_s(model, job)))
+            });
+            for &job in jobs.iter().take_while(|_| !is_over()) {
+                self.release(job);
+                let absence = Score::of_absence(model, job);
+                let bound = if generous || absence.missing > 0 { f64::INFINITY } else { absence.cost };
+                if !self.insert(job, bound, diligence, None) {
+                    self.leave_out(job);
+                }
+            }
+            self.keep();
+            // One insertion can make another possible or worth while.
+            if self.plan.absent.len() == jobs.len() || self.plan.absent.is_empty() {
+                return;
+            }
+        }
+    }
+
+    /// Makes the movable shipments for which `leaves` holds absent, and any others that cannot stay without them.
+    pub fn take_out(&mut self, leaves: &dyn Fn(JobId) -> bool) -> Result<(), Infeasible> {
+        let model = self.model;
+        let seated = model.job_ids().filter(|&job| model.jobs[job].is_movable() && leaves(job));
+        let seated: Vec<_> = seated.filter_map(|job| Some((job, self.seats[job]?))).collect();
+        seated.iter().for_each(|&(job, _)| self.release(job));
+        for &(_, vehicle) in &seated {
+            if !self.journal.is_touched(vehicle) {
+                self.cut_until_feasible(vehicle)
+                    .map_err(|broken| Infeasible::at(&self.plan.routes[vehicle], broken))?;
+            }
+        }
+        std::mem::take(&mut self.pending).into_iter().for_each(|job| self.leave_out(job));
+        self.update_fleet_cost();
+        self.keep();
+        Ok(())
+    }
+
+    /// Like [`Self::cut`], taking out further shipments for as long as the route breaks a rule.
+    pub(super) fn cut_until_feasible(&mut self, vehicle: VehicleId) -> Result<(), Broken> {
+        while let Err(broken) = self.cut(vehicle) {
+            self.release(scapegoat(self.model, &self.plan.routes[vehicle], broken).ok_or(broken)?);
+        }
+        Ok(())
+    }
+
+    /// For goods on board whose delivery found no place.
+    pub(super) fn why_undeliverable(&mut self, job: JobId) -> Infeasible {
+        let own = &self.model.jobs[job];
+        let vehicle = own.home.unwrap_or_default();
+        let (Freedom::Aboard { pickup: node }, false) = (own.freedom, self.model.vehicles[vehicle].takes_work()) else {
+            let rule = self.obstacle(job, vehicle).unwrap_or(Rule::Precedence);
+            return Infeasible { vehicle, node: own.open_nodes().next().unwrap_or_default(), rule: Some(rule) };
+        };
+        Infeasible { vehicle, node, rule: Some(Rule::Pairing) }
+    }
+}
+
+/// Empties the route with the least to lose.
+fn retire_a_vehicle(model: &Model, pricer: &mut Pricer, plan: &mut Plan) -> Result<(), Infeasible> {
+    let loss = |route: &Route| {
+        let jobs = route.visits().iter().map(|stop| model.nodes[stop.node].job);
+        let is_bound = |job: JobId| model.jobs[job].freedom != Freedom::Free;
+        (
+            jobs.clone().any(is_bound),
+            jobs.map(|job| Score::of_absence(model, job).missing).sum::<u128>(),
+            route.stops.len(),
+        )
+    };
+    let Some(route) = plan.routes.iter_mut().filter(|route| !route.is_empty()).min_by_key(|route| loss(route)) else {
+        return Ok(());
+    };
+    if loss(route).0 {
+        return Err(Infeasible { vehicle: route.vehicle, node: route.stops[1].node, rule: None });
+    }
+    route.remove(model, |_| true);
+    pricer.refresh(model, route, Care::Final).map_err(|broken| Infeasible::at(route, broken))
+}
