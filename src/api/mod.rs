@@ -28,3 +28,6 @@ pub use generated::google::{longrunning, rpc};
 pub trait Message: prost::Name + Default + 'static {}
 
 impl<M: prost::Name + Default + 'static> Message for M {}
+
+#[cfg(test)]
+pub use codec::samples;

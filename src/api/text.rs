@@ -73,3 +73,31 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 fn is_unprintable(letter: char) -> bool {
     letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "{\"label\": \"Café €5\"}\r\n";
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        for mark in ["", "\u{feff}"] {
+            let text = format!("{mark}{TEXT}");
+            assert_eq!(decode(text.as_bytes()).unwrap(), TEXT);
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                assert_eq!(decode(&text.encode_utf16().flat_map(order).collect::<Vec<_>>()).unwrap(), TEXT);
+            }
+        }
+        assert_eq!(decode(b"{\"label\": \"Caf\xE9 \x805\"}\r\n").unwrap(), TEXT);
+        assert_eq!(decode(b"").unwrap(), "");
+    }
+
+    #[test]
+    fn what_cannot_be_read_for_sure_is_refused() {
+        assert_eq!(decode(b"Caf\xC3\xA9\nCaf\xE9"), Err(DecodeError::Mixed { line: 2 }));
+        assert_eq!(decode(b"\xFF\xFE{\0}"), Err(DecodeError::Damaged { encoding: "UTF-16LE" }));
+        assert_eq!(decode(b"\xFF\xFE\0\0{\0\0\0"), Err(DecodeError::Utf32));
+        assert_eq!(decode(b"a line of text\n\0\0\0\0"), Err(DecodeError::Binary { line: 2 }));
+    }
+}

@@ -90,7 +90,10 @@ impl Service {
             if travel.is_none() {
                 let supply = self.feed().supply_within(&Needs::of(model), Duration::MAX);
                 if let Some(outage) = supply.outage {
-                    return Ok(vec![Violation { route: None, message: format!("the legs cannot be checked: {outage}") }]);
+                    return Ok(vec![Violation {
+                        route: None,
+                        message: format!("the legs cannot be checked: {outage}"),
+                    }]);
                 }
                 travel = Some(supply.travel);
             }
@@ -144,7 +147,11 @@ impl Service {
                 Ok(skipped) => (skipped, Vec::new()),
                 Err(errors) => (Vec::new(), errors),
             };
-            return Ok(unsolved(pb::OptimizeToursResponse { skipped_shipments, validation_errors, ..Default::default() }));
+            return Ok(unsolved(pb::OptimizeToursResponse {
+                skipped_shipments,
+                validation_errors,
+                ..Default::default()
+            }));
         }
 
         let effort = match (run.iterations, request.search_mode()) {

@@ -30,14 +30,17 @@ impl PlaceIds {
         let (delimiter, header_line, width, columns) = [b',', b';', b'\t']
             .into_iter()
             .find_map(|delimiter| {
-                let header = |(line, row): (usize, csv::StringRecord)| Some((delimiter, line, row.len(), find_columns(&row)?));
+                let header =
+                    |(line, row): (usize, csv::StringRecord)| Some((delimiter, line, row.len(), find_columns(&row)?));
                 rows(csv_text, delimiter).find_map(header)
             })
             .ok_or("no header row with the columns placeId, latitude and longitude")?;
         let mut known = HashMap::new();
         for (line, row) in rows(csv_text, delimiter).filter(|(line, _)| *line > header_line) {
             if row.iter().skip(width).any(|field| !field.is_empty()) {
-                return Err(format!("line {line}: more fields than the header has; quote numbers with a decimal comma"));
+                return Err(format!(
+                    "line {line}: more fields than the header has; quote numbers with a decimal comma"
+                ));
             }
             let [id, latitude, longitude] = columns.map(|column| row.get(column).unwrap_or_default());
             let degrees = |name: &str, field: &str, most: f64| {

@@ -90,7 +90,8 @@ impl MockOsrm {
             let rows = answer["durations"].as_array().into_iter().flatten();
             state.calls.push((url.to_owned(), rows.map(|row| row.as_array().unwrap().len()).sum()));
             drop(state);
-            let (status, body) = (if answer["code"] == "Ok" { "200 OK" } else { "400 Bad Request" }, answer.to_string());
+            let (status, body) =
+                (if answer["code"] == "Ok" { "200 OK" } else { "400 Bad Request" }, answer.to_string());
             let reply = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n{body}", body.len());
             if stream.write_all(reply.as_bytes()).is_err() {
                 return;
@@ -120,8 +121,9 @@ impl MockOsrm {
                 None => json!({"code": "NoRoute", "message": "no route"}),
             };
         }
-        let [sources, destinations] = ["sources", "destinations"]
-            .map(|side| options[side].split(';').map(|index| points[index.parse::<usize>().unwrap()]).collect::<Vec<_>>());
+        let [sources, destinations] = ["sources", "destinations"].map(|side| {
+            options[side].split(';').map(|index| points[index.parse::<usize>().unwrap()]).collect::<Vec<_>>()
+        });
         if sources.len() * destinations.len() > self.max_table_size.pow(2) {
             return json!({"code": "TooBig", "message": "too many coordinates"});
         }

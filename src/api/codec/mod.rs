@@ -2,6 +2,8 @@
 //! descriptors of `proto/`, so a new field needs no code here.
 
 pub mod refusal;
+#[cfg(test)]
+pub mod samples;
 pub mod scalar;
 pub mod schema;
 pub mod wire;

@@ -84,7 +84,8 @@ fn assert_exact(supply: &Supply, places: &[At]) {
 
 fn model(vehicle: Value, places: &[At]) -> pb::ShipmentModel {
     let location = |at: &At| json!({"latitude": at.0, "longitude": at.1});
-    let shipment = |(number, at)| json!({"label": format!("o{number}"), "deliveries": [{"arrivalLocation": location(at)}]});
+    let shipment =
+        |(number, at)| json!({"label": format!("o{number}"), "deliveries": [{"arrivalLocation": location(at)}]});
     let mut van = json!({"label": "van", "startLocation": location(&DEPOT), "endLocation": location(&DEPOT)});
     van.as_object_mut().unwrap().extend(vehicle.as_object().unwrap().clone());
     let shipments: Vec<Value> = places.iter().enumerate().map(shipment).collect();
@@ -262,7 +263,8 @@ fn modifiers_are_passed_on_as_far_as_the_server_goes() {
     assert_eq!(leg_of(&no_ferry.vehicles[0], &supply, DEPOT, overseas), drive(DEPOT, overseas), "no other way");
 
     let both = model(json!({"routeModifiers": {"avoidTolls": true, "avoidHighways": true}}), &[town(1)]);
-    let expected = "ROUTE_MODIFIER_NOT_APPLIED: vehicle \"van\" is routed without avoidHighways: the road server cannot do that";
+    let expected =
+        "ROUTE_MODIFIER_NOT_APPLIED: vehicle \"van\" is routed without avoidHighways: the road server cannot do that";
     assert_eq!(supply_for(&settings(&mock), &both).1, [expected]);
     assert!(mock.take_calls().0.last().unwrap().ends_with("&exclude=toll"));
 }
@@ -270,7 +272,8 @@ fn modifiers_are_passed_on_as_far_as_the_server_goes() {
 #[test]
 fn heading_and_side_of_road_are_passed_on() {
     let mock = MockOsrm::start(100);
-    let waypoint = json!({"location": {"latLng": {"latitude": 43.1, "longitude": 7}, "heading": 100}, "sideOfRoad": true});
+    let waypoint =
+        json!({"location": {"latLng": {"latitude": 43.1, "longitude": 7}, "heading": 100}, "sideOfRoad": true});
     supply_for(&settings(&mock), &model(json!({"endLocation": null, "endWaypoint": waypoint}), &[]));
     let urls = mock.take_calls().0;
     assert!(urls[0].ends_with("&bearings=;100,45;;100,45&approaches=;curb;;curb"), "{urls:?}");
