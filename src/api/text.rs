@@ -67,7 +67,9 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         return Cow::Borrowed(text);
     }
     let escaped = |letter: char| format!("\\u{:04x}", u32::from(letter));
-    Cow::Owned(text.chars().map(|letter| if is_unprintable(letter) { escaped(letter) } else { letter.into() }).collect())
+    Cow::Owned(
+        text.chars().map(|letter| if is_unprintable(letter) { escaped(letter) } else { letter.into() }).collect(),
+    )
 }
 
 fn is_unprintable(letter: char) -> bool {

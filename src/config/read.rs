@@ -46,7 +46,9 @@ fn plain_cause(message: &str) -> String {
         Some(given) if message.starts_with("unknown variant") => {
             format!("{given:?} is not a choice; {}", suggestion(given, names))
         }
-        _ if message.contains("duration") => format!("expected a duration such as \"500ms\", \"5s\" or \"2m\" ({message})"),
+        _ if message.contains("duration") => {
+            format!("expected a duration such as \"500ms\", \"5s\" or \"2m\" ({message})")
+        }
         _ if message.contains("socket address") => "expected an address and port such as \"127.0.0.1:8470\"".to_owned(),
         _ => message.to_owned(),
     }

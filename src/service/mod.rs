@@ -65,7 +65,8 @@ impl Service {
 
     /// Refuses at once what [`Self::optimize`] would refuse before it searches.
     pub fn admit(&self, request: &pb::OptimizeToursRequest) -> Result<(), Vec<Fault>> {
-        let errors = if request.solving_mode() == SolvingMode::ValidateOnly { Vec::new() } else { validate(request).errors };
+        let errors =
+            if request.solving_mode() == SolvingMode::ValidateOnly { Vec::new() } else { validate(request).errors };
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 

@@ -26,7 +26,9 @@ pub(super) fn refresh(
 fn renumber(matcher: &Matcher, routes: &mut Vec<pb::ShipmentRoute>) {
     routes.retain_mut(|route| {
         let count = route.visits.len();
-        route.visits.retain_mut(|visit| matcher.shipment(visit).map(|index| visit.shipment_index = index as i32).is_some());
+        route
+            .visits
+            .retain_mut(|visit| matcher.shipment(visit).map(|index| visit.shipment_index = index as i32).is_some());
         if route.visits.len() < count {
             // They joined visits that are gone.
             route.transitions.clear();

@@ -120,7 +120,10 @@ fn traffic_slows_only_the_part_of_a_drive_that_falls_in_its_hour() {
     let (route, cost) = in_rush_hour(&[]);
     assert_eq!(route["transitions"][0]["travelDuration"], "5400s");
     assert_eq!(route["transitions"][1]["travelDuration"], "3600s");
-    assert_eq!((&route["visits"][0]["startTime"], &route["vehicleEndTime"]), (&json!(at("09:00")), &json!(at("10:10"))));
+    assert_eq!(
+        (&route["visits"][0]["startTime"], &route["vehicleEndTime"]),
+        (&json!(at("09:00")), &json!(at("10:10")))
+    );
     assert_eq!((&route["hasTrafficInfeasibilities"], cost), (&Value::Null, 16.0));
     assert_eq!(route["metrics"]["travelDuration"], "9000s");
 }
@@ -135,7 +138,8 @@ fn traffic_hours_are_local() {
 
 #[test]
 fn a_window_that_traffic_breaks_is_flagged() {
-    let (route, _) = in_rush_hour(&[("/model/shipments/0/deliveries/0/timeWindows", json!([{"endTime": at("08:45")}]))]);
+    let (route, _) =
+        in_rush_hour(&[("/model/shipments/0/deliveries/0/timeWindows", json!([{"endTime": at("08:45")}]))]);
     assert_eq!(route["hasTrafficInfeasibilities"], true);
     assert_eq!(route["visits"][0]["startTime"], at("08:45"));
     assert_eq!(route["transitions"][0]["waitDuration"], "-900s");
@@ -183,15 +187,19 @@ fn without_roads_polylines_are_straight_segments() {
 
 #[test]
 fn refreshing_draws_the_given_routes_and_changes_nothing_else() {
-    let visit = |label: &str, is_pickup: bool| json!({"shipmentLabel": label, "shipmentIndex": 7, "isPickup": is_pickup});
+    let visit =
+        |label: &str, is_pickup: bool| json!({"shipmentLabel": label, "shipmentIndex": 7, "isPickup": is_pickup});
     let visits = [visit("parcel", true), visit("gone", false), visit("parcel", false)];
     let routes = json!([{"vehicleLabel": "van", "vehicleIndex": 3, "visits": visits, "routeTotalCost": 12.5}]);
-    let request = with(trip(), &[
-        ("/refreshDetailsRoutes", routes),
-        ("/populatePolylines", json!(true)),
-        ("/interpretInjectedSolutionsUsingLabels", json!(true)),
-        ("/model/shipments/0/ignore", json!(true)),
-    ]);
+    let request = with(
+        trip(),
+        &[
+            ("/refreshDetailsRoutes", routes),
+            ("/populatePolylines", json!(true)),
+            ("/interpretInjectedSolutionsUsingLabels", json!(true)),
+            ("/model/shipments/0/ignore", json!(true)),
+        ],
+    );
     let route = &answer(&service(""), &request).unwrap()["routes"][0];
     assert_eq!(latitudes(&route["routePolyline"]), [4_300_000, 4_301_000, 4_302_000, 4_303_000]);
     assert_eq!((&route["routeTotalCost"], route["visits"].as_array().unwrap().len()), (&json!(12.5), 2));
