@@ -1,7 +1,10 @@
 //! The `replan` command line.
 
+mod check;
 mod config;
+mod input;
 mod output;
+mod solve;
 
 use std::process::ExitCode;
 use std::time::Instant;
@@ -27,6 +30,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Solve(solve::Args),
+    Check(check::Args),
     #[command(subcommand)]
     Config(config::Command),
 }
@@ -44,8 +49,10 @@ type Outcome = Result<(), Failure>;
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let _started = Instant::now();
+    let started = Instant::now();
     let outcome = match Cli::parse().command {
+        Command::Solve(args) => solve::run(args, started),
+        Command::Check(args) => check::run(args),
         Command::Config(command) => config::run(command),
     };
     let (code, message) = match outcome {
