@@ -18,6 +18,10 @@ mod engine;
 
 mod config;
 
+mod store;
+
+mod inbox;
+
 mod service;
 
 #[doc(hidden)]

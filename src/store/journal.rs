@@ -1,0 +1,161 @@
+//! Writing events and plans, and letting old ones expire.
+
+use redb::{ReadableTable, WriteTransaction};
+
+use super::delta::Chunked;
+use super::record::{self, EventRecord, Piece, PlanRecord};
+use super::tables::{
+    CHANGES, COUNTERS, DAYS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
+};
+use super::{Result, Store};
+
+/// Bounds the work of reading an old version, and by how much expiry overshoots.
+const MAX_DELTAS_IN_A_ROW: u32 = 127;
+/// Bounds what expiry adds to one commit. Each commit also expires as many events as it adds, so it keeps up.
+const EXPIRED_EVENTS_PER_COMMIT: usize = 32;
+
+/// What goes to disk together or not at all.
+#[derive(Default)]
+pub struct Commit {
+    pub events: Vec<NewEvent>,
+    pub plan: Option<NewPlan>,
+    pub progress: Progress,
+}
+
+/// How far the search has got, so that a restart neither repeats nor forgets one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Progress {
+    /// The first event of the latest day whose first search has had its time.
+    pub searched_day: u64,
+    /// The latest event after which a search ran to its end.
+    pub settled_event: u64,
+}
+
+pub struct NewEvent {
+    /// One more than the event before.
+    pub number: u64,
+    pub identity: Option<u128>,
+    /// The time and label of the day that it starts.
+    pub starts_day: Option<(i64, String)>,
+    pub entry: Vec<u8>,
+}
+
+pub struct NewPlan {
+    /// One more than the version before.
+    pub version: u64,
+    /// The number of its day's first event.
+    pub day: u64,
+    pub bytes: Vec<u8>,
+    /// What it changed, as JSON.
+    pub changes: String,
+}
+
+#[derive(Clone, Copy)]
+pub struct Retention {
+    pub archived_days: u32,
+    pub versions: u32,
+}
+
+/// The one writer of events and plans.
+pub struct Journal {
+    store: Store,
+    /// The plan last written, if the next may build on it.
+    base: Option<Base>,
+}
+
+struct Base {
+    day: u64,
+    plan: Chunked,
+    deltas_in_a_row: u32,
+}
+
+impl Journal {
+    pub fn new(store: Store) -> Self {
+        Self { store, base: None }
+    }
+
+    /// Returns once the commit is on disk. After an error it may or may not be there: reopen the store and look.
+    pub fn commit(&mut self, commit: Commit, retention: Retention) -> Result<()> {
+        let mut base = self.base.take();
+        self.store.write(|transaction| {
+            let next_version = newest_version(transaction)? + 1;
+            write_events(transaction, &commit.events, next_version)?;
+            let mut counters = transaction.open_table(COUNTERS)?;
+            counters.insert(SEARCHED_DAY, commit.progress.searched_day)?;
+            counters.insert(SETTLED_EVENT, commit.progress.settled_event)?;
+            if let Some(plan) = commit.plan {
+                base = Some(write_plan(transaction, plan, base.take())?);
+            }
+            expire(transaction, retention, commit.events.len() + EXPIRED_EVENTS_PER_COMMIT)
+        })?;
+        self.base = base;
+        Ok(())
+    }
+}
+
+fn newest_version(transaction: &WriteTransaction) -> Result<u64> {
+    Ok(key_up_to(&transaction.open_table(CHANGES)?, u64::MAX)?.unwrap_or(0))
+}
+
+fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_version: u64) -> Result<()> {
+    let (mut log, mut identities) = (transaction.open_table(EVENTS)?, transaction.open_table(IDENTITIES)?);
+    for event in events {
+        log.insert(event.number, &*record::encode(&EventRecord { identity: event.identity, entry: &event.entry }))?;
+        if let Some(identity) = event.identity {
+            identities.insert(identity, event.number)?;
+        }
+        if let Some((time_s, label)) = &event.starts_day {
+            transaction.open_table(DAYS)?.insert(event.number, (next_version, *time_s, &**label))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_plan(transaction: &WriteTransaction, new: NewPlan, base: Option<Base>) -> Result<Base> {
+    let plan = Chunked::new(new.bytes);
+    // A day's plans never build on another day's, which may expire first.
+    let base = base.filter(|base| base.day == new.day && base.deltas_in_a_row < MAX_DELTAS_IN_A_ROW);
+    let (table, pieces, deltas_in_a_row) = match base {
+        Some(base) => (PLAN_DELTAS, plan.difference_from(&base.plan), base.deltas_in_a_row + 1),
+        None => (WHOLE_PLANS, vec![Piece::New(&plan.bytes)], 0),
+    };
+    transaction.open_table(table)?.insert(new.version, &*record::encode(&PlanRecord { day: new.day, pieces }))?;
+    transaction.open_table(CHANGES)?.insert(new.version, &*new.changes)?;
+    Ok(Base { day: new.day, plan, deltas_in_a_row })
+}
+
+fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usize) -> Result<()> {
+    let mut days = transaction.open_table(DAYS)?;
+    let oldest_kept = days.iter()?.rev().take(retention.archived_days as usize + 1).last().transpose()?;
+    let Some((mut first_event, day_version)) = oldest_kept.map(|(event, day)| (event.value(), day.value().0)) else {
+        return Ok(());
+    };
+
+    let newest = newest_version(transaction)?;
+    let wanted = (newest + 1).saturating_sub(retention.versions.into()).max(day_version).min(newest);
+    let mut whole_plans = transaction.open_table(WHOLE_PLANS)?;
+    if let Some(first_version) = key_up_to(&whole_plans, wanted)? {
+        whole_plans.retain_in(..first_version, |_, _| false)?;
+        transaction.open_table(PLAN_DELTAS)?.retain_in(..first_version, |_, _| false)?;
+        transaction.open_table(CHANGES)?.retain_in(..first_version, |_, _| false)?;
+    }
+    if day_version > newest {
+        // The newest plan is still that of an earlier day, and is read with that day's events.
+        first_event = 0;
+    }
+
+    days.retain_in(..first_event, |_, _| false)?;
+    let (mut log, mut identities) = (transaction.open_table(EVENTS)?, transaction.open_table(IDENTITIES)?);
+    for _ in 0..most_events {
+        if log.first()?.is_none_or(|(number, _)| number.value() >= first_event) {
+            break;
+        }
+        let Some((number, event)) = log.pop_first()? else { break };
+        let Some(identity) = record::decode::<EventRecord>(event.value())?.identity else { continue };
+        // A later event may have taken the identity over.
+        if identities.get(identity)?.is_some_and(|owner| owner.value() == number.value()) {
+            identities.remove(identity)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+//! The embedded store: the event log, which is the truth, and the plan versions. It holds both as opaque bytes.
+
+mod backup;
+mod delta;
+mod disk;
+mod gate;
+mod journal;
+mod reader;
+mod record;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::io;
+use std::path::Path;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use redb::{Database, ReadTransaction, ReadableDatabase, WriteTransaction};
+
+use disk::{Medium, StoreFile};
+use gate::Gate;
+pub use journal::{Commit, Journal, NewEvent, NewPlan, Progress, Retention};
+
+/// Raised whenever an older release could misread the store.
+const FORMAT_VERSION: u64 = 1;
+/// The page cache. The day lives in memory, so the store is rarely read.
+const CACHE_BYTES: usize = 4 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the store is in use by another daemon")]
+    InUse,
+    #[error("the store has format {0}, and this release reads format {FORMAT_VERSION}; upgrade replan")]
+    Newer(u64),
+    #[error("the store is damaged ({0}) and has been left as it is; move it away and restore a backup")]
+    Damaged(String),
+    #[error("the store cannot be used: {0}")]
+    Unavailable(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl<E: Into<redb::Error>> From<E> for Error {
+    fn from(error: E) -> Self {
+        use redb::Error::*;
+        match error.into() {
+            Io(error) if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) => {
+                Self::Damaged(error.to_string())
+            }
+            Io(error) => Self::Unavailable(error.to_string()),
+            error @ (Corrupted(_) | UpgradeRequired(_) | TableDoesNotExist(_) | TableTypeMismatch { .. }) => {
+                Self::Damaged(error.to_string())
+            }
+            error => Self::Unavailable(error.to_string()),
+        }
+    }
+}
+
+/// A handle on the store. Clones share it, also across [`Store::reopen`].
+#[derive(Clone)]
+pub struct Store(Arc<Shared>);
+
+struct Shared {
+    session: RwLock<Arc<Session>>,
+    /// Dropped after the session, since it holds the lock.
+    medium: Box<dyn Medium>,
+}
+
+/// The database from one opening until its first failed write.
+struct Session {
+    database: Database,
+    gate: Gate,
+}
+
+impl Store {
+    /// Opens or creates the store, and verifies every page of it.
+    /// It can be read at once, but not a byte of it changes before [`Self::allow_writes`].
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::on(Box::new(StoreFile::lock(path)?))
+    }
+
+    fn on(medium: Box<dyn Medium>) -> Result<Self> {
+        let session = RwLock::new(Arc::new(Session::open(&*medium)?));
+        Ok(Self(Arc::new(Shared { session, medium })))
+    }
+
+    /// After a failed write: goes back to what is on disk, as [`Self::open`] finds it.
+    pub fn reopen(&self) -> Result<()> {
+        self.session().gate.shut();
+        let session = Arc::new(Session::open(&*self.0.medium)?);
+        *self.0.session.write().unwrap_or_else(PoisonError::into_inner) = session;
+        Ok(())
+    }
+
+    /// To be called once the contents have proved readable. If it fails, reading goes on working.
+    pub fn allow_writes(&self) -> Result<()> {
+        Ok(self.session().gate.open()?)
+    }
+
+    pub fn size_bytes(&self) -> u64 {
+        redb::StorageBackend::len(&self.session().gate).unwrap_or(0)
+    }
+
+    fn session(&self) -> Arc<Session> {
+        Arc::clone(&self.0.session.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Runs `look` on one consistent state.
+    fn read<T>(&self, look: impl FnOnce(&ReadTransaction) -> Result<T>) -> Result<T> {
+        let session = self.session();
+        look(&session.database.begin_read()?)
+    }
+
+    /// Runs `change` and commits it, all or nothing. Unless `change` lowers the durability, it is then on disk.
+    fn write<T>(&self, change: impl FnOnce(&mut WriteTransaction) -> Result<T>) -> Result<T> {
+        let session = self.session();
+        if !session.gate.is_open() {
+            return Err(Error::Unavailable("it is not writable at present".to_owned()));
+        }
+        // One checksummed commit is one sync. Quick repair would take two, to save a scan that opening does anyway.
+        let mut transaction = session.database.begin_write()?;
+        let result = change(&mut transaction)?;
+        transaction.commit()?;
+        Ok(result)
+    }
+}
+
+impl Session {
+    fn open(medium: &dyn Medium) -> Result<Self> {
+        let disk = medium.disk()?;
+        if redb::StorageBackend::len(&*disk).map_err(gate::io_error)? == 0 {
+            return Err(Error::Damaged("the file is empty".to_owned()));
+        }
+        let gate = Gate::holding(disk);
+        let database = builder().set_check_integrity_on_open(true).create_with_backend(gate.clone())?;
+        match tables::counter(&database.begin_read()?.open_table(tables::COUNTERS)?, tables::FORMAT)? {
+            FORMAT_VERSION => Ok(Self { database, gate }),
+            0 => Err(Error::Damaged("it has no format version".to_owned())),
+            newer => Err(Error::Newer(newer)),
+        }
+    }
+}
+
+fn builder() -> redb::Builder {
+    let mut builder = Database::builder();
+    builder.set_cache_size(CACHE_BYTES);
+    builder
+}
+
+/// Makes an empty disk into an empty store.
+fn format(disk: impl redb::StorageBackend) -> Result<()> {
+    let database = builder().create_with_backend(disk)?;
+    let transaction = database.begin_write()?;
+    tables::copy_all(None, &transaction)?;
+    transaction.open_table(tables::COUNTERS)?.insert(tables::FORMAT, FORMAT_VERSION)?;
+    transaction.commit()?;
+    Ok(database.close()?)
+}

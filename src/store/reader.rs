@@ -1,0 +1,110 @@
+//! Reading events and plans. Any thread may, and none waits for the writer.
+
+use std::ops::RangeInclusive;
+
+use redb::ReadableTable;
+
+use super::record::{self, EventRecord, PlanRecord};
+use super::tables::{
+    CHANGES, COUNTERS, DAYS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS, counter,
+    key_up_to,
+};
+use super::{Error, Progress, Result, Store, delta};
+
+#[derive(Debug, PartialEq)]
+pub struct StoredPlan {
+    pub version: u64,
+    /// The number of its day's first event.
+    pub day: u64,
+    pub bytes: Vec<u8>,
+}
+
+pub struct StoredDay {
+    pub first_event: u64,
+    pub first_version: u64,
+    pub time_s: i64,
+    pub label: String,
+}
+
+impl Store {
+    /// Zero before the first.
+    pub fn last_event(&self) -> Result<u64> {
+        self.read(|transaction| Ok(key_up_to(&transaction.open_table(EVENTS)?, u64::MAX)?.unwrap_or(0)))
+    }
+
+    pub fn progress(&self) -> Result<Progress> {
+        self.read(|transaction| {
+            let counters = transaction.open_table(COUNTERS)?;
+            let (searched_day, settled_event) = (counter(&counters, SEARCHED_DAY)?, counter(&counters, SETTLED_EVENT)?);
+            Ok(Progress { searched_day, settled_event })
+        })
+    }
+
+    /// The days that are kept, oldest first.
+    pub fn days(&self) -> Result<Vec<StoredDay>> {
+        self.read(|transaction| {
+            let days = transaction.open_table(DAYS)?;
+            let stored = days.iter()?.map(|row| {
+                let (first_event, day) = row?;
+                let (first_version, time_s, label) = day.value();
+                Ok(StoredDay { first_event: first_event.value(), first_version, time_s, label: label.to_owned() })
+            });
+            stored.collect()
+        })
+    }
+
+    /// The number of the event with this identity.
+    pub fn event_with(&self, identity: u128) -> Result<Option<u64>> {
+        self.read(|transaction| Ok(transaction.open_table(IDENTITIES)?.get(identity)?.map(|number| number.value())))
+    }
+
+    /// Hands each event's number and entry to `visit`, in order.
+    pub fn each_event(
+        &self,
+        numbers: RangeInclusive<u64>,
+        mut visit: impl FnMut(u64, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.read(|transaction| {
+            transaction.open_table(EVENTS)?.range(numbers)?.try_for_each(|row| {
+                let (number, event) = row?;
+                visit(number.value(), record::decode::<EventRecord>(event.value())?.entry)
+            })
+        })
+    }
+
+    /// The oldest and the newest version that can be read.
+    pub fn versions(&self) -> Result<Option<RangeInclusive<u64>>> {
+        self.read(|transaction| {
+            let changes = transaction.open_table(CHANGES)?;
+            Ok(changes.first()?.zip(changes.last()?).map(|(first, last)| first.0.value()..=last.0.value()))
+        })
+    }
+
+    /// Nothing if that version has expired or is yet to come.
+    pub fn plan(&self, version: u64) -> Result<Option<StoredPlan>> {
+        self.read(|transaction| {
+            if transaction.open_table(CHANGES)?.get(version)?.is_none() {
+                return Ok(None);
+            }
+            let (whole_plans, deltas) = (transaction.open_table(WHOLE_PLANS)?, transaction.open_table(PLAN_DELTAS)?);
+            let first = key_up_to(&whole_plans, version)?.unwrap_or(version);
+            let mut plan = StoredPlan { version, day: 0, bytes: Vec::new() };
+            for step in first..=version {
+                let row = if step == first { &whole_plans } else { &deltas }.get(step)?;
+                let row = row.ok_or_else(|| Error::Damaged(format!("plan version {step} is missing")))?;
+                let PlanRecord { day, pieces } = record::decode(row.value())?;
+                plan = StoredPlan { version, day, bytes: delta::assemble(&plan.bytes, &pieces)? };
+            }
+            Ok(Some(plan))
+        })
+    }
+
+    /// What each of these versions changed, as far as they are kept.
+    pub fn changes(&self, versions: RangeInclusive<u64>) -> Result<Vec<(u64, String)>> {
+        self.read(|transaction| {
+            let changes = transaction.open_table(CHANGES)?;
+            let rows = changes.range(versions)?;
+            rows.map(|row| Ok(row.map(|(version, text)| (version.value(), text.value().to_owned()))?)).collect()
+        })
+    }
+}

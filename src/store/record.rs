@@ -1,0 +1,60 @@
+//! Records as bytes: a version byte, then bincode. No other file knows the encoding.
+
+use bincode::config::{Config, standard};
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::{Error, Result};
+
+const RECORD_VERSION: u8 = 1;
+
+/// The limit makes a bad length an error, where it would be an allocation that aborts.
+fn config() -> impl Config {
+    standard().with_limit::<{ 1 << 30 }>()
+}
+
+pub fn encode(record: &impl Serialize) -> Vec<u8> {
+    let mut bytes = vec![RECORD_VERSION];
+    bincode::serde::encode_into_std_write(record, &mut bytes, config()).expect("records have known lengths");
+    bytes
+}
+
+pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
+    let damaged = |cause: String| Error::Damaged(format!("a record cannot be read: {cause}"));
+    let [RECORD_VERSION, body @ ..] = bytes else { return Err(damaged("unknown record version".to_owned())) };
+    match bincode::serde::borrow_decode_from_slice(body, config()) {
+        Ok((record, length)) if length == body.len() => Ok(record),
+        Ok(_) => Err(damaged("bytes follow its end".to_owned())),
+        Err(error) => Err(damaged(error.to_string())),
+    }
+}
+
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
+pub(super) struct EventRecord<'a> {
+    /// Kept here so that it can expire with the event.
+    pub identity: Option<u128>,
+    #[serde(serialize_with = "in_one_piece")]
+    pub entry: &'a [u8],
+}
+
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
+pub(super) struct PlanRecord<'a> {
+    /// The number of its day's first event.
+    pub day: u64,
+    #[serde(borrow)]
+    pub pieces: Vec<Piece<'a>>,
+}
+
+/// A stretch of a plan's bytes.
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
+pub(super) enum Piece<'a> {
+    New(#[serde(serialize_with = "in_one_piece")] &'a [u8]),
+    /// Bytes of the version before.
+    Kept {
+        start: usize,
+        end: usize,
+    },
+}
+
+fn in_one_piece<S: Serializer>(bytes: &&[u8], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytes)
+}

@@ -1,0 +1,83 @@
+//! Versions, expiry and backups.
+
+use std::fs::File;
+
+use super::delta::Chunked;
+use super::power_loss::ForgetfulDisk;
+use super::*;
+
+fn in_memory() -> Store {
+    let store = Store::on(Box::new(ForgetfulDisk::formatted())).unwrap();
+    store.allow_writes().unwrap();
+    store
+}
+
+fn first_events(store: &Store) -> Vec<u64> {
+    store.days().unwrap().iter().map(|day| day.first_event).collect()
+}
+
+#[test]
+fn every_version_reads_back_across_whole_plans_and_days() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    (1..=200).for_each(|number| journal.commit(step(number, 150), KEEP_ALL).unwrap());
+    assert_eq!(whole_steps(&store), 200);
+    assert_eq!(first_events(&store), [1, 151]);
+    assert_eq!([150, 151].map(|version| store.plan(version).unwrap().unwrap().day), [1, 151]);
+    assert_eq!(store.plan(201).unwrap(), None);
+    assert_eq!(store.changes(199..=300).unwrap(), [(199, "199".to_owned()), (200, "200".to_owned())]);
+}
+
+#[test]
+fn a_small_change_takes_little_room() {
+    let (before, after) = (Chunked::new(plan_bytes(1)), Chunked::new(plan_bytes(9)));
+    let pieces = after.difference_from(&before);
+    assert!(record::encode(&pieces).len() < 3000);
+    assert!(delta::assemble(&before.bytes, &pieces).unwrap() == after.bytes);
+}
+
+#[test]
+fn old_days_expire_with_their_identities_and_plans() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    let retention = Retention { archived_days: 1, versions: 1000 };
+    (1..=35).for_each(|number| journal.commit(step(number, 10), retention).unwrap());
+    assert_eq!(first_events(&store), [21, 31]);
+    assert_eq!(store.versions().unwrap(), Some(21..=35));
+    assert_eq!([20, 21].map(|identity| store.event_with(identity).unwrap()), [None, Some(21)]);
+    assert!(store.plan(21).unwrap().unwrap().bytes == plan_bytes(21));
+}
+
+#[test]
+fn old_versions_expire_but_never_the_wanted_ones() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    for number in 1..=300 {
+        journal.commit(step(number, 1000), Retention { archived_days: 0, versions: 20 }).unwrap();
+        let oldest = *store.versions().unwrap().unwrap().start();
+        assert!((20.min(number)..20 + 128).contains(&(number + 1 - oldest)), "{oldest}..={number}");
+    }
+    assert!(store.plan(281).unwrap().unwrap().bytes == plan_bytes(281));
+    assert_eq!(store.event_with(1).unwrap(), Some(1));
+}
+
+#[test]
+fn a_day_without_a_plan_keeps_the_last_plan_and_its_day() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    let retention = Retention { archived_days: 0, versions: 1 };
+    journal.commit(step(1, 1), retention).unwrap();
+    journal.commit(Commit { plan: None, ..step(2, 1) }, retention).unwrap();
+    assert_eq!((store.versions().unwrap(), first_events(&store)), (Some(1..=1), vec![1, 2]));
+}
+
+#[test]
+fn a_backup_is_a_store_with_the_same_contents() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = writable(&folder.path().join("store"));
+    let mut journal = Journal::new(store.clone());
+    (1..=5).for_each(|number| journal.commit(step(number, 3), KEEP_ALL).unwrap());
+    store.back_up(File::create_new(folder.path().join("copy")).unwrap()).unwrap();
+    journal.commit(step(6, 3), KEEP_ALL).unwrap();
+    assert_eq!(whole_steps(&Store::open(&folder.path().join("copy")).unwrap()), 5);
+}
