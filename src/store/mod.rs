@@ -7,6 +7,7 @@ mod gate;
 mod journal;
 mod reader;
 mod record;
+mod roads;
 mod tables;
 #[cfg(test)]
 mod tests;
