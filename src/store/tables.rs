@@ -23,12 +23,21 @@ pub const PLAN_DELTAS: TableDefinition<u64, &[u8]> = TableDefinition::new("plan_
 /// By version: what it changed, as JSON.
 pub const CHANGES: TableDefinition<u64, &str> = TableDefinition::new("changes");
 
+/// By cache key: a serial number, and the road legs of one place as `travel` encodes them.
+pub const ROAD_SURVEYS: TableDefinition<u128, (u64, &[u8])> = TableDefinition::new("road_surveys");
+/// By serial number, so oldest first: the key in [`ROAD_SURVEYS`].
+pub const ROAD_ORDER: TableDefinition<u64, u128> = TableDefinition::new("road_order");
+/// The key in [`COUNTERS`] of the room that [`ROAD_SURVEYS`] takes.
+pub const ROAD_BYTES: &str = "road_bytes";
+
 /// Creates every table, with the rows that it has in `from`.
 pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result<()> {
     copy(COUNTERS, from, to)?;
     copy(EVENTS, from, to)?;
     copy(IDENTITIES, from, to)?;
     copy(DAYS, from, to)?;
+    copy(ROAD_SURVEYS, from, to)?;
+    copy(ROAD_ORDER, from, to)?;
     copy(WHOLE_PLANS, from, to)?;
     copy(PLAN_DELTAS, from, to)?;
     copy(CHANGES, from, to)
