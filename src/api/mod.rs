@@ -7,12 +7,13 @@ pub mod injection;
 pub mod json;
 pub mod objectives;
 mod reading;
+pub mod table;
 pub mod text;
 pub mod textproto;
 pub mod time;
 pub mod validate;
 
-pub use codec::refusal::suggestion;
+pub use codec::refusal::{quoted, suggestion};
 pub use reading::{Loads, Reading};
 
 #[allow(missing_docs, clippy::all, reason = "generated from proto/")]

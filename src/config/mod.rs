@@ -82,6 +82,15 @@ pub struct Inbox {
     pub settle: SignedDuration,
     /// How long a file that ends in the middle of an event may stay so.
     pub patience: SignedDuration,
+    pub date_order: Option<DateOrder>,
+}
+
+/// How to read a date such as 01/03/2027 in a CSV file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
 }
 
 impl Default for Inbox {
@@ -94,6 +103,7 @@ impl Default for Inbox {
             scan: SignedDuration::from_secs(1),
             settle: SignedDuration::from_secs(1),
             patience: SignedDuration::from_secs(5),
+            date_order: None,
         }
     }
 }

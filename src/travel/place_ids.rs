@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::api::fault::{Fault, fault};
 use crate::api::pb::waypoint::LocationType;
+use crate::api::table::{DELIMITERS, plain, rows};
 use crate::api::{LatLng, pb, text};
 
 type FieldPath<'a> = [(&'a str, Option<usize>)];
@@ -27,7 +28,7 @@ impl PlaceIds {
     }
 
     pub(super) fn parse(csv_text: &str) -> Result<Self, String> {
-        let (delimiter, header_line, width, columns) = [b',', b';', b'\t']
+        let (delimiter, header_line, width, columns) = DELIMITERS
             .into_iter()
             .find_map(|delimiter| {
                 let header =
@@ -117,22 +118,7 @@ impl PlaceIds {
     }
 }
 
-/// The rows that hold anything, with their line numbers.
-fn rows(csv_text: &str, delimiter: u8) -> impl Iterator<Item = (usize, csv::StringRecord)> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
-    // Text in memory, with rows of any length, cannot fail to be read.
-    let records = builder.from_reader(csv_text.as_bytes()).into_records().flatten();
-    records.filter(|row| row.iter().any(|field| !field.is_empty())).map(|row| {
-        // A record's position is where the one before it ended, ahead of any blank lines.
-        let (line, byte) = row.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-        let blank = csv_text.as_bytes()[byte..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n'));
-        (line + blank.filter(|&&byte| byte == b'\n').count(), row)
-    })
-}
-
 fn find_columns(row: &csv::StringRecord) -> Option<[usize; 3]> {
-    let plain = |field: &str| field.replace(|letter: char| !letter.is_alphanumeric(), "").to_lowercase();
     let find = |heading: &&str| row.iter().position(|field| plain(field) == *heading);
     let [id, latitude, longitude] = HEADINGS.map(|headings| headings.iter().find_map(find));
     Some([id?, latitude?, longitude?])
