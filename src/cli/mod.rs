@@ -3,6 +3,7 @@
 mod check;
 mod config;
 mod input;
+mod manual;
 mod output;
 mod solve;
 
@@ -34,6 +35,8 @@ enum Command {
     Check(check::Args),
     #[command(subcommand)]
     Config(config::Command),
+    Man(manual::Man),
+    Completions(manual::Completions),
 }
 
 /// Why a command did not succeed. The text, unless empty, goes to stderr.
@@ -54,6 +57,8 @@ pub fn main() -> ExitCode {
         Command::Solve(args) => solve::run(args, started),
         Command::Check(args) => check::run(args),
         Command::Config(command) => config::run(command),
+        Command::Man(args) => manual::man(args),
+        Command::Completions(args) => manual::completions(args),
     };
     let (code, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,
