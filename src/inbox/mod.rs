@@ -2,6 +2,7 @@
 //!
 //! The folder's listing is the truth. Notifications only say when to look, and that a file need not be waited for.
 
+pub mod csv;
 mod file;
 mod shelves;
 #[cfg(test)]
