@@ -26,3 +26,6 @@ mod service;
 
 #[doc(hidden)]
 pub mod cli;
+
+#[cfg(test)]
+mod conformance;
