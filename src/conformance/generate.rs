@@ -36,11 +36,14 @@ pub fn request(rng: &mut Rng, size: Size) -> Request {
     for index in 0..size.vehicles {
         let vehicle = &mut request.model.as_mut().unwrap().vehicles[index];
         let latest_start = vehicle.start_time_windows.last().and_then(|window| unix_s(window.end_time));
-        let shortest_s = unix_s(vehicle.end_time_windows[0].start_time).zip(latest_start).map(|(end, start)| end - start);
+        let shortest_s =
+            unix_s(vehicle.end_time_windows[0].start_time).zip(latest_start).map(|(end, start)| end - start);
         if let Some(limit) = vehicle.route_duration_limit.as_mut().and_then(|limit| limit.max_duration.as_mut()) {
             limit.seconds = limit.seconds.max(shortest_s.unwrap_or(0));
         }
-        if request.model.as_ref().unwrap().vehicles[index].used_if_route_is_empty && !brute::can_run_empty(&request, index) {
+        if request.model.as_ref().unwrap().vehicles[index].used_if_route_is_empty
+            && !brute::can_run_empty(&request, index)
+        {
             request.model.as_mut().unwrap().vehicles[index].used_if_route_is_empty = false;
         }
     }
@@ -144,7 +147,12 @@ impl Dice<'_> {
     }
 
     fn attributes(&mut self) -> Value {
-        let sides = [("srcTag", "dstTag"), ("excludedSrcTag", "dstTag"), ("srcTag", "excludedDstTag"), ("excludedSrcTag", "excludedDstTag")];
+        let sides = [
+            ("srcTag", "dstTag"),
+            ("excludedSrcTag", "dstTag"),
+            ("srcTag", "excludedDstTag"),
+            ("excludedSrcTag", "excludedDstTag"),
+        ];
         let first = self.rng.usize(..3);
         let rule = |&(source, destination): &(&str, &str)| {
             json!({source: "gate", destination: (["gate", "yard"][self.rng.usize(..2)]), "cost": self.upto(3),
@@ -160,7 +168,8 @@ impl Dice<'_> {
         for _ in 0..self.rng.usize(1..=2.max(shipments.len() / 4)) {
             let [first, second] = [(); 2].map(|()| {
                 let index = self.rng.usize(..shipments.len());
-                let (no_pickup, no_delivery) = (shipments[index]["pickups"].is_null(), shipments[index]["deliveries"].is_null());
+                let (no_pickup, no_delivery) =
+                    (shipments[index]["pickups"].is_null(), shipments[index]["deliveries"].is_null());
                 (index, no_pickup || (!no_delivery && self.rng.bool()))
             });
             if first != second {
@@ -213,7 +222,8 @@ impl Dice<'_> {
         if self.uses(rule + 1) && marks[1] < marks[2] {
             return marks.chunks(2).map(|pair| json!({"startTime": time(pair[0]), "endTime": time(pair[1])})).collect();
         }
-        let mut window = if self.uses(rule) { json!({"startTime": time(marks[0]), "endTime": time(marks[3])}) } else { json!({}) };
+        let mut window =
+            if self.uses(rule) { json!({"startTime": time(marks[0]), "endTime": time(marks[3])}) } else { json!({}) };
         if self.rng.u8(..5) == 0 {
             marks.swap(1, 2);
         }
@@ -306,10 +316,9 @@ impl Dice<'_> {
             json!({"earliestStartTime": time(earliest_s), "latestStartTime": time(latest_s), "minDuration": span(1 + self.upto(2))})
         };
         let requests: Value = (0..count).map(request).collect();
-        let frequency = |dice: &mut Self| {
-            json!({"minBreakDuration": span(dice.upto(3)), "maxInterBreakDuration": span(horizon_s / 5 + dice.upto(horizon_s / 3))})
-        };
-        let frequencies: Value = [57, 58].into_iter().map(|rule| self.maybe(rule, frequency)).filter(Value::is_object).collect();
+        let frequency = |dice: &mut Self| json!({"minBreakDuration": span(dice.upto(3)), "maxInterBreakDuration": span(horizon_s / 5 + dice.upto(horizon_s / 3))});
+        let frequencies: Value =
+            [57, 58].into_iter().map(|rule| self.maybe(rule, frequency)).filter(Value::is_object).collect();
         json!({"breakRequests": requests, "frequencyConstraints": frequencies})
     }
 }

@@ -3,7 +3,9 @@
 //! `REPLAN_TEST_SCALE=100` runs a hundred times the seeds. A failure prints its seed and its request, cut down to
 //! what it needs to fail.
 
+mod answers;
 mod brute;
+mod examples;
 mod generate;
 mod magnify;
 mod properties;

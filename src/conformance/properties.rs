@@ -28,11 +28,16 @@ fn for_seeds(usual: u64, make: fn(&mut Rng, Reading) -> Request, property: fn(&R
         let request = make(rng, reading);
         assert_eq!(validate_as(&request, Reading { history: true, ..reading }).errors, [], "seed {seed}");
         let failure = |request: &Request| {
-            catch_unwind(AssertUnwindSafe(|| property(request, reading).err())).unwrap_or(Some("panic: see above".into()))
+            catch_unwind(AssertUnwindSafe(|| property(request, reading).err()))
+                .unwrap_or(Some("panic: see above".into()))
         };
         let Some(first) = failure(&request) else { continue };
         let kind = |failure: &str| failure.split(':').next().map(str::to_owned);
-        let least = if failures.len() < 4 { shrunk(&request, |less| failure(less).is_some_and(|own| kind(&own) == kind(&first))) } else { request };
+        let least = if failures.len() < 4 {
+            shrunk(&request, |less| failure(less).is_some_and(|own| kind(&own) == kind(&first)))
+        } else {
+            request
+        };
         let text = if failures.len() < 4 { json::write(&least) } else { String::new() };
         failures.push(format!("seed {seed}, {:?}: {}\n{text}", reading.loads, failure(&least).unwrap()));
     }
@@ -57,14 +62,16 @@ fn under_way(rng: &mut Rng, reading: Reading, size: Size) -> Request {
     for vehicle in &mut model.vehicles {
         (vehicle.cost_per_hour, vehicle.cost_per_kilometer) = (0.0, rng.f64());
     }
-    let plan = solve(&earlier, reading, Effort::Repair).unwrap_or_else(|why| panic!("{why}\n{}", json::write(&earlier)));
+    let plan =
+        solve(&earlier, reading, Effort::Repair).unwrap_or_else(|why| panic!("{why}\n{}", json::write(&earlier)));
     Request { injected_solution_constraint: Some(generate::constraint(rng, &plan, size)), ..request }
 }
 
 fn equals_brute_force(request: &Request, reading: Reading) -> Verdict {
     let routes = request.injected_solution_constraint.iter().flat_map(|constraint| &constraint.routes);
     let is_timed = |route: &pb::ShipmentRoute| {
-        route.vehicle_start_time.and(route.vehicle_end_time).is_some() && route.visits.iter().all(|v| v.start_time.is_some())
+        route.vehicle_start_time.and(route.vehicle_end_time).is_some()
+            && route.visits.iter().all(|v| v.start_time.is_some())
     };
     // Cutting a request down can leave it outside what the brute force knows, or without any plan.
     let Some(best) = routes.into_iter().all(is_timed).then(|| brute::best(request, reading.loads)).flatten() else {
@@ -126,7 +133,8 @@ fn is_accepted_back(request: &Request, reading: Reading) -> Verdict {
             return Err(format!("invalid as {way}"));
         }
         for effort in [Effort::Repair, BRIEF] {
-            let (old, new) = (Score::of(&plan), solve(&again, reading, effort).map_err(|why| format!("as {way}, {why}"))?);
+            let (old, new) =
+                (Score::of(&plan), solve(&again, reading, effort).map_err(|why| format!("as {way}, {why}"))?);
             if !Score::of(&new).is_no_worse_than(old) {
                 return Err(format!("dearer as {way}: {:?} after {old:?}, with {effort:?}", Score::of(&new)));
             }

@@ -43,7 +43,9 @@ fn drop_nth(tree: &mut Value, nth: &mut usize) -> bool {
             false => drop_nth(&mut items[index], nth),
         }),
         Value::Object(fields) => {
-            let is_kept = |name: &String| name.starts_with("durationDistance") || name.starts_with("global") && name.ends_with("Time");
+            let is_kept = |name: &String| {
+                name.starts_with("durationDistance") || name.starts_with("global") && name.ends_with("Time")
+            };
             let names: Vec<String> = fields.keys().filter(|name| !is_kept(name)).cloned().collect();
             names.iter().any(|name| match name != "model" && is_due(nth) {
                 true => fields.remove(name).is_some(),

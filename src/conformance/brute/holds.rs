@@ -35,7 +35,8 @@ impl Holds {
         let groups = &constraint.constraint_relaxations;
         let routes = constraint.routes.iter().map(|route| {
             let own = groups.iter().find(|group| group.vehicle_indices.contains(&route.vehicle_index));
-            let group = own.or(groups.iter().find(|group| group.vehicle_indices.is_empty())).cloned().unwrap_or_default();
+            let group =
+                own.or(groups.iter().find(|group| group.vehicle_indices.is_empty())).cloned().unwrap_or_default();
             let times = [route.vehicle_start_time].into_iter().chain(route.visits.iter().map(|visit| visit.start_time));
             let (mut levels, mut bounds) = (Vec::new(), Vec::new());
             for (position, time) in (0..).zip(times.chain([route.vehicle_end_time])) {
@@ -52,7 +53,10 @@ impl Holds {
             });
             Route { vehicle: route.vehicle_index as usize, visits: visits.collect(), levels, bounds }
         });
-        Self { routes: routes.collect(), skipped: constraint.skipped_shipments.iter().map(|s| s.index as usize).collect() }
+        Self {
+            routes: routes.collect(),
+            skipped: constraint.skipped_shipments.iter().map(|s| s.index as usize).collect(),
+        }
     }
 
     fn route(&self, vehicle: usize) -> Option<&Route> {
@@ -60,7 +64,9 @@ impl Holds {
     }
 
     pub fn may_serve(&self, vehicle: usize, shipment: usize) -> bool {
-        let binds = |route: &Route| route.visits.iter().zip(&route.levels[1..]).any(|(v, &level)| v.shipment == shipment && level < 3);
+        let binds = |route: &Route| {
+            route.visits.iter().zip(&route.levels[1..]).any(|(v, &level)| v.shipment == shipment && level < 3)
+        };
         !self.skipped.contains(&shipment) && !self.routes.iter().any(|route| route.vehicle != vehicle && binds(route))
     }
 
@@ -78,7 +84,8 @@ impl Holds {
         });
         // A relaxed visit takes its threshold with it, wherever it goes.
         let mut injected = self.routes.iter().flat_map(|route| route.visits.iter().zip(&route.bounds[1..]));
-        let own = injected.find(|(old, _)| visit.is_some_and(|new| (old.shipment, old.is_pickup) == (new.shipment, new.is_pickup)));
+        let own = injected
+            .find(|(old, _)| visit.is_some_and(|new| (old.shipment, old.is_pickup) == (new.shipment, new.is_pickup)));
         (here.0.max(own.map_or(0, |(_, bounds)| bounds.0)), here.1)
     }
 }

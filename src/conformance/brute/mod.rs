@@ -95,7 +95,9 @@ impl<'a> Van<'a> {
         if self.holds.admits(self.index, route) {
             if route.is_empty() && !self.vehicle.used_if_route_is_empty {
                 options.insert((0, Marks::NONE), 0.0);
-            } else if let Some(cost) = order::cost(self, route) {
+            } else if let Some(cost) = order::cost(self, route)
+                && options.get(&(served, Marks::NONE)).is_none_or(|&known| cost < known)
+            {
                 for (marks, timed) in timing::costs(self, route) {
                     keep_least(options, (served, marks), cost + timed);
                 }
@@ -138,7 +140,11 @@ impl<'a> Van<'a> {
     /// The tags at both ends of each transition.
     fn hops(&self, route: &[Visit]) -> Vec<(&'a [String], &'a [String])> {
         let visits = route.iter().map(|&visit| &self.asked(visit).tags[..]);
-        [&self.vehicle.start_tags[..]].into_iter().chain(visits.clone()).zip(visits.chain([&self.vehicle.end_tags[..]])).collect()
+        [&self.vehicle.start_tags[..]]
+            .into_iter()
+            .chain(visits.clone())
+            .zip(visits.chain([&self.vehicle.end_tags[..]]))
+            .collect()
     }
 
     fn attributes(&self, from: &[String], to: &[String]) -> impl Iterator<Item = &'a pb::TransitionAttributes> {
@@ -156,7 +162,8 @@ impl<'a> Van<'a> {
 /// `None` beyond the hard limit.
 fn overtime(limit: Option<pb::vehicle::DurationLimit>, spent_s: i64) -> Option<f64> {
     let limit = limit.unwrap_or_default();
-    let over = |soft: Option<prost_types::Duration>| soft.map_or(0, |soft| (spent_s - soft.seconds).max(0)) as f64 / 3600.0;
+    let over =
+        |soft: Option<prost_types::Duration>| soft.map_or(0, |soft| (spent_s - soft.seconds).max(0)) as f64 / 3600.0;
     (over(limit.max_duration) == 0.0).then(|| {
         over(limit.soft_max_duration) * limit.cost_per_hour_after_soft_max()
             + over(limit.quadratic_soft_max_duration).powi(2) * limit.cost_per_square_hour_after_quadratic_soft_max()

@@ -16,7 +16,11 @@ pub fn cost(van: &Van, route: &[Visit]) -> Option<f64> {
         let shipment = &van.model.shipments[visit.shipment];
         if route[..position].iter().all(|other| other.shipment != visit.shipment) {
             let owner = |at: usize| shipment.costs_per_vehicle_indices.get(at).map_or(at, |&owner| owner as usize);
-            cost += (0..).zip(&shipment.costs_per_vehicle).filter(|(at, _)| owner(*at) == van.index).map(|own| own.1).sum::<f64>();
+            cost += (0..)
+                .zip(&shipment.costs_per_vehicle)
+                .filter(|(at, _)| owner(*at) == van.index)
+                .map(|own| own.1)
+                .sum::<f64>();
         }
     }
     let mut drives = Vec::new();
@@ -62,9 +66,11 @@ fn unloads_in_turn(van: &Van, route: &[Visit]) -> bool {
 }
 
 fn mixes_types_rightly(van: &Van, route: &[Visit]) -> bool {
-    let at = |shipment, is_pickup| route.iter().position(|visit| (visit.shipment, visit.is_pickup) == (shipment, is_pickup));
+    let at =
+        |shipment, is_pickup| route.iter().position(|visit| (visit.shipment, visit.is_pickup) == (shipment, is_pickup));
     let stay = |visit: &Visit| {
-        let (on, off) = (at(visit.shipment, true).map_or(0, |on| on + 1), at(visit.shipment, false).unwrap_or(route.len()) + 1);
+        let (on, off) =
+            (at(visit.shipment, true).map_or(0, |on| on + 1), at(visit.shipment, false).unwrap_or(route.len()) + 1);
         (&van.model.shipments[visit.shipment].shipment_type, on, off)
     };
     let stays: Vec<_> = route.iter().map(stay).collect();
@@ -106,10 +112,14 @@ fn load_cost(van: &Van, route: &[Visit], drives: &[(i64, f64)], kind: &str, limi
     }
     let mut cost = (peak - limit.soft_max_load).max(0) as f64 * limit.cost_per_unit_above_soft_max;
     for (load, &(seconds, meters)) in loads.into_iter().zip(drives) {
-        for (price, units) in [(limit.cost_per_kilometer, meters / 1000.0), (limit.cost_per_traveled_hour, seconds as f64 / 3600.0)] {
+        for (price, units) in
+            [(limit.cost_per_kilometer, meters / 1000.0), (limit.cost_per_traveled_hour, seconds as f64 / 3600.0)]
+        {
             let price = price.unwrap_or_default();
             let above = (load - price.load_threshold()).max(0);
-            cost += units * ((load - above) as f64 * price.cost_per_unit_below_threshold() + above as f64 * price.cost_per_unit_above_threshold());
+            cost += units
+                * ((load - above) as f64 * price.cost_per_unit_below_threshold()
+                    + above as f64 * price.cost_per_unit_above_threshold());
         }
     }
     Some(cost)
