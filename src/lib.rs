@@ -16,6 +16,8 @@ mod check;
 
 mod engine;
 
+mod day;
+
 mod config;
 
 mod store;

@@ -1,0 +1,118 @@
+//! New, changed, cancelled and pinned orders.
+
+use super::{Intake, Judged, News, heed, require_label};
+use crate::api::validate::{MAX_STOPS, validate_shipment};
+use crate::day::event::Terms;
+use crate::day::journey::{Journey, Task};
+use crate::day::opening::index_vehicle_costs;
+use crate::day::rejection::{Rejection, quoted, reject};
+use crate::day::state::Day;
+
+impl Intake<'_> {
+    pub(super) fn added_order(&mut self, terms: &mut Terms) -> Judged {
+        require_label("shipment.label", &terms.shipment.label)?;
+        self.day.settle_terms(terms, &mut self.notes)?;
+        let Some(&index) = self.day.order_indices.get(&terms.shipment.label) else {
+            if self.day.orders.len() >= MAX_STOPS / 2 {
+                reject!("shipment", "a day takes no new order once it has {}", MAX_STOPS / 2);
+            }
+            return Ok(News::Fresh);
+        };
+        let order = &self.day.orders[index];
+        if order.is_cancelled {
+            self.notes.push(format!("{} was cancelled, and is now ordered again", quoted(order.label())));
+            return self.renewal(index, terms);
+        }
+        if order.shipment != *terms.shipment {
+            reject!("shipment.label", "{} exists already; use shipment_changed to change it", quoted(order.label()));
+        }
+        Ok(News::Known)
+    }
+
+    pub(super) fn changed_order(&mut self, terms: &mut Terms) -> Judged {
+        require_label("shipment.label", &terms.shipment.label)?;
+        let index = self.day.find_order("shipment.label", &terms.shipment.label)?;
+        if self.day.orders[index].is_cancelled {
+            reject!(
+                "shipment.label",
+                "{} is cancelled; use shipment_added to order it again",
+                quoted(&terms.shipment.label)
+            );
+        }
+        self.day.settle_terms(terms, &mut self.notes)?;
+        self.renewal(index, terms)
+    }
+
+    fn renewal(&mut self, index: usize, terms: &Terms) -> Judged {
+        let (order, new) = (&self.day.orders[index], &terms.shipment);
+        let (journey, label) = (Journey::of(self.day, order), quoted(order.label()));
+        if journey.is_served(order) {
+            reject!("shipment.label", "{label} has been served; nothing is left to change");
+        }
+        if let Some(van) = journey.carrier().map(|van| quoted(self.day.van_label(van))) {
+            if new.ignore {
+                reject!("shipment.ignore", "{label} is on board {van}; use shipment_cancelled");
+            }
+            if new.deliveries.is_empty() && order.shipment.pickups.is_empty() {
+                reject!("shipment.deliveries", "{label} is on board {van}, so it needs a delivery");
+            }
+            if new.pickups != order.shipment.pickups {
+                self.notes.push(format!("{label} is on board {van}, so its pickup stays as it was"));
+            }
+        }
+        Ok(News::Fresh)
+    }
+
+    pub(super) fn cancellation(&mut self, label: &mut String) -> Judged {
+        let order = &self.day.orders[self.day.find_order("shipment", label)?];
+        if Journey::of(self.day, order).is_served(order) {
+            self.notes.push(format!("{} has been visited already, and that stands", quoted(order.label())));
+        }
+        order.label().clone_into(label);
+        Ok(if order.is_cancelled { News::Known } else { News::Fresh })
+    }
+
+    pub(super) fn pin(&mut self, label: &mut String, vehicle: Option<&str>) -> Judged {
+        let order = &self.day.orders[self.day.find_order("shipment", label)?];
+        order.label().clone_into(label);
+        let Some(vehicle) = vehicle else { return Ok(News::Fresh) };
+        let (van, label) = (self.day.find_van("vehicle", vehicle)?, quoted(label));
+        self.require_working(van)?;
+        let allowed = &order.shipment.allowed_vehicle_indices;
+        match Journey::of(self.day, order).task {
+            Task::Nothing => reject!("shipment", "{label} has no visit left to make"),
+            Task::Deliver { van: carrier } if carrier != van => {
+                reject!("vehicle", "{label} is on board {}", quoted(self.day.van_label(carrier)))
+            }
+            Task::Whole | Task::Fetch { .. } if !allowed.is_empty() && !allowed.contains(&(van as i32)) => {
+                reject!("vehicle", "{} is not among the vehicles that {label} allows", quoted(vehicle))
+            }
+            _ => Ok(News::Fresh),
+        }
+    }
+}
+
+impl Day {
+    /// Validates an order, with its vehicles turned into indices and its windows into whole seconds.
+    pub(in crate::day) fn settle_terms(&self, terms: &mut Terms, notes: &mut Vec<String>) -> Result<(), Rejection> {
+        let shipment = &mut *terms.shipment;
+        if !terms.allowed_vehicles.is_empty() && !shipment.allowed_vehicle_indices.is_empty() {
+            reject!("allowedVehicles", "give allowedVehicles or the shipment's allowedVehicleIndices, not both");
+        }
+        for label in terms.allowed_vehicles.drain(..) {
+            let van = self.find_van("allowedVehicles", &label)? as i32;
+            if !shipment.allowed_vehicle_indices.contains(&van) {
+                shipment.allowed_vehicle_indices.push(van);
+            }
+        }
+        for window in shipment.pickups.iter_mut().chain(&mut shipment.deliveries).flat_map(|own| &mut own.time_windows)
+        {
+            let times =
+                [&mut window.start_time, &mut window.end_time, &mut window.soft_start_time, &mut window.soft_end_time];
+            times.into_iter().flatten().for_each(|time| time.nanos = 0);
+        }
+        heed(validate_shipment(&self.model, self.matrix_tags(), shipment, None), "shipment", notes)?;
+        index_vehicle_costs(shipment);
+        Ok(())
+    }
+}

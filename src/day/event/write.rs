@@ -1,0 +1,79 @@
+//! An event as one line of JSON: the form in which it is logged.
+
+use serde::Serialize;
+
+use super::{Body, Event, Kind, Outcome};
+use crate::api::time::time_text;
+use crate::api::{LatLng, json};
+use crate::day::site::Site;
+
+struct Object(String);
+
+impl Object {
+    fn raw(&mut self, name: &str, value: &str) {
+        self.0.extend([if self.0.is_empty() { "{\"" } else { ",\"" }, name, "\":", value]);
+    }
+
+    fn put(&mut self, name: &str, value: Option<impl Serialize>) {
+        if let Some(value) = value {
+            self.raw(name, &serde_json::to_string(&value).expect("plain data is valid JSON"));
+        }
+    }
+
+    fn time(&mut self, name: &str, unix_s: Option<i64>) {
+        self.put(name, unix_s.map(time_text));
+    }
+
+    fn site(&mut self, site: &Site) {
+        match site.point() {
+            Some(point) => {
+                self.raw("location", &json::write(&LatLng { latitude: point.latitude, longitude: point.longitude }));
+            }
+            None => self.put("tag", site.tags.first()),
+        }
+    }
+}
+
+impl Event {
+    /// One line, which [`super::read`] turns back into this event.
+    pub fn to_json(&self) -> String {
+        let mut out = Object(String::new());
+        out.put("type", Some(self.body.name()));
+        out.put("id", self.id.as_ref());
+        out.time("time", self.time_s);
+        match &self.body {
+            Body::DayStarted { request, carry_over } => {
+                out.put("carryOver", *carry_over);
+                out.raw("request", &json::write(&**request));
+            }
+            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
+                out.raw("shipment", &json::write(&*terms.shipment));
+                out.put("allowedVehicles", Some(&terms.allowed_vehicles).filter(|labels| !labels.is_empty()));
+            }
+            Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => out.raw("vehicle", &json::write(&**vehicle)),
+            body => {
+                out.put("vehicle", body.vehicle());
+                out.put("shipment", body.shipment());
+            }
+        }
+        match &self.body {
+            Body::Visit(visit) => {
+                out.put("kind", visit.kind.map(Kind::name));
+                out.time("startTime", visit.start_s);
+                if let Outcome::Failed { retry_s } = visit.outcome {
+                    out.time("retryAfter", retry_s);
+                }
+            }
+            Body::BreakTaken { start_s, .. } => out.time("startTime", *start_s),
+            Body::VehiclePosition { site, .. } | Body::VehicleBrokeDown { site: Some(site), .. } => out.site(site),
+            Body::VehicleDelayed { delay_s, .. } => out.put("delay", Some(format!("{delay_s}s"))),
+            Body::RouteLocked { level, visits, .. } => {
+                out.put("level", Some(level.name()));
+                out.put("visits", *visits);
+            }
+            _ => {}
+        }
+        out.put("resolved", self.resolved.as_ref());
+        out.0 + "}"
+    }
+}

@@ -1,0 +1,166 @@
+//! Where an order's goods have been and what is left to do, worked out from its reports.
+
+use super::event::{Kind, Outcome};
+use super::state::{Day, Departure, Order, Report};
+use crate::api::pb::shipment::VisitRequest;
+use crate::api::time::unix_s;
+
+/// The goods' time on one vehicle. Numbers are indices into the order's reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Ride {
+    pub van: usize,
+    pub boarding: Boarding,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Boarding {
+    /// On board from the start; or a job, which has no goods.
+    AtStart,
+    Reported(usize),
+    /// Nobody reported it, but this report shows that it took place.
+    InferredFrom(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Ending {
+    Delivered(usize),
+    /// Another vehicle had the goods at this time.
+    HandedOver(i64),
+    StillAboard,
+}
+
+/// What an order still asks of the plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Task {
+    Nothing,
+    /// All of it.
+    Whole,
+    /// The delivery, by the vehicle that has the goods.
+    Deliver {
+        van: usize,
+    },
+    /// A pickup from a vehicle that has stopped, and the delivery unless the goods only ride back.
+    Fetch {
+        from: usize,
+        delivers: bool,
+    },
+}
+
+pub(super) struct Journey {
+    pub rides: Vec<Ride>,
+    pub task: Task,
+    /// A visit has failed, and is tried again from this time.
+    pub retry: Option<(Kind, i64)>,
+    /// A visit has failed and is not tried again, or goods on board are now wanted on another day.
+    pub is_given_up: bool,
+}
+
+impl Journey {
+    pub fn of(day: &Day, order: &Order) -> Self {
+        let rides = rides(day, order);
+        let carrier = rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.van);
+        let last = order.reports.last().filter(|report| report.event > order.renewed_at_event);
+        // A failed pickup says nothing about goods that a working vehicle has since turned out to carry.
+        let stands = |report: &&Report| {
+            report.kind == Kind::Delivery || carrier.is_none_or(|van| day.vans[van].halted().is_some())
+        };
+        let failure = last.filter(stands).and_then(|report| match report.outcome {
+            Outcome::Failed { retry_s } => Some((report.kind, retry_s)),
+            _ => None,
+        });
+        let latest_s = carrier.map_or(day.opening.horizon_s.1, |van| day.shift_end_s(van));
+        let retry = failure.and_then(|(kind, retry_s)| Some((kind, retry_s.filter(|&retry_s| retry_s <= latest_s)?)));
+        let is_postponed = carrier.is_some() && !order.shipment.deliveries.is_empty() && {
+            let opens_s = |visit: &VisitRequest| unix_s(visit.time_windows.first()?.start_time);
+            order.shipment.deliveries.iter().all(|visit| opens_s(visit) > Some(day.opening.horizon_s.1))
+        };
+        let is_given_up = is_postponed || (failure.is_some() && retry.is_none() && !is_delivered(&rides));
+        let is_wanted = !order.is_cancelled && !is_given_up;
+        let delivers = is_wanted && !order.shipment.deliveries.is_empty();
+        let task = match (carrier, carrier.and_then(|van| day.vans[van].halted())) {
+            (None, _) if rides.is_empty() && is_wanted => Task::Whole,
+            (Some(van), None) if delivers => Task::Deliver { van },
+            (Some(from), Some(halt)) => {
+                let is_out_of_reach = is_given_up && failure.is_some_and(|(kind, _)| kind == Kind::Pickup);
+                let rides_back = halt.is_breakdown && order.has_load() && !is_out_of_reach;
+                if delivers || rides_back { Task::Fetch { from, delivers } } else { Task::Nothing }
+            }
+            _ => Task::Nothing,
+        };
+        Self { rides, task, retry, is_given_up }
+    }
+
+    /// The vehicle that has the goods.
+    pub fn carrier(&self) -> Option<usize> {
+        self.rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.van)
+    }
+
+    /// The customer has been served, or is being served.
+    pub fn is_served(&self, order: &Order) -> bool {
+        is_delivered(&self.rides) || (order.shipment.deliveries.is_empty() && !self.rides.is_empty())
+    }
+
+    /// Whether such a visit is still to be made, given that a plan has it.
+    pub fn awaits(&self, order: &Order, kind: Kind) -> bool {
+        match (self.task, kind) {
+            (Task::Whole, Kind::Pickup) => !order.shipment.pickups.is_empty() || order.is_depot_load(),
+            (Task::Whole, Kind::Delivery) => !order.shipment.deliveries.is_empty(),
+            (Task::Deliver { .. }, Kind::Delivery) | (Task::Fetch { .. }, Kind::Pickup) => true,
+            (Task::Fetch { delivers, .. }, Kind::Delivery) => delivers,
+            _ => false,
+        }
+    }
+}
+
+/// A visit that was made to no effect. A delivery that is cancelled at the door is one.
+pub(super) fn is_in_vain(order: &Order, report: &Report) -> bool {
+    report.has_failed() || (order.is_cancelled && report.kind == Kind::Delivery && report.outcome == Outcome::Started)
+}
+
+fn is_delivered(rides: &[Ride]) -> bool {
+    rides.last().is_some_and(|ride| matches!(ride.ending, Ending::Delivered(_)))
+}
+
+fn rides(day: &Day, order: &Order) -> Vec<Ride> {
+    let aboard = |van, boarding| Ride { van, boarding, ending: Ending::StillAboard };
+    let mut rides: Vec<Ride> = order.loaded_on.map(|van| aboard(van, Boarding::AtStart)).into_iter().collect();
+    for (index, report) in order.reports.iter().enumerate() {
+        let (is_in_vain, is_job) = (is_in_vain(order, report), order.shipment.pickups.is_empty() && !order.has_load());
+        if is_delivered(&rides) || (is_in_vain && (report.kind == Kind::Pickup || is_job)) {
+            continue;
+        }
+        if report.kind == Kind::Pickup || rides.last().is_none_or(|ride| ride.van != report.van) {
+            // What a vehicle left with is only presumed, and yields to a report, unless it came to a halt with it.
+            let is_disproved = |ride: &mut Ride| {
+                ride.boarding == Boarding::AtStart && (ride.van == report.van || !has_halted(day, ride.van, report))
+            };
+            rides.pop_if(is_disproved);
+            let boarding = match report.kind {
+                Kind::Pickup => Boarding::Reported(index),
+                _ if rides.is_empty() && (is_job || may_have_left_with(day, order, report.van)) => Boarding::AtStart,
+                _ => Boarding::InferredFrom(index),
+            };
+            if let Some(earlier) = rides.last_mut() {
+                earlier.ending = Ending::HandedOver(report.time_s());
+            }
+            rides.push(aboard(report.van, boarding));
+        }
+        if let Some(ride) = rides.last_mut().filter(|_| report.kind == Kind::Delivery && !is_in_vain) {
+            ride.ending = Ending::Delivered(index);
+        }
+    }
+    rides
+}
+
+fn has_halted(day: &Day, van: usize, before: &Report) -> bool {
+    day.vans[van].halt.as_ref().is_some_and(|halt| halt.time_s <= before.time_s())
+}
+
+fn may_have_left_with(day: &Day, order: &Order, van: usize) -> bool {
+    let left_s = match day.vans[van].departure {
+        Some(Departure::Reported(time_s) | Departure::Presumed(time_s)) => Some(time_s),
+        _ => day.vans[van].reported_s.map(|(first_s, _)| first_s),
+    };
+    order.shipment.pickups.is_empty() && order.added_s <= left_s
+}

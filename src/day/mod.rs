@@ -1,0 +1,33 @@
+//! A depot's day: events in, plans out. No I/O and no clock.
+//!
+//! An event is read, judged against the day and the published plan, and applied. The day holds facts alone. To plan,
+//! it is turned into a request that is feasible by construction, which the engine solves and the checker checks.
+
+mod accept;
+mod apply;
+mod changes;
+mod event;
+mod journey;
+mod late;
+mod opening;
+mod plan;
+mod planner;
+mod rejection;
+mod request;
+mod settings;
+mod site;
+mod state;
+mod text;
+mod views;
+
+pub use accept::Accepted;
+pub use changes::{Cause, Change};
+pub use event::{Batch, Body, Event, Kind, Level, Outcome, Resolved, Terms, Visit, read};
+pub use late::Late;
+pub use plan::Plan;
+pub use planner::{Planner, Withheld};
+pub use rejection::Rejection;
+pub use settings::{Context, Departures, Settings};
+pub use site::Site;
+pub use state::Day;
+pub use views::{Quote, RouteView, ShipmentView, StopView, Unplanned};

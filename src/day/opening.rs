@@ -1,0 +1,106 @@
+//! A request as a new day.
+
+use std::sync::Arc;
+
+use super::event::{Kind, Level};
+use super::state::{DAY_S, Day, Lock, Opening, Order, Stop, Van};
+use crate::api::injection::Matcher;
+use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level as Relaxed;
+use crate::api::time::{horizon_s, timestamp, unix_s};
+use crate::api::{objectives, pb};
+use crate::travel::Travel;
+
+/// How far outside the day a new order's windows may lie. Such an order waits to be carried over.
+const ORDER_REACH_S: i64 = 180 * DAY_S;
+
+impl Day {
+    /// `request` is valid, and its labels are unique.
+    pub(super) fn open(mut request: pb::OptimizeToursRequest) -> Self {
+        let has_objectives = !request.model.get_or_insert_default().objectives.is_empty();
+        objectives::apply(&mut request);
+        let travel = Travel::take_from(&mut request);
+        let Injected { routes, locks, skipped } = Injected::of(&request);
+        let mut model = request.model.unwrap_or_default();
+        let mut shipments = std::mem::take(&mut model.shipments);
+        skipped.into_iter().for_each(|index| shipments[index].ignore = true);
+        shipments.iter_mut().for_each(index_vehicle_costs);
+        let horizon_s = horizon_s(&model);
+        model.shipments.extend(shipments.first().cloned());
+        model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
+        model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
+        Self {
+            opening: Arc::new(Opening { label: request.label, horizon_s, travel, has_objectives, routes }),
+            order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.clone()).zip(0..).collect()),
+            van_indices: Arc::new(model.vehicles.iter().map(|vehicle| vehicle.label.clone()).zip(0..).collect()),
+            orders: shipments.into_iter().map(|shipment| Arc::new(Order { shipment, ..Order::default() })).collect(),
+            vans: locks.into_iter().map(|lock| Arc::new(Van { lock, ..Van::default() })).collect(),
+            model: Arc::new(model),
+            ..Self::default()
+        }
+    }
+}
+
+/// Costs that are listed for the whole fleet would not fit it once it grows.
+pub(super) fn index_vehicle_costs(shipment: &mut pb::Shipment) {
+    if shipment.costs_per_vehicle_indices.is_empty() {
+        shipment.costs_per_vehicle_indices = (0..shipment.costs_per_vehicle.len() as i32).collect();
+    }
+}
+
+/// The routes that a request injects, and its constraint as a dispatcher's locks.
+struct Injected {
+    routes: Vec<Vec<Stop>>,
+    locks: Vec<Lock>,
+    skipped: Vec<usize>,
+}
+
+impl Injected {
+    fn of(request: &pb::OptimizeToursRequest) -> Self {
+        let (matcher, no_constraint) = (Matcher::new(request), pb::InjectedSolutionConstraint::default());
+        let constraint = request.injected_solution_constraint.as_ref().unwrap_or(&no_constraint);
+        let fleet_size = request.model.as_ref().map_or(0, |model| model.vehicles.len());
+        let (mut routes, mut locks) = (vec![Vec::new(); fleet_size], vec![Lock::default(); fleet_size]);
+        let hints = request.injected_first_solution_routes.iter().map(|route| (route, false));
+        for (route, is_binding) in hints.chain(constraint.routes.iter().map(|route| (route, true))) {
+            let Some(van) = matcher.vehicle(route) else { continue };
+            let stops = route.visits.iter().filter_map(|visit| {
+                let (kind, alternative) = (Kind::of(visit), visit.visit_request_index as usize);
+                let time_s = unix_s(visit.start_time);
+                Some(Stop { order: matcher.shipment(visit)?, kind, alternative, revision: 0, time_s })
+            });
+            routes[van] = stops.collect();
+            if is_binding {
+                locks[van] = lock(constraint, route, &routes[van]);
+            }
+        }
+        let skipped = constraint.skipped_shipments.iter().filter_map(|skipped| matcher.skipped(skipped)).collect();
+        Self { routes, locks, skipped }
+    }
+}
+
+/// The strictest level that the route has, over the visits that have it. Times are not kept: only reports are facts.
+fn lock(constraint: &pb::InjectedSolutionConstraint, route: &pb::ShipmentRoute, stops: &[Stop]) -> Lock {
+    let groups = &constraint.constraint_relaxations;
+    let listed = groups.iter().find(|group| group.vehicle_indices.contains(&route.vehicle_index));
+    let group = listed.or_else(|| groups.iter().find(|group| group.vehicle_indices.is_empty()));
+    let level = |position: usize, time_s: Option<i64>| {
+        let applying = group.iter().flat_map(|group| &group.relaxations).filter(|rule| {
+            position as i64 >= rule.threshold_visit_count.into()
+                && time_s.is_none_or(|time_s| Some(time_s) >= unix_s(rule.threshold_time))
+        });
+        match applying.map(|rule| rule.level()).max() {
+            Some(Relaxed::RelaxAllAfterThreshold) => Level::None,
+            Some(Relaxed::RelaxVisitTimesAndSequenceAfterThreshold) => Level::Vehicle,
+            _ => Level::Sequence,
+        }
+    };
+    let Some(strictest) = stops.first().map(|stop| level(1, stop.time_s)).filter(|&first| first != Level::None) else {
+        return Lock::default();
+    };
+    let locked = stops.iter().zip(1..).take_while(|&(stop, position)| level(position, stop.time_s) == strictest);
+    Lock {
+        level: strictest,
+        stops: locked.map(|(stop, _)| (stop.order, stop.kind)).collect(),
+        is_whole: level(stops.len() + 1, unix_s(route.vehicle_end_time)) == strictest,
+    }
+}

@@ -1,0 +1,64 @@
+//! Why an event or a question is refused.
+
+use std::fmt;
+
+use crate::api::fault::{Fault, describe, field_path};
+use crate::api::json::ReadError;
+
+/// A refusal that has changed nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rejection {
+    /// Empty if it is about the whole event.
+    pub field: String,
+    pub cause: String,
+}
+
+impl Rejection {
+    pub(super) fn new(field: &str, cause: impl Into<String>) -> Self {
+        Self { field: field.into(), cause: cause.into() }
+    }
+
+    /// Refuses `label`, and names the nearest of `known`.
+    pub(super) fn unknown<'a>(field: &str, what: &str, label: &str, known: impl Iterator<Item = &'a str>) -> Self {
+        let plain = |label: &str| label.chars().take(64).flat_map(char::to_lowercase).collect::<String>();
+        let given = plain(label);
+        let nearest = known.min_by_key(|known| strsim::osa_distance(&given, &plain(known)));
+        let hint = nearest.map(|nearest| format!("; the nearest is {}", quoted(nearest))).unwrap_or_default();
+        Self::new(field, format!("there is no {what} {}{hint}", quoted(label)))
+    }
+
+    /// Passes if validation of the message in `field` found no errors.
+    pub(super) fn unless_valid(field: &str, errors: &[Fault]) -> Result<(), Self> {
+        const SHOWN: usize = 10;
+        let Some(first) = errors.first() else { return Ok(()) };
+        let path = first.fields.first().map(field_path).filter(|path| !path.is_empty());
+        let mut causes: Vec<String> = errors.iter().take(SHOWN).map(describe).collect();
+        if errors.len() > SHOWN {
+            causes.push(format!("and {} more", errors.len() - SHOWN));
+        }
+        Err(Self { field: path.map_or(field.into(), |path| format!("{field}.{path}")), cause: causes.join("; ") })
+    }
+}
+
+impl From<ReadError> for Rejection {
+    fn from(ReadError { field, cause, .. }: ReadError) -> Self {
+        Self { field, cause }
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if self.field.is_empty() { out.write_str(&self.cause) } else { write!(out, "{}: {}", self.field, self.cause) }
+    }
+}
+
+impl std::error::Error for Rejection {}
+
+/// Returns early with a [`Rejection`] of a field.
+macro_rules! reject {
+    ($field:expr, $($cause:tt)+) => {
+        return Err($crate::day::Rejection::new($field, format!($($cause)+)))
+    };
+}
+
+pub(super) use {crate::api::quoted, reject};

@@ -1,0 +1,106 @@
+//! What a depot can choose about its day.
+
+use jiff::SignedDuration;
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+use super::site::Site;
+
+/// The `[day]` table of the config.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// This many next stops of a vehicle on the road keep their order. The one that it is heading for always does.
+    pub commit_stops: usize,
+    /// So do the stops that are due within this time.
+    #[serde(deserialize_with = "span")]
+    pub commit_time: SignedDuration,
+    /// Paid once each time a vehicle on the road stops to load.
+    #[serde(deserialize_with = "span")]
+    pub loading_time: SignedDuration,
+    /// Where goods that are not on board are fetched; by default, where the vehicles start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub depot: Option<Depot>,
+    /// The driving that it must save to give a shipment to another vehicle.
+    #[serde(deserialize_with = "span")]
+    pub vehicle_change: SignedDuration,
+    /// The driving that it must save to change a route's order in one place.
+    #[serde(deserialize_with = "span")]
+    pub order_change: SignedDuration,
+    /// Whether a new day takes over open orders, where its event does not say.
+    pub carry_over: bool,
+    /// The least time between two plans that only the clock calls for.
+    #[serde(deserialize_with = "span")]
+    pub refresh: SignedDuration,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            commit_stops: 1,
+            commit_time: SignedDuration::ZERO,
+            loading_time: SignedDuration::ZERO,
+            depot: None,
+            vehicle_change: SignedDuration::from_mins(5),
+            order_change: SignedDuration::from_mins(1),
+            carry_over: false,
+            refresh: SignedDuration::from_secs(10),
+        }
+    }
+}
+
+fn span<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SignedDuration, D::Error> {
+    let span = SignedDuration::deserialize(deserializer)?;
+    let is_sound = (SignedDuration::ZERO..=SignedDuration::from_hours(24)).contains(&span);
+    if is_sound { Ok(span) } else { Err(de::Error::custom("expected a duration from \"0s\" to \"24h\"")) }
+}
+
+/// A depot by coordinates, by matrix tag, or both: each day uses the one that its travel understands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "DepotKeys", into = "DepotKeys")]
+pub struct Depot(pub(super) Site);
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DepotKeys {
+    latitude: Option<f64>,
+    longitude: Option<f64>,
+    tag: Option<String>,
+}
+
+impl TryFrom<DepotKeys> for Depot {
+    type Error = &'static str;
+
+    fn try_from(DepotKeys { latitude, longitude, tag }: DepotKeys) -> Result<Self, Self::Error> {
+        let site = Site { latitude, longitude, tags: tag.into_iter().collect(), ..Site::default() };
+        if latitude.is_some() != longitude.is_some() || site.is_nowhere() {
+            return Err("a depot needs latitude and longitude, or a tag");
+        }
+        if site.is_on_the_globe() { Ok(Self(site)) } else { Err(Site::OFF_THE_GLOBE) }
+    }
+}
+
+impl From<Depot> for DepotKeys {
+    fn from(Depot(site): Depot) -> Self {
+        Self { latitude: site.latitude, longitude: site.longitude, tag: site.tags.into_iter().next() }
+    }
+}
+
+/// How it becomes known that a vehicle has left.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Departures {
+    /// Once its planned start has passed, or an event says so.
+    #[default]
+    Planned,
+    /// Only once an event says so.
+    Reported,
+}
+
+/// All that the day is told of the world, apart from its events.
+#[derive(Clone, Copy, Debug)]
+pub struct Context<'a> {
+    pub settings: &'a Settings,
+    pub departures: Departures,
+    /// The system clock in Unix seconds; `None` where now is the latest event time seen.
+    pub wall_s: Option<i64>,
+}

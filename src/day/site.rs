@@ -1,0 +1,105 @@
+//! A place of the day's own: a depot, a reported position, a breakdown.
+
+use serde::{Deserialize, Serialize};
+
+use crate::api::pb::shipment::VisitRequest;
+use crate::api::pb::waypoint::LocationType;
+use crate::api::validate::MatrixTags;
+use crate::api::{LatLng, pb};
+use crate::travel::{Place, Point, Position};
+
+/// Tags where the day has matrices, coordinates where it has not. The default is nowhere.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Site {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub latitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heading: Option<i32>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub side_of_road: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+}
+
+/// With a number, the tag of a place where loading takes time.
+pub(super) const LOADING_TAG: &str = "~loading-";
+
+/// Within this distance of its start, a vehicle is still in the yard.
+const YARD_M: f64 = 250.0;
+
+impl Site {
+    pub(super) const OFF_THE_GLOBE: &str = "latitude must be from -90 to 90 and longitude from -180 to 180, not both 0";
+
+    pub fn of(place: Place) -> Self {
+        Self {
+            latitude: place.point.map(|point| point.latitude),
+            longitude: place.point.map(|point| point.longitude),
+            heading: place.point.and_then(|point| point.heading_degrees),
+            side_of_road: place.point.is_some_and(|point| point.side_of_road),
+            tags: place.tags.to_vec(),
+        }
+    }
+
+    /// The place of a pickup that the planner added, without the tag that it gave it.
+    pub(super) fn of_pickup(visit: &VisitRequest) -> Self {
+        let mut site = Self::of(Place::arrival(visit));
+        site.tags.retain(|tag| !tag.starts_with(LOADING_TAG));
+        site
+    }
+
+    /// A vehicle's start or end as a place that can be visited. A visit needs both a source and a destination tag,
+    /// so the one that it lacks is taken from the vehicle's `other` terminal.
+    pub(super) fn of_terminal(place: Place, other: Place, matrix: Option<&dyn MatrixTags>) -> Self {
+        let Some(matrix) = matrix else { return Self { tags: Vec::new(), ..Self::of(place) } };
+        if !place.tags.iter().any(|tag| matrix.is_source(tag) || matrix.is_destination(tag)) {
+            return Self::default();
+        }
+        let both = || place.tags.iter().chain(other.tags);
+        let mut tags: Vec<String> = both().find(|tag| matrix.is_source(tag)).cloned().into_iter().collect();
+        tags.extend(both().find(|tag| matrix.is_destination(tag)).cloned());
+        tags.dedup();
+        Self { tags, ..Self::default() }
+    }
+
+    pub fn point(&self) -> Option<Point> {
+        let (latitude, longitude) = self.latitude.zip(self.longitude)?;
+        Some(Point { latitude, longitude, heading_degrees: self.heading, side_of_road: self.side_of_road })
+    }
+
+    pub(super) fn is_nowhere(&self) -> bool {
+        self.tags.is_empty() && self.point().is_none()
+    }
+
+    pub(super) fn is_on_the_globe(&self) -> bool {
+        self.point().is_none_or(|Point { latitude, longitude, .. }| {
+            latitude.abs() <= 90.0 && longitude.abs() <= 180.0 && (latitude, longitude) != (0.0, 0.0)
+        })
+    }
+
+    pub(super) fn is_near(&self, other: &Self) -> bool {
+        match (self.point(), other.point()) {
+            (None, None) => self.tags.iter().any(|tag| other.tags.contains(tag)),
+            (Some(own), Some(other)) => Position::of(Some(own)).meters_to(Position::of(Some(other))) <= YARD_M,
+            _ => false,
+        }
+    }
+
+    /// A visit here that takes no time.
+    pub(super) fn visit(&self) -> VisitRequest {
+        let lat_lng = self.point().map(|Point { latitude, longitude, .. }| LatLng { latitude, longitude });
+        let mut visit = VisitRequest { tags: self.tags.clone(), ..Default::default() };
+        if self.heading.is_some() || self.side_of_road {
+            visit.arrival_waypoint = Some(pb::Waypoint {
+                location_type: Some(LocationType::Location(pb::Location { lat_lng, heading: self.heading })),
+                side_of_road: self.side_of_road,
+                vehicle_stopover: false,
+            });
+        } else {
+            visit.arrival_location = lat_lng;
+        }
+        visit
+    }
+}
