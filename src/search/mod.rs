@@ -17,6 +17,7 @@ mod start;
 
 pub use draft::Draft;
 pub use plan::Plan;
+pub use random::Random;
 pub use start::Infeasible;
 
 use crate::model::{Model, Rank};

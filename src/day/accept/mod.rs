@@ -7,6 +7,8 @@ mod orders;
 mod start;
 mod visits;
 
+pub(super) use start::give_labels;
+
 use super::event::{Body, Event, Resolved};
 use super::plan::Plan;
 use super::rejection::{Rejection, reject};

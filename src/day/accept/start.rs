@@ -44,7 +44,7 @@ pub fn resolve(old: &Day, event: &mut Event, context: Context, notes: &mut Vec<S
     Ok(())
 }
 
-fn give_labels(request: &mut pb::OptimizeToursRequest, notes: &mut Vec<String>) {
+pub fn give_labels(request: &mut pb::OptimizeToursRequest, notes: &mut Vec<String>) {
     let model = request.model.get_or_insert_default();
     relabel("vehicle", model.vehicles.iter_mut().map(|vehicle| &mut vehicle.label).collect(), notes);
     relabel("shipment", model.shipments.iter_mut().map(|shipment| &mut shipment.label).collect(), notes);
