@@ -26,6 +26,10 @@ mod inbox;
 
 mod service;
 
+mod daemon;
+
+mod server;
+
 #[doc(hidden)]
 pub mod cli;
 

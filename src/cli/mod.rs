@@ -1,11 +1,18 @@
 //! The `replan` command line.
 
+mod answers;
+mod ask;
 mod check;
+mod client;
 mod config;
 mod input;
+mod log;
 mod manual;
 mod output;
+mod run;
 mod solve;
+mod table;
+mod transfer;
 
 use std::process::ExitCode;
 use std::time::Instant;
@@ -31,6 +38,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
+    #[command(flatten)]
+    Ask(ask::Question),
+    Send(transfer::Send),
+    Export(transfer::Export),
+    Backup(transfer::Backup),
     Solve(solve::Args),
     Check(check::Args),
     #[command(subcommand)]
@@ -54,6 +67,11 @@ type Outcome = Result<(), Failure>;
 pub fn main() -> ExitCode {
     let started = Instant::now();
     let outcome = match Cli::parse().command {
+        Command::Run(args) => run::run(args),
+        Command::Ask(question) => ask::run(question),
+        Command::Send(args) => transfer::send(args),
+        Command::Export(args) => transfer::export(args),
+        Command::Backup(args) => transfer::backup(args),
         Command::Solve(args) => solve::run(args, started),
         Command::Check(args) => check::run(args),
         Command::Config(command) => config::run(command),

@@ -21,3 +21,8 @@ pub fn complain(message: &str) {
         let _ = writeln!(io::stderr(), "replan: {}", printable(line));
     }
 }
+
+/// Writes `value` as one line. JSON lets some control characters stand raw; here none does.
+pub fn print_json(value: &serde_json::Value) -> Outcome {
+    print(&printable(&value.to_string()))
+}

@@ -11,7 +11,7 @@ use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use crate::travel;
+use crate::{day, travel};
 
 /// Every setting. `config/replan.toml` describes each key.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -23,11 +23,12 @@ pub struct Config {
     pub listen: Option<SocketAddr>,
     pub plan_file: Option<PathBuf>,
     pub clock: Clock,
-    pub departures: Departures,
+    pub departures: day::Departures,
     /// Of times that state no UTC offset.
     #[serde(with = "jiff::fmt::serde::tz::optional")]
     pub time_zone: Option<TimeZone>,
     pub search: Search,
+    pub day: day::Settings,
     pub travel: travel::Settings,
     pub inbox: Inbox,
     pub store: Store,
@@ -42,17 +43,6 @@ pub enum Clock {
     System,
     /// The latest event time seen.
     Events,
-}
-
-/// When a vehicle counts as having left.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Departures {
-    /// At its planned start, or when an event says so.
-    #[default]
-    Planned,
-    /// Only when an event says so.
-    Reported,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -179,6 +169,12 @@ pub struct Paths {
 }
 
 impl Config {
+    /// Whether `new` differs in something that a running daemon cannot change.
+    pub fn needs_restart_for(&self, new: &Self) -> bool {
+        let fixed = |config: &Self| (config.paths(), config.listen, config.log.format);
+        fixed(self) != fixed(new)
+    }
+
     pub fn paths(&self) -> Paths {
         let dir = self.dir.as_deref().unwrap_or(Path::new("."));
         let or_in_dir = |given: &Option<PathBuf>, name: &str| given.clone().unwrap_or_else(|| dir.join(name));

@@ -8,8 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use rustix::fs::{Mode, OFlags};
 
-/// The largest file, and the largest body of `POST /v1/events`.
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
+const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// Tells one state of a file from another. A rename leaves it as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use file::Stamp;
-pub use file::{Contents, MAX_FILE_BYTES};
+pub use file::Contents;
 pub use shelves::{Disposal, Refusal, Rejection, recent_rejections};
 use watch::{Notice, Watch};
 

@@ -1,6 +1,7 @@
 //! `done/` and `rejected/`. Nothing in them is ever overwritten.
 
 use std::ffi::{OsStr, OsString};
+use std::fmt;
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -51,6 +52,13 @@ pub struct Refusal {
     pub line: Option<usize>,
     pub field: String,
     pub cause: String,
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.line.map_or(Ok(()), |line| write!(out, "line {line}: "))?;
+        if self.field.is_empty() { out.write_str(&self.cause) } else { write!(out, "{}: {}", self.field, self.cause) }
+    }
 }
 
 pub(super) struct Stuck {

@@ -119,7 +119,7 @@ fn write_plan(transaction: &WriteTransaction, new: NewPlan, base: Option<Base>) 
         Some(base) => (PLAN_DELTAS, plan.difference_from(&base.plan), base.deltas_in_a_row + 1),
         None => (WHOLE_PLANS, vec![Piece::New(&plan.bytes)], 0),
     };
-    transaction.open_table(table)?.insert(new.version, &*record::encode(&PlanRecord { day: new.day, pieces }))?;
+    transaction.open_table(table)?.insert(new.version, &*record::encode(&PlanRecord { pieces }))?;
     transaction.open_table(CHANGES)?.insert(new.version, &*new.changes)?;
     Ok(Base { day: new.day, plan, deltas_in_a_row })
 }

@@ -11,14 +11,6 @@ use super::tables::{
 };
 use super::{Error, Progress, Result, Store, delta};
 
-#[derive(Debug, PartialEq)]
-pub struct StoredPlan {
-    pub version: u64,
-    /// The number of its day's first event.
-    pub day: u64,
-    pub bytes: Vec<u8>,
-}
-
 pub struct StoredDay {
     pub first_event: u64,
     pub first_version: u64,
@@ -81,30 +73,36 @@ impl Store {
     }
 
     /// Nothing if that version has expired or is yet to come.
-    pub fn plan(&self, version: u64) -> Result<Option<StoredPlan>> {
+    pub fn plan(&self, version: u64) -> Result<Option<Vec<u8>>> {
         self.read(|transaction| {
             if transaction.open_table(CHANGES)?.get(version)?.is_none() {
                 return Ok(None);
             }
             let (whole_plans, deltas) = (transaction.open_table(WHOLE_PLANS)?, transaction.open_table(PLAN_DELTAS)?);
             let first = key_up_to(&whole_plans, version)?.unwrap_or(version);
-            let mut plan = StoredPlan { version, day: 0, bytes: Vec::new() };
+            let mut plan = Vec::new();
             for step in first..=version {
                 let row = if step == first { &whole_plans } else { &deltas }.get(step)?;
                 let row = row.ok_or_else(|| Error::Damaged(format!("plan version {step} is missing")))?;
-                let PlanRecord { day, pieces } = record::decode(row.value())?;
-                plan = StoredPlan { version, day, bytes: delta::assemble(&plan.bytes, &pieces)? };
+                plan = delta::assemble(&plan, &record::decode::<PlanRecord>(row.value())?.pieces)?;
             }
             Ok(Some(plan))
         })
     }
 
-    /// What each of these versions changed, as far as they are kept.
-    pub fn changes(&self, versions: RangeInclusive<u64>) -> Result<Vec<(u64, String)>> {
+    /// What each kept version after `since` changed, up to `last` or to the one that passes `max_bytes` in all.
+    pub fn changes(&self, since: u64, last: u64, max_bytes: usize) -> Result<Vec<(u64, String)>> {
         self.read(|transaction| {
-            let changes = transaction.open_table(CHANGES)?;
-            let rows = changes.range(versions)?;
-            rows.map(|row| Ok(row.map(|(version, text)| (version.value(), text.value().to_owned()))?)).collect()
+            let (mut changes, mut bytes) = (Vec::new(), 0);
+            for row in transaction.open_table(CHANGES)?.range(since.saturating_add(1)..)? {
+                let (version, text) = row?;
+                if version.value() > last || bytes > max_bytes {
+                    break;
+                }
+                bytes += text.value().len();
+                changes.push((version.value(), text.value().to_owned()));
+            }
+            Ok(changes)
         })
     }
 }

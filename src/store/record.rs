@@ -38,8 +38,6 @@ pub(super) struct EventRecord<'a> {
 
 #[derive(Debug, PartialEq, Deserialize, Serialize)]
 pub(super) struct PlanRecord<'a> {
-    /// The number of its day's first event.
-    pub day: u64,
     #[serde(borrow)]
     pub pieces: Vec<Piece<'a>>,
 }

@@ -77,13 +77,13 @@ proptest! {
         length in 0..4000_usize,
     ) {
         let (base, plan) = (delta::Chunked::new(plan_bytes(1)), delta::Chunked::new(plan_bytes(2)));
-        let mut bytes = record::encode(&PlanRecord { day: 1, pieces: plan.difference_from(&base) });
+        let mut bytes = record::encode(&PlanRecord { pieces: plan.difference_from(&base) });
         edits.into_iter().for_each(|(at, byte)| bytes[at] = byte);
         bytes.truncate(length);
         if let Ok(event) = record::decode::<EventRecord>(&bytes) {
             prop_assert!(event.entry.len() < bytes.len());
         }
-        if let Ok(PlanRecord { pieces, .. }) = record::decode(&bytes) {
+        if let Ok(PlanRecord { pieces }) = record::decode(&bytes) {
             let size = delta::assemble(&base.bytes, &pieces).map_or(0, |bytes| bytes.len());
             prop_assert!(size <= bytes.len() + pieces.len() * base.bytes.len());
         }

@@ -23,9 +23,12 @@ fn every_version_reads_back_across_whole_plans_and_days() {
     (1..=200).for_each(|number| journal.commit(step(number, 150), KEEP_ALL).unwrap());
     assert_eq!(whole_steps(&store), 200);
     assert_eq!(first_events(&store), [1, 151]);
-    assert_eq!([150, 151].map(|version| store.plan(version).unwrap().unwrap().day), [1, 151]);
     assert_eq!(store.plan(201).unwrap(), None);
-    assert_eq!(store.changes(199..=300).unwrap(), [(199, "199".to_owned()), (200, "200".to_owned())]);
+    assert_eq!(store.changes(198, 300, 100).unwrap(), [(199, "199".to_owned()), (200, "200".to_owned())]);
+    assert_eq!(
+        [(0, 5, 100), (0, 200, 2)].map(|(since, last, bytes)| store.changes(since, last, bytes).unwrap().len()),
+        [5, 3]
+    );
 }
 
 #[test]
@@ -45,7 +48,7 @@ fn old_days_expire_with_their_identities_and_plans() {
     assert_eq!(first_events(&store), [21, 31]);
     assert_eq!(store.versions().unwrap(), Some(21..=35));
     assert_eq!([20, 21].map(|identity| store.event_with(identity).unwrap()), [None, Some(21)]);
-    assert!(store.plan(21).unwrap().unwrap().bytes == plan_bytes(21));
+    assert!(store.plan(21).unwrap().unwrap() == plan_bytes(21));
 }
 
 #[test]
@@ -57,7 +60,7 @@ fn old_versions_expire_but_never_the_wanted_ones() {
         let oldest = *store.versions().unwrap().unwrap().start();
         assert!((20.min(number)..20 + 128).contains(&(number + 1 - oldest)), "{oldest}..={number}");
     }
-    assert!(store.plan(281).unwrap().unwrap().bytes == plan_bytes(281));
+    assert!(store.plan(281).unwrap().unwrap() == plan_bytes(281));
     assert_eq!(store.event_with(1).unwrap(), Some(1));
 }
 

@@ -49,7 +49,7 @@ fn whole_steps(store: &Store) -> u64 {
     assert_eq!(store.versions().unwrap(), (last > 0).then_some(1..=last));
     for number in 1..=last {
         assert_eq!(store.event_with(number.into()).unwrap(), Some(number));
-        assert!(store.plan(number).unwrap().unwrap().bytes == plan_bytes(number), "version {number}");
+        assert!(store.plan(number).unwrap().unwrap() == plan_bytes(number), "version {number}");
     }
     assert_eq!(store.event_with((last + 1).into()).unwrap(), None);
     last

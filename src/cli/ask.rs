@@ -1,0 +1,131 @@
+//! The commands that ask the daemon a question: tables for people, or its own JSON.
+
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use super::client::{Target, encoded};
+use super::table::{Dial, items};
+use super::{Failure, Outcome, answers, input, output};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Print the daemon's answer as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Question {
+    /// Show the daemon's state, its day, and any problems
+    #[command(after_help = "Example:\n  replan status --dir depot")]
+    Status {
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Show every vehicle's stops, or one vehicle's
+    #[command(after_help = "Examples:\n  replan routes --dir depot\n  replan routes van-2 --dir depot --json")]
+    Routes {
+        /// The vehicle's label
+        vehicle: Option<String>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Show where a shipment is, or why it is unplanned
+    #[command(after_help = "Example:\n  replan shipment order-77 --dir depot")]
+    Shipment {
+        /// The shipment's label
+        label: String,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// List what has moved, and the event behind each change
+    #[command(after_help = "Example:\n  replan changes --since 41 --dir depot")]
+    Changes {
+        /// List the changes after this plan version [default: those of the last 20 versions]
+        #[arg(long, value_name = "VERSION")]
+        since: Option<u64>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Print each change as it is published, until interrupted
+    #[command(after_help = "Example:\n  replan watch --dir depot --json | jq -c '.changes[]'")]
+    Watch {
+        /// Start with the changes after this plan version [default: the current one]
+        #[arg(long, value_name = "VERSION")]
+        since: Option<u64>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Show the best places for an order, without adding it
+    #[command(after_help = "Example:\n  replan quote order.json --dir depot")]
+    Quote {
+        /// A Shipment as JSON, or - for stdin
+        file: PathBuf,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// List the days in the store, with their events and plan versions
+    #[command(after_help = "Example:\n  replan days --dir depot")]
+    Days {
+        #[command(flatten)]
+        options: Options,
+    },
+}
+
+pub fn run(question: Question) -> Outcome {
+    let after = |since: Option<u64>| since.map(|version| format!("?since={version}")).unwrap_or_default();
+    match question {
+        Question::Status { options } => options.ask("/v1/status", None, answers::status),
+        Question::Routes { vehicle: None, options } => options.ask("/v1/routes", None, answers::routes),
+        Question::Routes { vehicle: Some(vehicle), options } => {
+            options.ask(&format!("/v1/routes/{}", encoded(vehicle)), None, answers::one_route)
+        }
+        Question::Shipment { label, options } => {
+            options.ask(&format!("/v1/shipments/{}", encoded(label)), None, answers::shipment)
+        }
+        Question::Changes { since, options } => {
+            options.ask(&format!("/v1/changes{}", after(since)), None, answers::changes)
+        }
+        Question::Watch { since, options } => options.watch(&format!("/v1/watch{}", after(since))),
+        Question::Quote { file, options } => {
+            let body =
+                input::read_bytes(&file).map_err(|error| Failure::Invalid(format!("{}: {error}", file.display())))?;
+            options.ask("/v1/quote", Some(body), answers::quote)
+        }
+        Question::Days { options } => options.ask("/v1/days", None, answers::days),
+    }
+}
+
+impl Options {
+    fn ask(&self, path: &str, body: Option<Vec<u8>>, word: fn(&Value, &Dial) -> String) -> Outcome {
+        let client = self.target.client()?;
+        let answer = body.map_or_else(|| client.get(path), |body| client.post(path, body))?;
+        if self.json {
+            return output::print_json(&answer);
+        }
+        output::print(word(&answer, &Dial::of(&client.get("/v1/status")?)).trim_end())
+    }
+
+    fn watch(&self, path: &str) -> Outcome {
+        let client = self.target.client()?;
+        let mut status = client.get("/v1/status")?;
+        client.lines(path, |line| {
+            let Some(message) = line.strip_prefix("data: ").and_then(|data| serde_json::from_str::<Value>(data).ok())
+            else {
+                return Ok(());
+            };
+            if self.json {
+                return output::print_json(&message);
+            }
+            status["time"] = message["time"].clone();
+            if items(&message["changes"]).is_empty() {
+                return Ok(());
+            }
+            output::print(&answers::change_lines(&message, &Dial::of(&status)))
+        })?;
+        Err(Failure::Failed("the daemon has stopped".to_owned()))
+    }
+}

@@ -1,0 +1,137 @@
+//! A blocking client of the daemon's socket.
+
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+
+use http_body_util::{BodyExt, Full};
+use hyper::body::{Bytes, Incoming};
+use hyper::{Method, Request, StatusCode};
+use hyper_util::rt::TokioIo;
+use serde_json::Value;
+use tokio::runtime::Runtime;
+
+use super::{Failure, Outcome};
+use crate::config::Origin;
+use crate::server::with_short_path;
+
+const LOCAL_SOCKET: &str = "replan.sock";
+const SYSTEM_SOCKET: &str = "/run/replan/replan.sock";
+
+/// Which daemon to ask.
+#[derive(clap::Args)]
+#[group(multiple = false)]
+pub struct Target {
+    /// The daemon's folder
+    #[arg(long)]
+    dir: Option<PathBuf>,
+    /// The daemon's socket [default: $REPLAN_SOCKET, else ./replan.sock, else /run/replan/replan.sock]
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+    /// The daemon's config
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl Target {
+    pub fn client(&self) -> Result<Client, Failure> {
+        let socket = if self.dir.is_some() || self.config.is_some() {
+            Origin { file: self.config.clone(), dir: self.dir.clone() }.load().map_err(Failure::Invalid)?.paths().socket
+        } else {
+            let given = self.socket.clone().or_else(|| std::env::var_os("REPLAN_SOCKET").map(PathBuf::from));
+            given.unwrap_or_else(|| if Path::new(LOCAL_SOCKET).exists() { LOCAL_SOCKET } else { SYSTEM_SOCKET }.into())
+        };
+        Client::at(socket)
+    }
+}
+
+pub struct Client {
+    socket: PathBuf,
+    runtime: Runtime,
+}
+
+impl Client {
+    pub fn at(socket: PathBuf) -> Result<Self, Failure> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build();
+        Ok(Self { socket, runtime: runtime.map_err(|error| Failure::Failed(format!("cannot start: {error}")))? })
+    }
+
+    pub fn get(&self, path: &str) -> Result<Value, Failure> {
+        self.json(self.call(Method::GET, path, Vec::new())?)
+    }
+
+    pub fn post(&self, path: &str, body: Vec<u8>) -> Result<Value, Failure> {
+        self.json(self.call(Method::POST, path, body)?)
+    }
+
+    /// Hands over an answer piece by piece, as it arrives. One that breaks off is a failure.
+    pub fn stream(&self, path: &str, take: impl FnMut(&[u8]) -> Outcome) -> Outcome {
+        self.read(self.call(Method::GET, path, Vec::new())?, take)
+    }
+
+    /// As [`Self::stream`], line by line.
+    pub fn lines(&self, path: &str, mut take: impl FnMut(&str) -> Outcome) -> Outcome {
+        let mut line = Vec::new();
+        self.stream(path, |piece| {
+            piece.split_inclusive(|&byte| byte == b'\n').try_for_each(|part| {
+                line.extend_from_slice(part);
+                match line.pop_if(|last| *last == b'\n') {
+                    Some(_) => take(&String::from_utf8_lossy(&std::mem::take(&mut line))),
+                    None => Ok(()),
+                }
+            })
+        })
+    }
+
+    fn call(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Incoming, Failure> {
+        let stream = with_short_path(&self.socket, |path| UnixStream::connect(path))
+            .map_err(|error| self.unreachable(&error))?;
+        let request = Request::builder().method(method).uri(path).header("host", "localhost");
+        let request =
+            request.body(Full::new(Bytes::from(body))).map_err(|error| Failure::Invalid(error.to_string()))?;
+        let exchange = async {
+            stream.set_nonblocking(true)?;
+            let stream = TokioIo::new(tokio::net::UnixStream::from_std(stream)?);
+            let (mut sender, connection) =
+                hyper::client::conn::http1::handshake(stream).await.map_err(io::Error::other)?;
+            tokio::spawn(connection);
+            sender.send_request(request).await.map_err(io::Error::other)
+        };
+        let (head, body) = self.runtime.block_on(exchange).map_err(|error| self.broke_off(&error))?.into_parts();
+        if head.status.is_success() {
+            return Ok(body);
+        }
+        let message = self.json(body)?["error"]["message"].as_str().unwrap_or(head.status.as_str()).to_owned();
+        let message = crate::api::text::printable(&message).into_owned();
+        Err(if head.status == StatusCode::BAD_REQUEST { Failure::Invalid(message) } else { Failure::Failed(message) })
+    }
+
+    fn read(&self, mut body: Incoming, mut take: impl FnMut(&[u8]) -> Outcome) -> Outcome {
+        while let Some(frame) = self.runtime.block_on(body.frame()) {
+            frame.map_err(|error| self.broke_off(&error))?.data_ref().map_or(Ok(()), |piece| take(piece))?;
+        }
+        Ok(())
+    }
+
+    fn json(&self, body: Incoming) -> Result<Value, Failure> {
+        let bytes = self.runtime.block_on(body.collect()).map_err(|error| self.broke_off(&error))?.to_bytes();
+        serde_json::from_slice(&bytes).map_err(|error| self.broke_off(&error))
+    }
+
+    fn unreachable(&self, error: &io::Error) -> Failure {
+        let hint = match error.kind() {
+            io::ErrorKind::PermissionDenied => "join the group that owns the socket",
+            _ => "start one with `replan run`, or name it with --dir or --socket",
+        };
+        Failure::Failed(format!("no daemon answers at {}: {error}; {hint}", self.socket.display()))
+    }
+
+    fn broke_off(&self, error: &dyn std::error::Error) -> Failure {
+        Failure::Failed(format!("the answer of the daemon at {} broke off: {error}", self.socket.display()))
+    }
+}
+
+/// A label or a file name as one part of a URL.
+pub fn encoded(part: impl AsRef<[u8]>) -> String {
+    percent_encoding::percent_encode(part.as_ref(), percent_encoding::NON_ALPHANUMERIC).to_string()
+}

@@ -1,0 +1,260 @@
+//! Events that arrive together share one repair and one commit.
+
+use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::crash::guarded;
+use super::intake::{self, Events, Item};
+use super::snapshot::system_time_s;
+use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults};
+use crate::api::time::time_text;
+use crate::day::{Accepted, Body, Day};
+use crate::inbox::{Contents, Disposal, Refusal, Rejection};
+use crate::store::{self, NewEvent};
+
+/// After this long a batch takes no further file, so that a flood yields plans as it goes.
+const BATCH_TIME: Duration = Duration::from_millis(250);
+const ERRORS_IN_A_REPORT: usize = 100;
+
+/// The answer to a post.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Receipt {
+    last_event: u64,
+    results: Vec<Outcome>,
+}
+
+/// What became of one event.
+#[derive(Debug, Serialize)]
+#[serde(tag = "status", rename_all = "lowercase")]
+enum Outcome {
+    Applied {
+        event: u64,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        notes: Vec<String>,
+    },
+    Duplicate {
+        reason: String,
+    },
+    Rejected {
+        reason: String,
+        #[serde(flatten)]
+        refusal: Refusal,
+    },
+}
+
+impl From<Refusal> for Outcome {
+    fn from(refusal: Refusal) -> Self {
+        Self::Rejected { reason: refusal.to_string(), refusal }
+    }
+}
+
+/// Accepted, and not yet on disk.
+#[derive(Default)]
+struct Staged {
+    /// The day with `events` applied; absent until an event needs it.
+    day: Option<Day>,
+    events: Vec<NewEvent>,
+    numbers_by_identity: HashMap<u128, u64>,
+}
+
+impl Daemon {
+    /// Takes posts and files, commits them with their plan, and only then answers and moves them.
+    /// Returns whether files are left to read.
+    pub(super) fn take_batch(&mut self, posts: Vec<Post>, files: Vec<OsString>) -> bool {
+        let began = posts.first().map_or_else(Instant::now, |post| post.received);
+        let (bodies, replies): (Vec<_>, Vec<_>) = posts.into_iter().map(|post| (post.events, post.reply)).unzip();
+        let last_before = self.day.last_event();
+        let (mut staged, mut posted, mut filed) = (Staged::default(), Vec::new(), Vec::new());
+        let take = || {
+            for events in bodies {
+                posted.push(self.stage_all(&mut staged, events)?);
+            }
+            let are_files_left = self.stage_files(&mut staged, files, &mut filed)?;
+            self.commit_staged(&mut staged).map(|()| are_files_left)
+        };
+        let taken = { take }();
+        self.crashes.clear();
+        let are_files_left = match taken {
+            Ok(are_files_left) => are_files_left,
+            Err(error) => {
+                self.enter_outage(&error);
+                self.publish();
+                replies.into_iter().for_each(|reply| drop(reply.send(Err(Refused::Unavailable(error.to_string())))));
+                return false;
+            }
+        };
+
+        posted.iter().for_each(|outcomes| drop(self.account_for("a post", outcomes)));
+        let disposals: Vec<_> =
+            filed.into_iter().map(|(name, outcomes)| (self.disposal(&name, &outcomes), name)).collect();
+        self.publish();
+        if self.day.last_event() > last_before {
+            self.metrics.event_to_plan.observe(began.elapsed());
+        }
+        for (reply, results) in replies.into_iter().zip(posted) {
+            // A client that has gone learns the outcome when it sends its events again.
+            let _ = reply.send(Ok(Receipt { last_event: self.day.last_event(), results }));
+        }
+        disposals.into_iter().for_each(|(disposal, name)| self.inbox.dispose(&name, disposal));
+        are_files_left
+    }
+
+    fn stage_files(
+        &mut self,
+        staged: &mut Staged,
+        files: Vec<OsString>,
+        filed: &mut Vec<(OsString, Vec<Outcome>)>,
+    ) -> store::Result<bool> {
+        let began = Instant::now();
+        for name in files {
+            let is_suspect = self.crashes.suspects(&name);
+            if began.elapsed() > BATCH_TIME || is_suspect && !filed.is_empty() {
+                return Ok(true);
+            }
+            let Some(events) = self.read_file(&name) else { return Ok(true) };
+            filed.push((name, self.stage_all(staged, events)?));
+            if is_suspect {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Nothing if the file is not whole yet.
+    fn read_file(&mut self, name: &OsStr) -> Option<Events> {
+        if self.crashes.convicts(name) {
+            return Some(Events::unreadable("internal error: the daemon crashed twice while reading it".to_owned()));
+        }
+        self.crashes.note(name);
+        let events = match self.inbox.read(name) {
+            Contents::Bytes(bytes) => intake::read(name, &bytes, &self.setup),
+            Contents::Changed => return None,
+            Contents::Unreadable(_) if self.inbox.waits_for(name) => return None,
+            Contents::Unreadable(cause) | Contents::Refused(cause) => Events::unreadable(cause),
+        };
+        (!events.ends_early || !self.inbox.waits_for(name)).then_some(events)
+    }
+
+    fn stage_all(&mut self, staged: &mut Staged, events: Events) -> store::Result<Vec<Outcome>> {
+        let last_before = staged.day.as_ref().unwrap_or(&self.day).last_event();
+        let mut outcomes = Vec::with_capacity(events.items.len());
+        let count = events.items.len() as u64;
+        for (item, place) in events.items.into_iter().zip(1..) {
+            let item = match item {
+                Ok(item) => item,
+                Err(refusal) => {
+                    outcomes.push(refusal.into());
+                    continue;
+                }
+            };
+            let earlier = match staged.numbers_by_identity.get(&item.identity) {
+                Some(&number) => Some(number),
+                None => self.store.event_with(item.identity)?,
+            };
+            outcomes.push(match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
+                Some(number) => Outcome::Duplicate { reason: format!("it was applied as event {number}") },
+                None => self.stage(staged, item)?,
+            });
+        }
+        Ok(outcomes)
+    }
+
+    fn stage(&mut self, staged: &mut Staged, Item { event, identity, .. }: Item) -> store::Result<Outcome> {
+        let (line, name) = (Some(event.line), event.body.name());
+        let starts_day = matches!(event.body, Body::DayStarted { .. });
+        if starts_day {
+            // The old day ends with a plan that knows all its events.
+            self.commit_staged(staged)?;
+        }
+        let day = staged.day.get_or_insert_with(|| Day::clone(&self.day));
+        let context = self.setup.context(day, self.published.as_deref().filter(|_| !starts_day));
+        let accepted = guarded(|| {
+            faults::reach(event.id.as_deref().unwrap_or_default());
+            day.accept(event, self.published.as_ref().map(|published| &published.plan), context)
+        });
+        let (entry, notes) = match accepted {
+            Ok(Ok(Accepted::Applied { entry, notes })) => (entry, notes),
+            Ok(Ok(Accepted::Duplicate)) => {
+                return Ok(Outcome::Duplicate { reason: "that is known already".to_owned() });
+            }
+            Ok(Err(rejection)) => return Ok(Refusal { line, field: rejection.field, cause: rejection.cause }.into()),
+            Err(cause) => {
+                // The day may be half changed.
+                *day = Day::clone(&self.day);
+                staged
+                    .events
+                    .iter()
+                    .try_for_each(|event| super::recovery::replay_one(day, event.number, &event.entry))?;
+                return Ok(Refusal { line, field: String::new(), cause }.into());
+            }
+        };
+        self.planning.interrupt();
+        let number = day.last_event();
+        tracing::debug!(event = number, "{name}");
+        notes.iter().for_each(|note| tracing::warn!(event = number, "{note}"));
+        let heading = starts_day.then(|| (day.now_s(context), day.label().to_owned()));
+        staged.events.push(NewEvent {
+            number,
+            identity: Some(identity),
+            starts_day: heading,
+            entry: entry.into_bytes(),
+        });
+        staged.numbers_by_identity.insert(identity, number);
+        if starts_day {
+            // The events after it are resolved against its plan.
+            self.commit_staged(staged)?;
+        }
+        Ok(Outcome::Applied { event: number, notes })
+    }
+
+    fn commit_staged(&mut self, staged: &mut Staged) -> store::Result<()> {
+        match std::mem::take(staged) {
+            Staged { day: Some(day), events, .. } if !events.is_empty() => self.plan_events(Arc::new(day), events),
+            _ => Ok(()),
+        }
+    }
+
+    /// Counts and logs outcomes, and returns the refusals among them.
+    fn account_for<'a>(&self, origin: &str, outcomes: &'a [Outcome]) -> Vec<&'a Refusal> {
+        let mut refusals = Vec::new();
+        for outcome in outcomes {
+            match outcome {
+                Outcome::Applied { .. } => self.metrics.events_applied.add(1),
+                Outcome::Duplicate { .. } => self.metrics.events_duplicate.add(1),
+                Outcome::Rejected { refusal, .. } => refusals.push(refusal),
+            }
+        }
+        self.metrics.events_rejected.add(refusals.len() as u64);
+        if let Some(first) = refusals.first() {
+            tracing::warn!(rejected = refusals.len(), of = outcomes.len(), "{origin}: {first}");
+        }
+        refusals
+    }
+
+    fn disposal(&mut self, name: &OsStr, outcomes: &[Outcome]) -> Disposal {
+        let file = name.to_string_lossy().into_owned();
+        let refusals = self.account_for(&file, outcomes);
+        let is_rejected = !refusals.is_empty() && refusals.len() == outcomes.len();
+        if is_rejected { &self.metrics.files_rejected } else { &self.metrics.files_done }.add(1);
+        let report = refusals.first().map(|&first| Rejection {
+            file,
+            time: time_text(system_time_s()),
+            first: first.clone(),
+            applied: outcomes.len() - refusals.len(),
+            rejected: refusals.len(),
+            errors: refusals.iter().copied().take(ERRORS_IN_A_REPORT).cloned().collect(),
+        });
+        if let Some(report) = &report {
+            let remembered = Arc::make_mut(&mut self.rejections);
+            remembered.drain(..(remembered.len() + 1).saturating_sub(REMEMBERED_REJECTIONS));
+            remembered.push(report.clone());
+            self.rejection_count += 1;
+        }
+        Disposal { is_rejected, report }
+    }
+}

@@ -1,0 +1,94 @@
+//! The bytes of a file or a post, as events with their identities.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use super::Setup;
+use super::crash::guarded;
+use crate::api::fault::describe;
+use crate::api::text;
+use crate::day::{self, Body, Event};
+use crate::inbox::Refusal;
+
+/// The most events in one file or post.
+pub const MAX_EVENTS: usize = 100_000;
+
+/// All that one file or post holds.
+pub struct Events {
+    pub(super) items: Vec<Result<Item, Refusal>>,
+    /// It stops in the middle of an event, or before the first.
+    pub(super) ends_early: bool,
+    /// It is no list of events at all, for the reason in its one item.
+    is_unreadable: bool,
+}
+
+pub(super) struct Item {
+    pub event: Event,
+    pub identity: u128,
+    /// It has no id, no time and no file name, so the same bytes later on are another event, unless nothing came between.
+    pub is_anonymous: bool,
+}
+
+impl Events {
+    pub(super) fn unreadable(cause: String) -> Self {
+        Self { items: vec![Err(Refusal { cause, ..Refusal::default() })], ends_early: false, is_unreadable: true }
+    }
+
+    pub fn unreadable_because(&self) -> Option<&Refusal> {
+        self.items.first().filter(|_| self.is_unreadable)?.as_ref().err()
+    }
+}
+
+/// `name` is empty for a post that gives none.
+pub fn read(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
+    guarded(|| read_unguarded(name, bytes, setup)).unwrap_or_else(Events::unreadable)
+}
+
+fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
+    let text = match text::decode(bytes) {
+        Ok(text) => text,
+        Err(error) => {
+            let ends_early = matches!(error, text::DecodeError::Damaged { .. } | text::DecodeError::Mixed { .. });
+            return Events { ends_early, ..Events::unreadable(error.to_string()) };
+        }
+    };
+    let batch = day::read(&text, setup.config.time_zone.as_ref());
+    if batch.events.len() > MAX_EVENTS {
+        return Events::unreadable(format!("it holds more than {MAX_EVENTS} events; split it"));
+    }
+    let is_unreadable =
+        batch.events.iter().all(Result::is_err) && (batch.ends_early || !text.trim_start().starts_with(['{', '[']));
+
+    // These hashes are in the store, so they can never change.
+    let mut of_file = blake3::Hasher::new();
+    of_file.update(b"file\0").update(name.as_bytes()).update(b"\0").update(blake3::hash(bytes).as_bytes());
+    let items = batch.events.into_iter().zip(0_u64..).map(|(event, place)| {
+        let mut event =
+            event.map_err(|error| Refusal { line: Some(error.line), field: error.field, cause: error.cause })?;
+        locate(&mut event, setup)?;
+        let hash = match &event.id {
+            Some(id) => blake3::Hasher::new().update(b"id\0").update(id.as_bytes()).finalize(),
+            None => of_file.clone().update(&place.to_le_bytes()).finalize(),
+        };
+        let identity = u128::from_le_bytes(*hash.as_bytes().first_chunk().expect("a hash has 32 bytes"));
+        Ok(Item { is_anonymous: name.is_empty() && event.id.is_none() && event.time_s.is_none(), event, identity })
+    });
+    Events { items: items.collect(), ends_early: batch.ends_early, is_unreadable }
+}
+
+/// Turns each `placeId` into coordinates, so that the log does not depend on the file of places.
+fn locate(event: &mut Event, setup: &Setup) -> Result<(), Refusal> {
+    let places = setup.source.place_ids();
+    let (field, faults) = match &mut event.body {
+        Body::DayStarted { request, .. } => {
+            ("request", request.model.iter_mut().flat_map(|model| places.locate_model(model)).collect())
+        }
+        Body::ShipmentAdded(order) | Body::ShipmentChanged(order) => {
+            ("shipment", places.locate_shipment(&mut order.shipment, &[]))
+        }
+        Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => ("vehicle", places.locate_vehicle(vehicle, &[])),
+        _ => return Ok(()),
+    };
+    let refusal = |fault| Refusal { line: Some(event.line), field: field.to_owned(), cause: describe(fault) };
+    faults.first().map(refusal).map_or(Ok(()), Err)
+}

@@ -1,0 +1,221 @@
+//! One loop that owns the day.
+//!
+//! The way of an event: read, accept, repair, one commit for event and plan, publish, acknowledge, then search on
+//! another thread. Readers get immutable snapshots through a [`Handle`], and never wait for the loop.
+
+mod batch;
+mod crash;
+mod faults;
+pub mod intake;
+pub mod metrics;
+mod plan_file;
+mod planning;
+mod recovery;
+mod searcher;
+mod snapshot;
+mod supervisor;
+mod turn;
+
+use std::ffi::OsString;
+use std::fs;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use tokio::sync::{oneshot, watch};
+
+pub use batch::Receipt;
+pub use recovery::{replay, stored_plan};
+pub use snapshot::{Published, Setup, Snapshot, plan_json};
+
+use crate::config::{Config, Origin};
+use crate::day::Day;
+use crate::inbox::{self, Inbox, Rejection};
+use crate::store::{Journal, Progress, RoadCache, Store};
+use crate::travel::Feed;
+use metrics::Metrics;
+
+/// Messages that may wait for the loop. Beyond them, a post is refused.
+const QUEUE_LENGTH: usize = 4096;
+const REMEMBERED_REJECTIONS: usize = 100;
+
+enum Message {
+    /// The inbox, the road server or the search has something.
+    Wake,
+    Post(Post),
+    Reload,
+    Stop,
+}
+
+struct Post {
+    events: intake::Events,
+    received: Instant,
+    reply: oneshot::Sender<Result<Receipt, Refused>>,
+}
+
+/// Why posted events were not looked at. They can be sent again.
+#[derive(Debug)]
+pub enum Refused {
+    Busy,
+    Unavailable(String),
+}
+
+/// The daemon as other threads see it.
+#[derive(Clone)]
+pub struct Handle {
+    pub store: Store,
+    pub metrics: Arc<Metrics>,
+    snapshots: watch::Receiver<Arc<Snapshot>>,
+    messages: SyncSender<Message>,
+}
+
+impl Handle {
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        Arc::clone(&self.snapshots.borrow())
+    }
+
+    /// Every later snapshot. It closes when the daemon stops.
+    pub fn snapshots(&self) -> watch::Receiver<Arc<Snapshot>> {
+        self.snapshots.clone()
+    }
+
+    /// Answers once the events are on disk.
+    pub async fn post(&self, events: intake::Events) -> Result<Receipt, Refused> {
+        let (reply, receipt) = oneshot::channel();
+        let post = Message::Post(Post { events, received: Instant::now(), reply });
+        if let Err(mpsc::TrySendError::Full(_)) = self.messages.try_send(post) {
+            return Err(Refused::Busy);
+        }
+        receipt.await.unwrap_or_else(|_| Err(Refused::Unavailable("the daemon is stopping".to_owned())))
+    }
+
+    pub fn reload(&self) {
+        // A loop that has ended needs neither message.
+        let _ = self.messages.send(Message::Reload);
+    }
+
+    /// Makes [`Daemon::run`] return after the batch at hand.
+    pub fn stop(&self) {
+        let _ = self.messages.send(Message::Stop);
+    }
+}
+
+/// The loop's state.
+pub struct Daemon {
+    origin: Origin,
+    setup: Arc<Setup>,
+    messages: Receiver<Message>,
+    waker: Waker,
+    snapshots: watch::Sender<Arc<Snapshot>>,
+    metrics: Arc<Metrics>,
+    supervisor: supervisor::Supervisor,
+
+    store: Store,
+    journal: Journal,
+    outage: Option<recovery::Outage>,
+    /// The day as it is on disk.
+    day: Arc<Day>,
+    published: Option<Arc<Published>>,
+    progress: Progress,
+
+    inbox: Inbox,
+    crashes: crash::Journal,
+    rejections: Arc<Vec<Rejection>>,
+    rejection_count: u64,
+
+    feed: Feed,
+    planning: planning::Planning,
+    plan_file: plan_file::PlanFile,
+    /// Why the config was not reloaded.
+    config_problem: Option<String>,
+}
+
+/// What has asked for the loop's attention. Any number of calls make one message.
+#[derive(Clone)]
+struct Waker {
+    calls: Arc<Mutex<Calls>>,
+    messages: SyncSender<Message>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Calls {
+    inbox: bool,
+    roads: bool,
+    other: bool,
+}
+
+impl Waker {
+    fn calling(&self, mark: fn(&mut Calls)) -> impl Fn() + Send + Sync + use<> {
+        let Self { calls, messages } = self.clone();
+        move || {
+            let mut calls = calls.lock().expect("marking cannot panic");
+            if *calls == Calls::default() {
+                // A full queue wakes the loop just as well.
+                let _ = messages.try_send(Message::Wake);
+            }
+            mark(&mut calls);
+        }
+    }
+
+    fn take(&self) -> Calls {
+        std::mem::take(&mut self.calls.lock().expect("marking cannot panic"))
+    }
+
+    fn feed(&self, setup: &Setup, store: &Store) -> Feed {
+        let cache = RoadCache { store: store.clone(), max_bytes: setup.config.travel.cache_megabytes << 20 };
+        Feed::new(setup.source.clone(), Some(Arc::new(cache)), self.calling(|calls| calls.roads = true))
+    }
+}
+
+impl Daemon {
+    /// Locks the store and takes up the day where it was left. The last plan can be served from then on.
+    pub fn open(origin: Origin, setup: Setup) -> Result<(Self, Handle), String> {
+        let paths = setup.config.paths();
+        let folders = [Some(&*paths.inbox), Some(&*paths.done), Some(&*paths.rejected), paths.store.parent()];
+        for folder in folders.into_iter().flatten() {
+            fs::create_dir_all(folder).map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        }
+        let about_store = |error| format!("{}: {error}", paths.store.display());
+        let store = Store::open(&paths.store).map_err(about_store)?;
+        let (sender, messages) = mpsc::sync_channel(QUEUE_LENGTH);
+        let waker = Waker { calls: Arc::default(), messages: sender.clone() };
+        let (setup, metrics) = (Arc::new(setup), Arc::new(Metrics::default()));
+        let (snapshots, receiver) = watch::channel(Arc::new(Snapshot::empty(Arc::clone(&setup))));
+        let mut crash_journal = OsString::from(&paths.store);
+        crash_journal.push(".reading");
+
+        let mut daemon = Self {
+            origin,
+            messages,
+            snapshots,
+            metrics: Arc::clone(&metrics),
+            supervisor: supervisor::Supervisor::new(),
+            journal: Journal::new(store.clone()),
+            outage: None,
+            day: Arc::default(),
+            published: None,
+            progress: Progress::default(),
+            inbox: Inbox::new(&paths, &setup.config.inbox, waker.calling(|calls| calls.inbox = true)),
+            crashes: crash::Journal::open(crash_journal.as_ref()),
+            rejections: Arc::new(inbox::recent_rejections(&paths.rejected, REMEMBERED_REJECTIONS)),
+            rejection_count: 0,
+            feed: waker.feed(&setup, &store),
+            planning: planning::Planning::new(waker.calling(|calls| calls.other = true)),
+            plan_file: plan_file::PlanFile::start(waker.calling(|calls| calls.other = true)),
+            config_problem: None,
+            store: store.clone(),
+            setup,
+            waker,
+        };
+        daemon.load().map_err(about_store)?;
+        if let Err(error) = daemon.store.allow_writes() {
+            daemon.enter_outage(&error);
+        }
+        daemon.publish();
+        Ok((daemon, Handle { store, metrics, snapshots: receiver, messages: sender }))
+    }
+
+    fn config(&self) -> &Config {
+        &self.setup.config
+    }
+}

@@ -1,0 +1,103 @@
+//! The thread that improves plans. It runs at a low priority, so that events and queries go first.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::crash::guarded;
+use super::{Published, Setup, faults};
+use crate::day::Plan;
+use crate::engine::{Effort, Search};
+
+const NICENESS: i32 = 10;
+
+/// A better plan, if one was found.
+pub type Found = Result<Option<Plan>, String>;
+
+pub struct Job {
+    pub setup: Arc<Setup>,
+    pub published: Arc<Published>,
+    pub is_first: bool,
+    pub time: Duration,
+    pub seed: u64,
+}
+
+pub struct Searcher {
+    jobs: Sender<(Job, Arc<AtomicBool>, Sender<Found>)>,
+}
+
+/// A job that was handed over. Dropping it stops the job.
+pub struct Round {
+    stop: Arc<AtomicBool>,
+    found: Receiver<Found>,
+}
+
+impl Searcher {
+    /// `wake` is called at the end of each round.
+    pub fn start(wake: impl Fn() + Send + 'static) -> Self {
+        let (jobs, queue) = mpsc::channel::<(Job, Arc<AtomicBool>, Sender<Found>)>();
+        let work = move || {
+            lower_priority();
+            for (job, stop, found) in queue {
+                let result = if stop.load(Ordering::Relaxed) { Ok(Ok(None)) } else { guarded(|| job.run(&stop)) };
+                if found.send(result.flatten()).is_ok() {
+                    wake();
+                }
+            }
+        };
+        thread::Builder::new().name("search".to_owned()).spawn(work).expect("a thread can be started");
+        Self { jobs }
+    }
+
+    pub fn begin(&self, job: Job) -> Round {
+        let (stop, (sender, found)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+        // Were the thread gone, the round would report that.
+        let _ = self.jobs.send((job, Arc::clone(&stop), sender));
+        Round { stop, found }
+    }
+}
+
+impl Round {
+    /// Asks for the best plan so far.
+    pub fn stop(&self) {
+        self.stop.store(true, Ordering::Relaxed);
+    }
+
+    /// Nothing if the round is still running after `wait`.
+    pub fn result(&self, wait: Duration) -> Option<Found> {
+        match self.found.recv_timeout(wait) {
+            Ok(found) => Some(found),
+            Err(RecvTimeoutError::Timeout) => None,
+            Err(RecvTimeoutError::Disconnected) => Some(Err("internal error: the search thread has ended".to_owned())),
+        }
+    }
+}
+
+impl Drop for Round {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+impl Job {
+    fn run(self, stop: &AtomicBool) -> Found {
+        faults::reach("search");
+        let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));
+        let time_used = || if stop.load(Ordering::Relaxed) { 1.0 } else { began.elapsed().as_secs_f64() / allowed_s };
+        let threads = self.setup.config.search.threads;
+        let search = Search { effort: Effort::AllTheTime, seed: self.seed, threads, time_used: &time_used };
+        let improved = self.published.planner(&self.setup).improve(&self.published.plan, self.is_first, search);
+        improved.map_err(|withheld| withheld.to_string())
+    }
+}
+
+/// On Linux this concerns the calling thread alone, and the threads that it starts.
+fn lower_priority() {
+    if cfg!(target_os = "linux")
+        && let Err(error) = rustix::process::nice(NICENESS)
+    {
+        tracing::warn!("the search runs at normal priority: {error}");
+    }
+}

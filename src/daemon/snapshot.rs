@@ -1,0 +1,152 @@
+//! What readers see. Nothing in it ever changes, so a reader needs no lock.
+
+use std::sync::{Arc, OnceLock};
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::faults;
+use crate::api::json;
+use crate::api::time::time_text;
+use crate::config::{Clock, Config, Origin};
+use crate::day::{Context, Day, Late, Plan, Planner};
+use crate::inbox::Rejection;
+use crate::travel::{Source, Travel};
+
+/// The config, with the files that it names read.
+pub struct Setup {
+    pub config: Config,
+    pub source: Source,
+}
+
+impl Setup {
+    pub fn load(origin: &Origin) -> Result<Self, String> {
+        let config = origin.load()?;
+        Ok(Self { source: Source::new(&config.travel)?, config })
+    }
+
+    /// The settings and the time for the day's logic. Within a day, time does not follow a clock that steps back.
+    pub fn context(&self, day: &Day, published: Option<&Published>) -> Context<'_> {
+        let reached_s = published.filter(|published| published.plan.first_event == day.first_event());
+        let reached_s = reached_s.map_or(i64::MIN, |published| published.plan.time_s);
+        let wall_s = (self.config.clock == Clock::System).then(|| system_time_s().max(reached_s));
+        Context { settings: &self.config.day, departures: self.config.departures, wall_s }
+    }
+}
+
+pub(super) fn system_time_s() -> i64 {
+    jiff::Timestamp::now().as_second() + faults::clock_offset_s()
+}
+
+/// A plan that is on disk, with what it was made from.
+pub struct Published {
+    pub plan: Plan,
+    pub day: Arc<Day>,
+    pub travel: Travel,
+    /// Some legs are estimates until the road server answers.
+    pub is_estimated: bool,
+    json: OnceLock<Arc<[u8]>>,
+}
+
+impl Published {
+    pub(super) fn new(plan: Plan, day: Arc<Day>, travel: Travel, is_estimated: bool) -> Self {
+        Self { plan, day, travel, is_estimated, json: OnceLock::new() }
+    }
+
+    pub fn planner<'a>(&'a self, setup: &'a Setup) -> Planner<'a> {
+        Planner { day: &self.day, travel: &self.travel, context: setup.context(&self.day, Some(self)) }
+    }
+
+    /// [`plan_json`], made by the first reader who wants it.
+    pub fn json(&self) -> Arc<[u8]> {
+        Arc::clone(self.json.get_or_init(|| plan_json(&self.plan).into()))
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.plan.response.metrics.as_ref().map_or(0.0, |metrics| metrics.total_cost)
+    }
+
+    pub fn unplanned_count(&self) -> usize {
+        self.plan.response.skipped_shipments.len()
+    }
+}
+
+/// The body of `GET /v1/plan`.
+pub fn plan_json(plan: &Plan) -> Vec<u8> {
+    #[derive(Serialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Body<'a> {
+        version: u64,
+        time: String,
+        first_event: u64,
+        last_event: u64,
+        late: &'a [Late],
+        warnings: &'a [String],
+        response: Box<RawValue>,
+    }
+    let body = Body {
+        version: plan.version,
+        time: time_text(plan.time_s),
+        first_event: plan.first_event,
+        last_event: plan.last_event,
+        late: &plan.late,
+        warnings: &plan.warnings,
+        response: RawValue::from_string(json::write(&plan.response)).expect("the writer makes valid JSON"),
+    };
+    serde_json::to_vec(&body).expect("a plan has only text for keys")
+}
+
+/// The daemon at one moment.
+pub struct Snapshot {
+    pub setup: Arc<Setup>,
+    /// It is ahead of the plan's own day only while a plan is being withheld.
+    pub day: Arc<Day>,
+    pub published: Option<Arc<Published>>,
+    pub is_solving: bool,
+    /// Why the latest events have no plan.
+    pub withheld: Option<String>,
+    /// All that an administrator should look into.
+    pub problems: Vec<String>,
+    pub inbox_files: usize,
+    /// The latest, oldest first.
+    pub rejections: Arc<Vec<Rejection>>,
+    /// Since the daemon started.
+    pub rejection_count: u64,
+}
+
+impl Snapshot {
+    pub(super) fn empty(setup: Arc<Setup>) -> Self {
+        Self {
+            setup,
+            day: Arc::default(),
+            published: None,
+            is_solving: false,
+            withheld: None,
+            problems: Vec::new(),
+            inbox_files: 0,
+            rejections: Arc::default(),
+            rejection_count: 0,
+        }
+    }
+
+    pub fn now_s(&self) -> i64 {
+        self.day.now_s(self.setup.context(&self.day, self.published.as_deref()))
+    }
+
+    /// Zero before the first plan.
+    pub fn plan_version(&self) -> u64 {
+        self.published.as_ref().map_or(0, |published| published.plan.version)
+    }
+
+    /// The last event that the plan has taken into account.
+    pub fn planned_event(&self) -> u64 {
+        self.published.as_ref().map_or(0, |published| published.plan.last_event)
+    }
+
+    /// Whether a reader could tell the two apart.
+    pub(super) fn differs_from(&self, other: &Self) -> bool {
+        let counts =
+            |of: &Self| (of.day.last_event(), of.plan_version(), of.is_solving, of.inbox_files, of.rejection_count);
+        counts(self) != counts(other) || self.problems != other.problems || !Arc::ptr_eq(&self.setup, &other.setup)
+    }
+}

@@ -1,0 +1,145 @@
+//! The loop itself: wait for news, deal with it, publish.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::{Daemon, Message, Post, QUEUE_LENGTH, Refused, Setup, Snapshot};
+use crate::config::Config;
+use crate::store;
+
+impl Daemon {
+    /// Runs until [`super::Handle::stop`]. `on_reload` sees each config that is taken into use.
+    pub fn run(mut self, on_reload: impl Fn(&Config)) {
+        self.attempt(Self::resume_planning);
+        self.publish();
+        self.supervisor.ready();
+        let mut are_files_left = true;
+        loop {
+            let first = self.messages.recv_timeout(if are_files_left { Duration::ZERO } else { self.time_to_spare() });
+            let (mut posts, mut must_reload) = (Vec::new(), false);
+            for message in first.into_iter().chain(self.messages.try_iter().take(QUEUE_LENGTH)).collect::<Vec<_>>() {
+                match message {
+                    Message::Wake => {}
+                    Message::Post(post) => posts.push(post),
+                    Message::Reload => must_reload = true,
+                    Message::Stop => return self.shut_down(),
+                }
+            }
+            if must_reload {
+                self.reload();
+                on_reload(self.config());
+            }
+            are_files_left = self.turn(posts, are_files_left);
+            self.publish();
+            self.supervisor.show_life();
+        }
+    }
+
+    /// Returns whether files are left to read.
+    fn turn(&mut self, posts: Vec<Post>, are_files_left: bool) -> bool {
+        let calls = self.waker.take();
+        let must_scan =
+            calls.inbox || are_files_left || self.outage.is_some() || self.inbox.next_scan() <= Instant::now();
+        let files = if must_scan { self.inbox.scan(Instant::now()) } else { Vec::new() };
+        if !self.try_store() {
+            let cause = self.outage.as_ref().map(|outage| outage.cause.clone()).unwrap_or_default();
+            posts.into_iter().for_each(|post| drop(post.reply.send(Err(Refused::Unavailable(cause.clone())))));
+            return false;
+        }
+        let version = self.published.as_ref().map(|published| published.plan.version);
+        let are_files_left = !(posts.is_empty() && files.is_empty()) && self.take_batch(posts, files);
+        // A repair for events has taken the new legs already.
+        if calls.roads && version == self.published.as_ref().map(|published| published.plan.version) {
+            self.attempt(Self::plan_again);
+        }
+        self.attempt(Self::collect_round);
+        if self.time_to_tick() == Some(Duration::ZERO) {
+            self.attempt(Self::tick);
+        }
+        self.end_outage();
+        are_files_left
+    }
+
+    /// Takes a step that writes to the store, unless that has just failed.
+    fn attempt(&mut self, step: impl FnOnce(&mut Self) -> store::Result<()>) {
+        if self.outage.as_ref().is_none_or(|outage| outage.retry_at <= Instant::now())
+            && let Err(error) = step(self)
+        {
+            self.enter_outage(&error);
+        }
+    }
+
+    fn time_to_spare(&self) -> Duration {
+        let until = |moment: Instant| moment.saturating_duration_since(Instant::now());
+        let own = self.outage.as_ref().map_or_else(|| self.time_to_tick(), |outage| Some(until(outage.retry_at)));
+        own.into_iter().chain(self.supervisor.interval()).fold(until(self.inbox.next_scan()), Duration::min)
+    }
+
+    /// Shows readers the state as it is now.
+    pub(super) fn publish(&mut self) {
+        let withheld = self.planning.withheld.clone();
+        let problems = [
+            self.outage.as_ref().map(|outage| format!("{}; events wait until it can be written", outage.cause)),
+            withheld.as_ref().map(|cause| format!("the latest plan is withheld: {cause}")),
+            self.planning.search_problem.clone(),
+            self.inbox.problem(),
+            self.planning.road_outage.as_ref().map(|cause| format!("new legs are estimates: {cause}")),
+            self.plan_file.problem(),
+            self.config_problem.clone(),
+        ];
+        let snapshot = Snapshot {
+            setup: Arc::clone(&self.setup),
+            day: Arc::clone(&self.day),
+            published: self.published.clone(),
+            is_solving: self.planning.is_searching(),
+            withheld,
+            problems: problems.into_iter().flatten().collect(),
+            inbox_files: self.inbox.waiting(),
+            rejections: Arc::clone(&self.rejections),
+            rejection_count: self.rejection_count,
+        };
+        let before = Arc::clone(&self.snapshots.borrow());
+        if snapshot.differs_from(&before) {
+            if let Some(problem) = self.inbox.problem().filter(|problem| !before.problems.contains(problem)) {
+                tracing::error!("{problem}");
+            }
+            let snapshot = Arc::new(snapshot);
+            self.snapshots.send_replace(Arc::clone(&snapshot));
+            self.plan_file.follow(&snapshot);
+            self.supervisor.show_status(&snapshot);
+        }
+    }
+
+    fn reload(&mut self) {
+        self.supervisor.reloading();
+        let loaded = Setup::load(&self.origin);
+        self.config_problem = loaded.as_ref().err().map(|cause| format!("the config was not reloaded: {cause}"));
+        if let Ok(setup) = loaded {
+            let before = std::mem::replace(&mut self.setup, Arc::new(setup));
+            let (old, new) = (&before.config, &self.setup.config);
+            if old.needs_restart_for(new) {
+                self.config_problem = Some("changed paths, listeners and the log's format need a restart".to_owned());
+            }
+            self.inbox.configure(&new.inbox);
+            if old.travel != new.travel {
+                self.feed = self.waker.feed(&self.setup, &self.store);
+            }
+            tracing::info!("the config has been reloaded");
+            if (&old.travel, &old.day, old.departures, old.clock) != (&new.travel, &new.day, new.departures, new.clock)
+            {
+                self.attempt(Self::plan_again);
+            }
+        }
+        self.config_problem.iter().for_each(|problem| tracing::error!("{problem}"));
+        self.publish();
+        self.supervisor.ready();
+    }
+
+    fn shut_down(mut self) {
+        self.supervisor.stopping();
+        self.planning.abandon_search();
+        // Damage to the very last commit would pass for a power cut, and be rolled back. So let that hold nothing.
+        self.attempt(|daemon| daemon.commit(Vec::new(), None));
+        tracing::info!(event = self.day.last_event(), "stopped");
+    }
+}

@@ -1,0 +1,89 @@
+//! Events in, and the log out.
+
+use std::io;
+
+use axum::body::Body;
+use axum::extract::State;
+use futures_util::stream;
+use serde::Deserialize;
+use tonic::Code;
+
+use super::App;
+use super::failure::Failure;
+use super::reply::{self, Params, Reply};
+use super::upload::Upload;
+use crate::daemon::{Refused, intake};
+
+const EVENTS_PER_PAGE: u64 = 1000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Posting {
+    /// The body is taken as a file of this name would be.
+    #[serde(default)]
+    name: String,
+}
+
+pub async fn post(State(app): State<App>, Params(Posting { name }): Params<Posting>, body: Body) -> Reply {
+    let Upload { bytes, share: _held_until_the_answer } = app.uploads.receive(body).await?;
+    let snapshot = app.daemon.snapshot();
+    // Not among the workers, where it might queue behind a backup.
+    let read = tokio::task::spawn_blocking(move || intake::read(name.as_ref(), &bytes, &snapshot.setup));
+    let events = read.await.map_err(|_| Failure::crashed())?;
+    if let Some(refusal) = events.unreadable_because() {
+        return Err(Failure { message: refusal.to_string(), ..Failure::invalid(&refusal.field, &refusal.cause) });
+    }
+    match app.daemon.post(events).await {
+        Ok(receipt) => reply::json(&receipt),
+        Err(Refused::Busy) => Err(Failure::new(Code::ResourceExhausted, "too many posts are waiting; send it again")),
+        Err(Refused::Unavailable(cause)) => Err(Failure::new(Code::Unavailable, format!("{cause}; send it again"))),
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Export {
+    /// The number of a day's first event; by default the current day.
+    day: Option<u64>,
+}
+
+pub async fn export(State(app): State<App>, Params(Export { day }): Params<Export>) -> Reply {
+    let (store, snapshot) = (app.daemon.store.clone(), app.daemon.snapshot());
+    let days = app.work(move || Ok(store.days()?)).await?;
+    let first = day.unwrap_or(snapshot.day.first_event());
+    let Some(position) = days.iter().position(|day| day.first_event == first) else {
+        let cause =
+            day.map_or("no day has started".to_owned(), |day| format!("no day that is kept starts at event {day}"));
+        return Err(Failure::new(Code::NotFound, cause));
+    };
+    let last = days.get(position + 1).map_or(snapshot.day.last_event(), |next| next.first_event - 1);
+
+    // Page by page, so that a slow reader pins neither memory nor a state of the store.
+    let pages = stream::try_unfold(first, move |from| {
+        let (app, store, to) = (app.clone(), app.daemon.store.clone(), last.min(from + EVENTS_PER_PAGE - 1));
+        let read_page = move || {
+            let (mut page, mut count) = (Vec::new(), 0);
+            store.each_event(from..=to, |_, entry| {
+                page.extend_from_slice(entry);
+                page.push(b'\n');
+                count += 1;
+                Ok(())
+            })?;
+            if from + count == to + 1 {
+                Ok(page)
+            } else {
+                Err(Failure::new(Code::NotFound, "the day has just expired"))
+            }
+        };
+        async move {
+            if from > last {
+                return Ok(None);
+            }
+            app.work(read_page)
+                .await
+                .map(|page| Some((page, to + 1)))
+                .map_err(|failure| io::Error::other(failure.message))
+        }
+    });
+    Ok(reply::typed("application/jsonl", Body::from_stream(pages)))
+}

@@ -1,0 +1,101 @@
+//! The plan and the request that it answers: current, awaited or older.
+
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::extract::State;
+use jiff::SignedDuration;
+use serde::Deserialize;
+use tonic::Code;
+
+use super::App;
+use super::failure::Failure;
+use super::reply::{self, Params, Reply};
+use crate::api::json;
+use crate::daemon::{self, Published, Setup, Snapshot};
+use crate::day::{Day, Plan};
+use crate::store::Store;
+
+/// Which plan a caller wants.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Wanted {
+    /// One that has taken this event into account.
+    event: u64,
+    /// One after which no search is running.
+    settled: bool,
+    timeout: Option<SignedDuration>,
+    version: Option<u64>,
+}
+
+impl Wanted {
+    fn is_met_by(&self, snapshot: &Snapshot) -> bool {
+        snapshot.planned_event() >= self.event && !(self.settled && snapshot.is_solving)
+    }
+
+    /// Waits for the plan. For the views, which exist of the current version alone.
+    pub async fn current(self, app: &App) -> Result<(Arc<Published>, Arc<Setup>), Failure> {
+        if self.version.is_some() {
+            return Err(Failure::invalid("version", "only /v1/plan and /v1/plan/request read older versions"));
+        }
+        let mut snapshots = app.daemon.snapshots();
+        let is_hopeless = |snapshot: &Snapshot| snapshot.withheld.is_some() && snapshot.day.last_event() >= self.event;
+        let waiting = snapshots.wait_for(|snapshot| self.is_met_by(snapshot) || is_hopeless(snapshot));
+        let limit =
+            self.timeout.map_or(std::time::Duration::MAX, |limit| limit.max(SignedDuration::ZERO).unsigned_abs());
+        let snapshot = match tokio::time::timeout(limit, waiting).await {
+            Ok(Ok(snapshot)) => Arc::clone(&snapshot),
+            Ok(Err(_)) => return Err(Failure::new(Code::Unavailable, "the daemon is stopping")),
+            Err(_) => return Err(Failure::new(Code::DeadlineExceeded, "there was no such plan in time")),
+        };
+        match (snapshot.published.clone().filter(|_| self.is_met_by(&snapshot)), &snapshot.withheld) {
+            (Some(published), _) => Ok((published, Arc::clone(&snapshot.setup))),
+            (None, Some(cause)) => Err(Failure::new(Code::Internal, format!("the plan is withheld: {cause}"))),
+            (None, None) => Err(Failure::new(Code::NotFound, "there is no plan, since no day has started")),
+        }
+    }
+
+    /// The current plan, and the version that is wanted if it is another.
+    async fn resolve(self, app: &App) -> Result<(Arc<Published>, Option<u64>), Failure> {
+        let (current, _) = Self { version: None, ..self }.current(app).await?;
+        let other = self.version.filter(|&version| version != current.plan.version);
+        Ok((current, other))
+    }
+}
+
+pub async fn plan(State(app): State<App>, Params(wanted): Params<Wanted>) -> Reply {
+    let ((current, other), store) = (wanted.resolve(&app).await?, app.daemon.store.clone());
+    app.work(move || {
+        Ok(match other {
+            None => reply::json_text(Bytes::from_owner(current.json())),
+            Some(version) => reply::json_text(daemon::plan_json(&stored(&store, version)?)),
+        })
+    })
+    .await
+}
+
+pub async fn request(State(app): State<App>, Params(wanted): Params<Wanted>) -> Reply {
+    let ((current, other), store) = (wanted.resolve(&app).await?, app.daemon.store.clone());
+    app.work(move || {
+        let (mut request, first_event) = match other {
+            None => (current.plan.request.clone(), current.plan.first_event),
+            Some(version) => stored(&store, version).map(|plan| (plan.request, plan.first_event))?,
+        };
+        // Matrices are stored once, in the event that starts their day.
+        let mut archived = Day::default();
+        if first_event != current.plan.first_event {
+            daemon::replay(&store, &mut archived, first_event..=first_event)?;
+        }
+        let day = if first_event == current.plan.first_event { &current.day } else { &archived };
+        day.travel().inspect(|travel| travel.restore_to(&mut request));
+        Ok(reply::json_text(json::write(&request)))
+    })
+    .await
+}
+
+fn stored(store: &Store, version: u64) -> Result<Plan, Failure> {
+    daemon::stored_plan(store, version)?.ok_or_else(|| {
+        let kept = store.versions().ok().flatten().map(|kept| format!("; {} to {} are kept", kept.start(), kept.end()));
+        Failure::new(Code::NotFound, format!("there is no plan version {version}{}", kept.unwrap_or_default()))
+    })
+}

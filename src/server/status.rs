@@ -1,0 +1,52 @@
+//! How the daemon is doing.
+
+use axum::extract::State;
+use axum::response::Response;
+use serde_json::{Value, json};
+
+use super::App;
+use super::reply::{self, Nothing, Params, Reply};
+use crate::api::time::time_text;
+use crate::daemon::{Published, Snapshot};
+
+pub async fn status(State(app): State<App>, _: Params<Nothing>) -> Reply {
+    reply::json(&describe(&app, &app.daemon.snapshot()))
+}
+
+pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
+    let (day, published, config) = (&snapshot.day, snapshot.published.as_deref(), &snapshot.setup.config);
+    json!({
+        "state": if snapshot.is_solving { "solving" } else { "idle" },
+        "time": time_text(snapshot.now_s()),
+        "lastEvent": day.last_event(),
+        "plannedEvent": snapshot.planned_event(),
+        "planVersion": snapshot.plan_version(),
+        "day": day.is_started().then(|| json!({
+            "label": day.label(),
+            "firstEvent": day.first_event(),
+            "vehicles": day.vehicle_count(),
+            "shipments": day.order_count(),
+        })),
+        "cost": published.map(Published::cost),
+        "late": published.map_or(0, |published| published.plan.late.len()),
+        "unplanned": published.map_or(0, Published::unplanned_count),
+        "travelEstimated": published.is_some_and(|published| published.is_estimated),
+        "inboxFiles": snapshot.inbox_files,
+        "rejections": snapshot.rejection_count,
+        "problems": snapshot.problems,
+        "warnings": published.map_or(&[][..], |published| &published.plan.warnings),
+        "clock": config.clock,
+        "timeZone": config.time_zone.as_ref().and_then(|zone| zone.iana_name()),
+        "listen": app.listen,
+        "release": env!("CARGO_PKG_VERSION"),
+    })
+}
+
+pub async fn rejected(State(app): State<App>, _: Params<Nothing>) -> Reply {
+    reply::json(&json!({"rejected": app.daemon.snapshot().rejections}))
+}
+
+pub async fn metrics(State(App { daemon, .. }): State<App>) -> Response {
+    let text = daemon.metrics.text(&daemon.snapshot(), daemon.store.size_bytes());
+    reply::typed("text/plain; version=0.0.4; charset=utf-8", text)
+}
