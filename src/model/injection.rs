@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Break, Exclusion, Freedom, JobId, Kind, Model, NodeId, Rank, Standing, VehicleId, span_s};
+use crate::api::injection::Matcher;
 use crate::api::pb;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
@@ -21,52 +22,18 @@ struct Event {
     floor_s: i32,
 }
 
-/// Finds what an injected route refers to.
-enum Names<'a> {
-    Indices,
-    Labels { shipments: HashMap<&'a str, u32>, vehicles: HashMap<&'a str, u32> },
-}
-
-impl<'a> Names<'a> {
-    fn new(source: &'a pb::ShipmentModel, by_label: bool) -> Self {
-        if !by_label {
-            return Self::Indices;
-        }
-        Self::Labels {
-            shipments: source.shipments.iter().map(|shipment| shipment.label.as_str()).zip(0..).collect(),
-            vehicles: source.vehicles.iter().map(|vehicle| vehicle.label.as_str()).zip(0..).collect(),
-        }
-    }
-
-    fn job(&self, model: &Model, index: i32, label: &str) -> Option<JobId> {
-        let found = match self {
-            Self::Indices => u32::try_from(index).ok(),
-            Self::Labels { shipments, .. } => shipments.get(label).copied(),
-        };
-        found.map(JobId).filter(|job| job.index() < model.jobs.len() && model.jobs[*job].is_movable())
-    }
-
-    fn vehicle(&self, model: &Model, route: &pb::ShipmentRoute) -> Option<VehicleId> {
-        let found = match self {
-            Self::Indices => u32::try_from(route.vehicle_index).ok(),
-            Self::Labels { vehicles, .. } => vehicles.get(route.vehicle_label.as_str()).copied(),
-        };
-        found.map(VehicleId).filter(|vehicle| vehicle.index() < model.vehicles.len())
-    }
-}
-
 impl Model<'_> {
     pub(super) fn inject(&mut self, request: &pb::OptimizeToursRequest, history: bool, standing: &Standing) {
-        let names = Names::new(self.source, request.interpret_injected_solutions_using_labels);
+        let names = Matcher::new(request);
         if let Some(constraint) = &request.injected_solution_constraint {
             for skipped in &constraint.skipped_shipments {
-                if let Some(job) = names.job(self, skipped.index, &skipped.label) {
+                if let Some(job) = self.movable_job(names.skipped(skipped)) {
                     self.jobs[job].freedom = Freedom::Excluded(Exclusion::SkippedByConstraint);
                 }
             }
             let groups = Groups::new(&constraint.constraint_relaxations);
             for (index, route) in constraint.routes.iter().enumerate() {
-                let Some(vehicle) = names.vehicle(self, route) else { continue };
+                let Some(vehicle) = names.vehicle(route).map(|index| VehicleId(index as u32)) else { continue };
                 self.vehicles[vehicle].injected.route_index = Some(index);
                 let events = self.events(vehicle, route, &names, groups.of(route.vehicle_index));
                 self.adopt(vehicle, route, &events, history, standing);
@@ -75,15 +42,27 @@ impl Model<'_> {
         let no_locks = [Relaxation { level: FREE.into(), threshold_time: None, threshold_visit_count: 0 }];
         for route in &request.injected_first_solution_routes {
             let unconstrained = |&vehicle: &VehicleId| self.vehicles[vehicle].injected.route_index.is_none();
-            let Some(vehicle) = names.vehicle(self, route).filter(unconstrained) else { continue };
+            let Some(vehicle) = names.vehicle(route).map(|index| VehicleId(index as u32)).filter(unconstrained) else {
+                continue;
+            };
             let events = self.events(vehicle, route, &names, &no_locks);
             self.adopt(vehicle, route, &events, false, standing);
         }
     }
 
-    fn events(&self, vehicle: VehicleId, route: &pb::ShipmentRoute, names: &Names, rules: &[Relaxation]) -> Vec<Event> {
+    fn movable_job(&self, index: Option<usize>) -> Option<JobId> {
+        index.map(|index| JobId(index as u32)).filter(|&job| self.jobs[job].is_movable())
+    }
+
+    fn events(
+        &self,
+        vehicle: VehicleId,
+        route: &pb::ShipmentRoute,
+        names: &Matcher,
+        rules: &[Relaxation],
+    ) -> Vec<Event> {
         let visits = route.visits.iter().filter_map(|visit| {
-            let job = &self.jobs[names.job(self, visit.shipment_index, &visit.shipment_label)?];
+            let job = &self.jobs[self.movable_job(names.shipment(visit))?];
             let mut nodes = job.nodes(if visit.is_pickup { Kind::Pickup } else { Kind::Delivery });
             let node = nodes.nth(usize::try_from(visit.visit_request_index).ok()?)?;
             job.home.is_none().then_some((node, visit.start_time))

@@ -28,8 +28,16 @@ impl Hop {
     }
 }
 
-impl Model<'_> {
-    #[inline]
+impl<'a> Model<'a> {
+    pub(super) fn find_shared_table(&self) -> Option<&'a Table> {
+        let mut tables = self.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| match vehicle.map {
+            Map::Table(table) if vehicle.duration_multiple == 1.0 && self.transitions.is_empty() => Some(table),
+            _ => None,
+        });
+        tables.next()?.filter(|&first| tables.all(|table| table.is_some_and(|table| std::ptr::eq(table, first))))
+    }
+
+    #[inline(always)]
     pub fn drive(&self, vehicle: &Vehicle, row: u32, column: u32) -> Leg {
         let leg = match vehicle.map {
             Map::Table(table) => table.leg(row, column),
@@ -57,7 +65,7 @@ impl Model<'_> {
     }
 
     /// `from` comes with its row and `to` with its column, which callers have at hand.
-    #[inline]
+    #[inline(always)]
     pub fn hop(&self, vehicle: &Vehicle, from: (NodeId, u32), to: (NodeId, u32)) -> Hop {
         let Leg { seconds, meters } = self.drive(vehicle, from.1, to.1);
         let cost = vehicle.per_meter * meters + vehicle.per_travel_s * f64::from(seconds);

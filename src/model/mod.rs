@@ -17,7 +17,8 @@ mod vehicle;
 
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job};
-pub use legs::{Hop, Map};
+pub use legs::Hop;
+use legs::Map;
 pub use loads::{Cargo, LoadLimit};
 pub use needs::Needs;
 pub use node::{Kind, Node, Window};
@@ -28,7 +29,7 @@ pub use transitions::Transitions;
 pub use vehicle::{Break, DurationLimit, Vehicle};
 
 use crate::api::{Reading, pb, time};
-use crate::travel::{Position, Travel, UNREACHABLE_S};
+use crate::travel::{Position, Table, Travel, UNREACHABLE_S};
 
 const HOUR_S: f64 = 3600.0;
 const KILOMETER_M: f64 = 1000.0;
@@ -51,6 +52,8 @@ pub struct Model<'a> {
     pub span_per_s: f64,
     pub steering: Steering,
     pub needs: Needs,
+    /// The table of which every leg of every vehicle is simply a cell, if there is one.
+    pub shared_table: Option<&'a Table>,
     /// By row or column, where travel is in straight lines.
     positions: Vec<Position>,
 }
@@ -125,11 +128,13 @@ impl<'a> Model<'a> {
             cargo,
             steering: Steering::default(),
             needs: Needs::default(),
+            shared_table: None,
             positions,
         };
         model.inject(request, reading.history, standing);
         model.sort_vehicles_into_classes();
         model.steer(standing);
+        model.shared_table = model.find_shared_table();
         model.needs = Needs::of(&model);
         model
     }

@@ -17,6 +17,8 @@ pub struct Needs {
     pub fleet_timing: bool,
     /// A place that the insertion scan finds often turns out to break a rule.
     pub second_guessing: bool,
+    /// The vehicles that take work are not all alike.
+    pub mixed_fleet: bool,
     /// The insertion scan is exact: a route's cost is the sum of its legs and charges.
     pub plain: bool,
 }
@@ -46,7 +48,9 @@ impl Needs {
         let priced_job = |job: &super::Job| {
             !job.vehicle_costs.is_empty() || (job.freedom == Freedom::Free && model.steering.vehicle_change > 0.0)
         };
+        let first = vehicles().next();
         Self {
+            mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
             timetable,
             several_windows,
             load_profile: !model.cargo.only_unloads() || odd_loads,

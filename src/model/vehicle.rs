@@ -13,7 +13,7 @@ pub struct Vehicle<'a> {
     pub source: &'a pb::Vehicle,
     pub start: NodeId,
     pub end: NodeId,
-    pub map: Map<'a>,
+    pub(super) map: Map<'a>,
     pub duration_multiple: f64,
     pub fixed_cost: f64,
     /// The price of driving, with the small one that makes less travel win a tie.
@@ -46,7 +46,7 @@ pub struct Injected {
     pub held: usize,
     /// This many stops, counting the start, are facts.
     pub facts: usize,
-    /// No visit may be added.
+    /// No visit may be added, as on an ignored vehicle.
     pub closed: bool,
     /// Nothing after the held visits starts earlier.
     pub floor_s: i32,
@@ -185,22 +185,23 @@ impl<'a> Vehicle<'a> {
             load_limits: cargo.names.iter().map(|&name| LoadLimit::new(source.load_limits.get(name))).collect(),
             breaks: breaks.collect(),
             frequencies: frequencies.collect(),
-            injected: Injected::default(),
+            injected: Injected { closed: source.ignore, ..Injected::default() },
             class: 0,
         }
     }
 
     #[inline]
     pub fn takes_work(&self) -> bool {
-        !self.source.ignore && !self.injected.closed
+        !self.injected.closed
     }
 
     /// How long this vehicle spends at a node.
-    #[inline]
+    #[inline(always)]
     pub fn service_s(&self, node: &Node) -> i32 {
-        if node.visit_types.is_empty() {
-            return node.service_s;
-        }
+        if node.visit_types.is_empty() { node.service_s } else { self.extended_service_s(node) }
+    }
+
+    fn extended_service_s(&self, node: &Node) -> i32 {
         let extras = &self.source.extra_visit_duration_for_visit_type;
         let extra_s: i64 = node.visit_types.iter().map(|name| time::seconds(extras.get(name).copied())).sum();
         clamp_s(i64::from(node.service_s) + extra_s)

@@ -1,7 +1,7 @@
 //! What is on board in each gap, whether it fits, and what carrying it costs.
 
 use super::{Broken, Route, Rule};
-use crate::model::{Freedom, Job, Kind, LoadLimit, Model, NodeId};
+use crate::model::{Freedom, Kind, LoadLimit, Model, NodeId, Vehicle};
 
 /// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
 pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) {
@@ -101,29 +101,39 @@ pub(super) enum Room {
     Masked,
 }
 
-#[inline]
-pub(super) fn room(model: &Model, route: &Route, job: &Job, node: NodeId, full: &mut Vec<bool>) -> Room {
-    let limits = &model.vehicles[route.vehicle].load_limits;
-    let mut room = Room::Everywhere;
-    for (kind, ((limit, &peak), &change)) in limits.iter().zip(&route.peaks).zip(model.cargo.changes(node)).enumerate()
-    {
-        if peak + change.abs() <= limit.max {
-            continue;
-        }
-        if !model.needs.load_profile || change.abs() > limit.max {
+/// `changes` are those of `node`.
+#[inline(always)]
+pub(super) fn room(
+    model: &Model,
+    vehicle: &Vehicle,
+    route: &Route,
+    node: NodeId,
+    changes: &[i64],
+    full: &mut Vec<bool>,
+) -> Room {
+    let mut amounts = vehicle.load_limits.iter().zip(&route.peaks).zip(changes);
+    if amounts.all(|((limit, peak), change)| peak + change.abs() <= limit.max) {
+        Room::Everywhere
+    } else if model.needs.load_profile {
+        room_in_places(model, route, node, full)
+    } else {
+        Room::Nowhere
+    }
+}
+
+fn room_in_places(model: &Model, route: &Route, node: NodeId, full: &mut Vec<bool>) -> Room {
+    full.clear();
+    full.resize(route.stops.len() - 1, false);
+    let amounts = model.vehicles[route.vehicle].load_limits.iter().zip(&route.peaks).zip(model.cargo.changes(node));
+    for (kind, ((limit, peak), change)) in amounts.enumerate() {
+        if change.abs() > limit.max {
             return Room::Nowhere;
         }
-        if job.uneven {
-            continue;
+        if peak + change.abs() > limit.max && !model.jobs[model.nodes[node].job].uneven {
+            mask(model, route, node, kind, full);
         }
-        if room == Room::Everywhere {
-            room = Room::Masked;
-            full.clear();
-            full.resize(route.stops.len() - 1, false);
-        }
-        mask(model, route, node, kind, full);
     }
-    room
+    if full.contains(&false) { Room::Masked } else { Room::Nowhere }
 }
 
 fn mask(model: &Model, route: &Route, id: NodeId, kind: usize, full: &mut [bool]) {
@@ -168,7 +178,7 @@ fn mask_netted(loads: &[i64], change: i64, max: i64, full: &mut [bool]) {
 
 /// A guess at what a one-way load adds above the soft limits.
 #[inline]
-pub(super) fn surcharge(model: &Model, route: &Route, node: NodeId) -> f64 {
-    let limits = model.vehicles[route.vehicle].load_limits.iter().zip(&route.peaks).zip(model.cargo.changes(node));
-    limits.map(|((limit, &peak), change)| limit.soft_cost(peak + change.abs()) - limit.soft_cost(peak)).sum()
+pub(super) fn surcharge(vehicle: &Vehicle, route: &Route, changes: &[i64]) -> f64 {
+    let amounts = vehicle.load_limits.iter().zip(&route.peaks).zip(changes);
+    amounts.map(|((limit, &peak), change)| limit.soft_cost(peak + change.abs()) - limit.soft_cost(peak)).sum()
 }

@@ -9,10 +9,12 @@ mod ease;
 mod limits;
 pub mod loads;
 mod pricing;
+mod probe;
 mod route;
 mod rule;
 mod scan;
 mod shipment_types;
+mod tails;
 mod timing;
 mod unloading;
 
@@ -22,4 +24,5 @@ pub use pricing::Pricer;
 pub use route::{Placement, Rest, Route, Stop};
 pub use rule::{Broken, Rule};
 pub use scan::{Collector, Scanner};
+pub use tails::cheapest_tail_swap;
 pub use timing::Care;

@@ -65,6 +65,8 @@ pub struct Route {
     pub rests: Vec<Rest>,
     /// Not kept in a plain model.
     pub totals: Totals,
+    /// No gap has more time than this to spare, beyond its own leg.
+    pub spare_s: i32,
     /// The sum of the visits' charges.
     pub(super) charges: f64,
     /// By load type, the most that is ever on board, ballast aside.
@@ -95,6 +97,7 @@ impl Route {
     /// Like `clone`, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
+        self.spare_s = other.spare_s;
         self.loads.clone_from(&other.loads);
         self.ease.clone_from(&other.ease);
     }
@@ -217,14 +220,18 @@ impl Route {
         if let Some(broken) = broken.filter(|_| self.is_used(model)) {
             return Err(broken);
         }
-        let mut next_latest_s = i32::MAX;
-        for stop in self.stops.iter_mut().rev() {
+        let (mut next_latest_s, mut spare_s) = (i32::MAX, 0);
+        for (stop, from_end) in self.stops.iter_mut().rev().zip(0..) {
+            if from_end > 0 {
+                spare_s = spare_s.max(next_latest_s - stop.hop.seconds() - stop.leave_s);
+            }
             stop.latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
             if has_holes {
                 stop.latest_s = model.nodes[stop.node].latest_until(stop.latest_s);
             }
             next_latest_s = stop.latest_s;
         }
+        self.spare_s = spare_s;
         Ok(())
     }
 
@@ -249,6 +256,8 @@ impl Route {
             stop.latest_s = latest_s;
             next_latest_s = latest_s;
         }
+        let spares_s = self.stops.windows(2).map(|pair| pair[1].latest_s - pair[0].hop.seconds() - pair[0].leave_s);
+        self.spare_s = spares_s.fold(0, i32::max);
     }
 
     #[inline]

@@ -4,9 +4,9 @@
 
 use super::ease::NewStop;
 use super::loads::{self, Room};
-use super::{Placement, Route, Stop, calm, limits, shipment_types, unloading};
-use crate::model::{Hop, Job, JobId, Kind, Map, Model, Node, NodeId, Vehicle};
-use crate::travel::Cell;
+use super::probe::{AnyWay, Probe, Reach, Rows};
+use super::{Placement, Route, calm, limits, shipment_types, unloading};
+use crate::model::{Hop, Job, JobId, Kind, Model, Node, NodeId, Vehicle};
 
 /// Takes the places that a scan finds.
 pub trait Collector {
@@ -14,6 +14,10 @@ pub trait Collector {
     fn bound(&self) -> f64;
     fn offer(&mut self, placement: Placement);
 }
+
+pub trait Routes<'a>: Iterator<Item = &'a Route> + Clone {}
+
+impl<'a, T: Iterator<Item = &'a Route> + Clone> Routes<'a> for T {}
 
 /// Scratch space for scanning.
 #[derive(Default)]
@@ -33,84 +37,6 @@ struct Drop {
     cost: f64,
     /// The least cost in this gap or a later one.
     least_from_here: f64,
-}
-
-/// The legs between one node and the stops of a route.
-trait Reach: Copy {
-    fn inward(&self, from: &Stop) -> Hop;
-    fn outward(&self, to: &Stop) -> Hop;
-}
-
-/// Two rows of a table, when a leg is nothing but its cell.
-#[derive(Clone, Copy)]
-struct Rows<'a> {
-    reaching: &'a [Cell],
-    leaving: &'a [Cell],
-    per_meter: f64,
-    per_travel_s: f64,
-}
-
-impl Rows<'_> {
-    #[inline(always)]
-    fn hop(&self, cell: Cell) -> Hop {
-        let meters = f64::from(cell.meters);
-        let cost = self.per_meter * meters + self.per_travel_s * f64::from(cell.seconds);
-        Hop { travel_s: cell.seconds, delay_s: 0, meters, cost }
-    }
-}
-
-impl Reach for Rows<'_> {
-    #[inline(always)]
-    fn inward(&self, from: &Stop) -> Hop {
-        self.hop(self.reaching[from.row as usize])
-    }
-
-    #[inline(always)]
-    fn outward(&self, to: &Stop) -> Hop {
-        self.hop(self.leaving[to.column as usize])
-    }
-}
-
-#[derive(Clone, Copy)]
-struct AnyWay<'a> {
-    model: &'a Model<'a>,
-    vehicle: &'a Vehicle<'a>,
-    node: NodeId,
-    row: u32,
-    column: u32,
-}
-
-impl Reach for AnyWay<'_> {
-    #[inline(always)]
-    fn inward(&self, from: &Stop) -> Hop {
-        self.model.hop(self.vehicle, (from.node, from.row), (self.node, self.column))
-    }
-
-    #[inline(always)]
-    fn outward(&self, to: &Stop) -> Hop {
-        self.model.hop(self.vehicle, (self.node, self.row), (to.node, to.column))
-    }
-}
-
-/// A visit to be inserted into one route.
-#[derive(Clone, Copy)]
-struct Probe<'a, R> {
-    id: NodeId,
-    node: &'a Node<'a>,
-    reach: R,
-    open_s: i32,
-    close_s: i32,
-    service_s: i32,
-}
-
-impl<R> Probe<'_, R> {
-    /// When it ends at the earliest after arriving at `arrival_s`; None if that is too late.
-    #[inline(always)]
-    fn leave_s<const PLAIN: bool>(&self, arrival_s: i32) -> Option<i32> {
-        let start_s = arrival_s.max(self.open_s);
-        let start_s = if PLAIN { start_s } else { self.node.earliest_from(start_s) };
-        (start_s <= self.close_s).then_some(start_s + self.service_s)
-    }
 }
 
 /// One shipment against one route. `PLAIN` leaves out every rule but windows and capacity.
@@ -146,82 +72,74 @@ impl Growth {
 }
 
 impl Scanner {
-    /// Offers `found` the places for a movable shipment in a prepared route.
-    #[inline]
-    pub fn scan(&mut self, model: &Model, route: &Route, id: JobId, found: &mut impl Collector) {
-        let (job, vehicle, fleet_span_s) = (&model.jobs[id], &model.vehicles[route.vehicle], self.fleet_span_s);
-        if !vehicle.takes_work() || !job.allows(route.vehicle) {
-            return;
+    /// Offers `found` the places for a movable shipment in prepared routes.
+    pub fn scan<'a>(&mut self, model: &'a Model, routes: impl Routes<'a>, job: JobId, found: &mut impl Collector) {
+        match (model.shared_table, model.needs.plain) {
+            (Some(table), true) => self.scan_by::<true, _>(model, routes, job, |_, node| Rows::new(table, node), found),
+            (Some(table), false) => {
+                self.scan_by::<false, _>(model, routes, job, |_, node| Rows::new(table, node), found)
+            }
+            (None, true) => self.scan_by::<true, _>(model, routes, job, |id, node| AnyWay::new(model, id, node), found),
+            (None, false) => {
+                self.scan_by::<false, _>(model, routes, job, |id, node| AnyWay::new(model, id, node), found)
+            }
         }
-        if model.needs.plain {
-            Scan::<true> { model, vehicle, route, job, fleet_span_s }.by_any_reach(self, found);
-        } else if shipment_types::admits(model, route, id) {
-            Scan::<false> { model, vehicle, route, job, fleet_span_s }.by_any_reach(self, found);
+    }
+
+    #[inline(never)]
+    fn scan_by<'a, const PLAIN: bool, R: Reach>(
+        &mut self,
+        model: &'a Model,
+        routes: impl Routes<'a>,
+        id: JobId,
+        reach: impl Fn(NodeId, &Node) -> R,
+        found: &mut impl Collector,
+    ) {
+        let job = &model.jobs[id];
+        let is_pair = job.is_open_pair();
+        let target = |id: NodeId| (id, &model.nodes[id], reach(id, &model.nodes[id]));
+        let firsts = job.open_nodes().take(if is_pair { job.nodes(Kind::Pickup).len() } else { usize::MAX });
+        for first in firsts.map(target) {
+            let changes = model.cargo.changes(first.0);
+            for route in routes.clone() {
+                let vehicle = &model.vehicles[route.vehicle];
+                let full = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
+                    Room::Nowhere => continue,
+                    Room::Everywhere => &[],
+                    Room::Masked => self.full.as_slice(),
+                };
+                if !vehicle.takes_work()
+                    || !job.allows(route.vehicle)
+                    || !(PLAIN || shipment_types::admits(model, route, id))
+                {
+                    continue;
+                }
+                let scan = Scan::<PLAIN> { model, vehicle, route, job, fleet_span_s: self.fleet_span_s };
+                let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
+                let base = opening + model.charge(first.0, route.vehicle);
+                if !is_pair {
+                    let is_priced = !PLAIN && model.needs.load_profile && !first.1.paired;
+                    let loading = if is_priced { loads::surcharge(vehicle, route, changes) } else { 0.0 };
+                    scan.single(&Probe::new(vehicle, first), base + loading, full, found);
+                    continue;
+                }
+                for second in job.nodes(Kind::Delivery).map(target) {
+                    let base = base + model.charge(second.0, route.vehicle);
+                    scan.pair(
+                        &Probe::new(vehicle, first),
+                        &Probe::new(vehicle, second),
+                        base,
+                        full,
+                        &mut self.drops,
+                        found,
+                    );
+                }
+            }
         }
     }
 }
 
-impl<'a, const PLAIN: bool> Scan<'a, PLAIN> {
-    #[inline]
-    fn by_any_reach(&self, scratch: &mut Scanner, found: &mut impl Collector) {
-        let &Self { model, vehicle, .. } = self;
-        match vehicle.map {
-            Map::Table(table) if vehicle.duration_multiple == 1.0 && model.transitions.is_empty() => {
-                let (per_meter, per_travel_s) = (vehicle.per_meter, vehicle.per_travel_s);
-                let rows = |_, node: &Node| Rows {
-                    reaching: table.reaching(node.column),
-                    leaving: table.leaving(node.row),
-                    per_meter,
-                    per_travel_s,
-                };
-                self.alternatives(rows, scratch, found);
-            }
-            _ => {
-                let any = |id, node: &Node| AnyWay { model, vehicle, node: id, row: node.row, column: node.column };
-                self.alternatives(any, scratch, found);
-            }
-        }
-    }
-
-    #[inline]
-    fn alternatives<R: Reach>(
-        &self,
-        reach: impl Fn(NodeId, &Node) -> R,
-        scratch: &mut Scanner,
-        found: &mut impl Collector,
-    ) {
-        let probe = |id: NodeId| {
-            let node = &self.model.nodes[id];
-            let open_s = node.window.open_s.max(self.vehicle.injected.floor_s);
-            let (close_s, service_s) = (node.window.close_s, self.vehicle.service_s(node));
-            Probe { id, node, reach: reach(id, node), open_s, close_s, service_s }
-        };
-        let is_pair = self.job.is_open_pair();
-        let firsts = self.job.open_nodes().take(if is_pair { self.job.nodes(Kind::Pickup).len() } else { usize::MAX });
-        for first in firsts {
-            let full = match loads::room(self.model, self.route, self.job, first, &mut scratch.full) {
-                Room::Nowhere => continue,
-                Room::Everywhere => &[],
-                Room::Masked => scratch.full.as_slice(),
-            };
-            let opening = if self.route.is_empty() { self.vehicle.fixed_cost } else { 0.0 };
-            let base = opening + self.model.charge(first, self.route.vehicle);
-            if !is_pair {
-                let loading = if PLAIN || self.model.nodes[first].paired {
-                    0.0
-                } else {
-                    loads::surcharge(self.model, self.route, first)
-                };
-                self.single(&probe(first), base + loading, full, found);
-                continue;
-            }
-            for second in self.job.nodes(Kind::Delivery) {
-                let base = base + self.model.charge(second, self.route.vehicle);
-                self.pair(&probe(first), &probe(second), base, full, &mut scratch.drops, found);
-            }
-        }
-    }
-
+impl<const PLAIN: bool> Scan<'_, PLAIN> {
     /// The first gap whose next stop can wait for the visit to end.
     #[inline(always)]
     fn first_gap<R>(&self, probe: &Probe<R>) -> usize {
@@ -238,13 +156,15 @@ impl<'a, const PLAIN: bool> Scan<'a, PLAIN> {
             if from.leave_s > probe.close_s {
                 break;
             }
-            let (inward, outward) = (probe.reach.inward(from), probe.reach.outward(to));
+            let (inward, outward) = (probe.inward(from), probe.outward(to));
             let mut cost = inward.cost + outward.cost - from.hop.cost;
-            if cost + self.least_hourly(gap, inward.seconds() + probe.service_s + outward.seconds()) >= bound {
-                continue;
-            }
-            let leave_s = probe.leave_s::<PLAIN>(from.leave_s + inward.seconds());
-            if leave_s.is_none_or(|leave_s| leave_s + outward.seconds() > to.latest_s) || full.get(gap) == Some(&true) {
+            let least = cost + self.least_hourly(gap, inward.seconds() + probe.service_s + outward.seconds());
+            let start_s = probe.start_s::<PLAIN>(from.leave_s + inward.seconds());
+            let latest_s = probe.close_s.min(to.latest_s - outward.seconds() - probe.service_s);
+            // One branch that is seldom taken costs less than two that are hard to predict.
+            if std::hint::select_unpredictable(start_s <= latest_s, least, f64::INFINITY) >= bound
+                || full.get(gap) == Some(&true)
+            {
                 continue;
             }
             if !PLAIN {
@@ -278,7 +198,7 @@ impl<'a, const PLAIN: bool> Scan<'a, PLAIN> {
             if from.leave_s > pickup.close_s {
                 break;
             }
-            let inward = pickup.reach.inward(from);
+            let inward = pickup.inward(from);
             let Some(picked_s) = pickup.leave_s::<PLAIN>(from.leave_s + inward.seconds()) else { continue };
             if full.get(gap) == Some(&true) {
                 continue;
@@ -292,14 +212,14 @@ impl<'a, const PLAIN: bool> Scan<'a, PLAIN> {
             };
             if gap >= first_drop
                 && let Some(leave_s) = delivery.leave_s::<PLAIN>(picked_s + direct.seconds())
-                && let onward = delivery.reach.outward(to)
+                && let onward = delivery.outward(to)
                 && leave_s + onward.seconds() <= to.latest_s
             {
                 let legs = inward.cost + direct.cost + onward.cost - from.hop.cost;
                 let growth = || self.growth(gap, [(pickup, inward), (delivery, direct)], onward);
                 offer(gap, if PLAIN || legs >= bound { legs } else { self.cost_of(growth()) }, &mut bound);
             }
-            let outward = pickup.reach.outward(to);
+            let outward = pickup.outward(to);
             let mut arrival_s = picked_s + outward.seconds();
             let pickup_cost = inward.cost + outward.cost - from.hop.cost;
             if arrival_s > to.latest_s || pickup_cost >= bound {
@@ -343,7 +263,7 @@ impl<'a, const PLAIN: bool> Scan<'a, PLAIN> {
             let (from, to) = (&stops[gap], &stops[gap + 1]);
             drop.cost = f64::INFINITY;
             if gap >= first_gap && from.leave_s <= delivery.close_s {
-                (drop.inward, drop.outward) = (delivery.reach.inward(from), delivery.reach.outward(to));
+                (drop.inward, drop.outward) = (delivery.inward(from), delivery.outward(to));
                 let leave_s = delivery.leave_s::<PLAIN>(from.leave_s + drop.inward.seconds());
                 if leave_s.is_some_and(|leave_s| leave_s + drop.outward.seconds() <= to.latest_s) {
                     drop.cost = drop.inward.cost + drop.outward.cost - from.hop.cost;

@@ -11,12 +11,15 @@ use super::plan::{Plan, Score};
 use crate::schedule::Care;
 
 /// Temperatures, in mean leg costs.
-const HOT: f64 = 3.0;
-const COLD: f64 = 0.05;
+const HOT: f64 = 1.5;
+const COLD: f64 = 0.03;
 /// A plan that is good already first gets this many cold iterations for each visit, or this share of the budget
 /// if that is less, so that a search that is cut short has still gained something.
 const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
 const POLISH_SHARE: f64 = 0.1;
+/// Where a vehicle's fixed cost is this many mean legs, up to this share of the budget goes on needing fewer.
+const DEAR_VEHICLE: f64 = 5.0;
+const SHRINK_SHARE: f64 = 0.3;
 /// Iterations between looks at the clock and the temperature.
 const BATCH: u64 = 16;
 /// Where shipments are left out, the rest of the time goes on trying every place for them.
@@ -51,6 +54,13 @@ struct Progress<'a> {
 }
 
 impl Progress<'_> {
+    /// Counts one more batch of iterations, unless that would pass share `until` of the budget.
+    fn claim_batch(&self, until: f64) -> bool {
+        let has_room = self.share(false) + BATCH as f64 / (self.budget.iterations as f64) < until;
+        self.iterations.fetch_add(if has_room { BATCH } else { 0 }, Ordering::Relaxed);
+        has_room
+    }
+
     /// The share of the budget that is spent; 1 or more once it is over.
     fn share(&self, has_absent: bool) -> f64 {
         let by_count = self.iterations.load(Ordering::Relaxed) as f64 / self.budget.iterations.max(1) as f64;
@@ -65,6 +75,7 @@ impl Progress<'_> {
 /// One stretch of cooling, which ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
 struct Phase {
+    mean_leg_cost: f64,
     from_temperature: f64,
     to_temperature: f64,
     until: f64,
@@ -86,6 +97,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     let scale = mean_leg_cost(&draft);
     let cooling = Phase {
+        mean_leg_cost: scale,
         from_temperature: HOT * scale,
         to_temperature: COLD * scale,
         until: 1.0,
@@ -95,6 +107,20 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
         let polish = Phase { from_temperature: COLD * scale, until: POLISH_SHARE, most_iterations, ..cooling };
         best = run_phase(&mut draft, best, polish, search.threads, &neighbours, &progress);
+    }
+    let fixed_costs = draft
+        .plan
+        .routes
+        .iter()
+        .filter(|route| !route.is_empty())
+        .map(|route| model.vehicles[route.vehicle].fixed_cost);
+    let vehicles_are_dear = fixed_costs.sum::<f64>() >= DEAR_VEHICLE * scale * draft.sums.active_vehicles as f64;
+    if vehicles_are_dear && draft.plan.absent.is_empty() && !(is_warm && model.steering.vehicle_change > 0.0) {
+        let shrunk = shrink(&mut draft, search.threads, scale, &neighbours, &progress);
+        draft = Draft::new(model, shrunk, draft.random.next());
+        if draft.sums.score < best.1 {
+            best = (draft.plan.clone(), draft.sums.score);
+        }
     }
     best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
     (best.0, progress.iterations.into_inner())
@@ -114,6 +140,38 @@ fn mean_leg_cost(draft: &Draft) -> f64 {
     if cost > 0.0 { cost / legs } else { model.steering.driving_per_s }
 }
 
+/// Each thread tries on its own.
+fn shrink(draft: &mut Draft, threads: usize, mean_leg_cost: f64, neighbours: &Neighbours, progress: &Progress) -> Plan {
+    let start = draft.plan.clone();
+    let plans = on_threads(draft, threads, |draft| {
+        let mut iterations = 0;
+        draft.shrink_fleet(neighbours, mean_leg_cost, || {
+            iterations += 1;
+            iterations % BATCH == 1 && !progress.claim_batch(SHRINK_SHARE)
+        })
+    });
+    plans.into_iter().fold(start, |best, plan| if plan.route_cost() < best.route_cost() { plan } else { best })
+}
+
+/// Runs `work` on `draft` in this thread, and on copies of it in the others.
+fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut Draft) -> T + Sync) -> Vec<T> {
+    std::thread::scope(|scope| {
+        let spawn = |_| {
+            let (model, plan, seed, work) = (draft.model, draft.plan.clone(), draft.random.next(), &work);
+            // Without another thread the search is slower, not wrong.
+            std::thread::Builder::new()
+                .name("search".into())
+                .spawn_scoped(scope, move || work(&mut Draft::new(model, plan, seed)))
+                .ok()
+        };
+        let others: Vec<_> = (1..threads).filter_map(spawn).collect();
+        let own = work(draft);
+        let others =
+            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        [own].into_iter().chain(others).collect()
+    })
+}
+
 fn run_phase(
     draft: &mut Draft,
     best: (Plan, Score),
@@ -123,20 +181,12 @@ fn run_phase(
     progress: &Progress,
 ) -> (Plan, Score) {
     let board = Board::new(draft, best.0, best.1);
-    std::thread::scope(|scope| {
-        for _ in 1..threads {
-            let (model, plan, seed, board) = (draft.model, draft.plan.clone(), draft.random.next(), &board);
-            let work = move || work(&mut Draft::new(model, plan, seed), board, phase, neighbours, progress);
-            // Without another thread the search is slower, not wrong.
-            drop(std::thread::Builder::new().name("search".into()).spawn_scoped(scope, work));
-        }
-        work(draft, &board, phase, neighbours, progress);
-    });
+    on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
     board.into_best()
 }
 
 fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
-    draft.inserter.start_blinking(draft.random.next());
+    draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
     let (mut seen, mut changed) = (1, Vec::new());
     let began = progress.share(false);
     loop {
@@ -153,7 +203,7 @@ fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours,
             let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
             let limit = draft.sums.score.plus_cost(tolerance);
             changed.clear();
-            if draft.ruin(neighbours) && draft.recreate(neighbours, limit) {
+            if draft.ruin(neighbours, phase.mean_leg_cost) && draft.recreate(neighbours, limit) {
                 let originals = draft.journal.originals().iter();
                 changed.extend(
                     originals.filter(|old| !old.has_same_order(&draft.plan.routes[old.vehicle])).map(|old| old.vehicle),

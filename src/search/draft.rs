@@ -3,7 +3,7 @@
 use super::insert::Inserter;
 use super::plan::{Plan, Score};
 use super::random::Random;
-use crate::model::{JobId, Model, Rank, VehicleId};
+use crate::model::{JobId, Model, NodeId, Rank, VehicleId};
 use crate::schedule::{Broken, Care, Pricer, Route};
 
 /// The sums over a plan that are kept up to date.
@@ -21,6 +21,8 @@ pub struct Draft<'a> {
     /// During a change, `absent` is as it was before.
     pub plan: Plan,
     pub(super) sums: Sums,
+    /// The model's limit, or a lower one while the fleet is being shrunk.
+    pub(super) max_active_vehicles: usize,
     /// By job: the vehicle that has it, or that has its held visits and nothing of it to place.
     pub(super) seats: Vec<Option<VehicleId>>,
     /// Shipments out of their routes, or taken from the absent, that the change has yet to place or leave out.
@@ -28,6 +30,8 @@ pub struct Draft<'a> {
     pub(super) left_out: Vec<JobId>,
     /// Scratch space for sorting `pending`.
     pub(super) keys: Vec<((Rank, i64), JobId)>,
+    /// Scratch space for tails that change routes.
+    pub(super) tail_nodes: Vec<NodeId>,
     pub(super) random: Random,
     pub(super) pricer: Pricer,
     pub(super) inserter: Inserter,
@@ -85,10 +89,12 @@ impl<'a> Draft<'a> {
             model,
             plan,
             sums: Sums::default(),
+            max_active_vehicles: model.max_active_vehicles,
             seats: vec![None; model.jobs.len()],
             pending: Vec::new(),
             left_out: Vec::new(),
             keys: Vec::new(),
+            tail_nodes: Vec::new(),
             random: Random::new(seed),
             pricer: Pricer::default(),
             inserter: Inserter::new(model),

@@ -8,8 +8,13 @@ use crate::schedule::{Care, Collector, Placement, Route, Rule, Scanner};
 
 /// The scan overlooks this share of the places that it finds, which varies the result.
 const BLINK_RATE: f64 = 0.01;
+/// In mean leg costs: a place is priced only if its estimate is this close to the lowest.
+const ESTIMATE_MARGIN: f64 = 0.2;
 /// The routes of this many nearest visits are tried.
 const NEAR_VISITS: usize = 32;
+/// The most places that get an exact price, and the most that are kept for it where many break a rule.
+const PRICED_PLACES: usize = 3;
+const LONG_SHORTLIST: usize = 12;
 /// Among many different idle vehicles, this many are tried.
 const SAMPLED_SPARES: usize = 6;
 
@@ -29,6 +34,8 @@ struct Shortlist {
     places: Vec<Placement>,
     length: usize,
     bound: f64,
+    /// A place whose estimate is this much above the lowest is not worth keeping.
+    margin: f64,
     /// Some place is missing for lack of room.
     is_cut_short: bool,
     blinks: Option<Random>,
@@ -57,8 +64,9 @@ impl Collector for Shortlist {
         }
         let at = self.places.iter().rposition(|other| other.estimate <= placement.estimate).map_or(0, |last| last + 1);
         self.places.insert(at, placement);
+        self.bound = self.bound.min(self.places[0].estimate + self.margin);
         if self.places.len() == self.length {
-            (self.bound, self.is_cut_short) = (self.places[self.length - 1].estimate, true);
+            (self.bound, self.is_cut_short) = (self.bound.min(self.places[self.length - 1].estimate), true);
         }
     }
 }
@@ -68,7 +76,7 @@ pub(super) struct Inserter {
     scanner: Scanner,
     shortlist: Shortlist,
     candidates: Vec<VehicleId>,
-    /// By vehicle: the number of the last insertion for which it was a candidate.
+    /// By vehicle, and one more for no vehicle: the number of the last insertion for which it was a candidate.
     listed_in: Vec<u64>,
     insertion: u64,
     /// One vehicle of each class that has no open visits; None after a change to which those are.
@@ -83,9 +91,16 @@ impl Inserter {
     pub fn new(model: &Model) -> Self {
         Self {
             scanner: Scanner::default(),
-            shortlist: Shortlist { places: Vec::new(), length: 0, bound: 0.0, is_cut_short: false, blinks: None },
+            shortlist: Shortlist {
+                places: Vec::new(),
+                length: 0,
+                bound: 0.0,
+                margin: f64::INFINITY,
+                is_cut_short: false,
+                blinks: None,
+            },
             candidates: Vec::new(),
-            listed_in: vec![0; model.vehicles.len()],
+            listed_in: vec![0; model.vehicles.len() + 1],
             insertion: 0,
             spares: None,
             trial: Route::default(),
@@ -94,7 +109,11 @@ impl Inserter {
         }
     }
 
-    pub fn start_blinking(&mut self, seed: u64) {
+    /// From now on the scan overlooks a few places, and trusts its estimates where the model lets it.
+    pub fn loosen(&mut self, model: &Model, seed: u64, mean_leg_cost: f64) {
+        if !model.needs.second_guessing {
+            self.shortlist.margin = ESTIMATE_MARGIN * mean_leg_cost;
+        }
         self.shortlist.blinks = Some(Random::new(seed));
     }
 
@@ -113,6 +132,34 @@ impl Inserter {
             self.remoteness_s[job] = model.jobs[job].open_nodes().filter_map(from_start).max().unwrap_or(0);
         }
         self.remoteness_s[job]
+    }
+
+    /// Lists the vehicles that have `service_s` to spare somewhere. Which ones are new is hard to predict, so
+    /// this is written without branches.
+    #[inline]
+    fn list_roomy(
+        &mut self,
+        seats: impl ExactSizeIterator<Item = Option<VehicleId>>,
+        routes: &[Route],
+        service_s: i32,
+    ) {
+        let known = self.candidates.len();
+        self.candidates.resize(known + seats.len(), VehicleId::default());
+        let (candidates, listed_in) = (self.candidates.as_mut_slice(), self.listed_in.as_mut_slice());
+        let nowhere = listed_in.len() - 1;
+        listed_in[nowhere] = self.insertion;
+        let mut count = known;
+        for seat in seats {
+            let index = seat.map_or(nowhere, VehicleId::index);
+            candidates[count] = VehicleId(index as u32);
+            count += usize::from(std::mem::replace(&mut listed_in[index], self.insertion) != self.insertion);
+        }
+        let mut roomy = known;
+        for index in known..count {
+            candidates[roomy] = candidates[index];
+            roomy += usize::from(routes[candidates[index].index()].spare_s >= service_s);
+        }
+        self.candidates.truncate(roomy);
     }
 
     #[inline]
@@ -172,12 +219,13 @@ impl Draft<'_> {
                 self.list_spares(usize::MAX);
             }
             (_, Some(neighbours)) => {
-                for node in job.open_nodes() {
-                    let near = neighbours.of(node).iter().take(NEAR_VISITS);
-                    near.filter_map(|near| self.seats[near.job]).for_each(|vehicle| self.inserter.list(vehicle));
-                }
                 let touched = self.journal.originals().iter().map(|route| route.vehicle);
                 touched.chain(job.home).for_each(|vehicle| self.inserter.list(vehicle));
+                for node in job.open_nodes() {
+                    let near = neighbours.of(node).iter().take(NEAR_VISITS);
+                    let service_s = model.nodes[node].service_s;
+                    self.inserter.list_roomy(near.map(|near| self.seats[near.job]), &self.plan.routes, service_s);
+                }
                 self.list_spares(SAMPLED_SPARES);
                 for _ in 0..if is_picky { SAMPLED_SPARES } else { 0 } {
                     let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
@@ -185,7 +233,7 @@ impl Draft<'_> {
                 }
             }
         }
-        if self.sums.active_vehicles >= model.max_active_vehicles {
+        if self.sums.active_vehicles >= self.max_active_vehicles {
             self.inserter.candidates.retain(|&vehicle| !self.plan.routes[vehicle].is_empty());
         }
     }
@@ -195,6 +243,13 @@ impl Draft<'_> {
         let first = if spares.len() > most { self.random.below(spares.len()) } else { 0 };
         spares[first..].iter().chain(&spares[..first]).take(most).for_each(|&vehicle| self.inserter.list(vehicle));
         self.inserter.spares = Some(spares);
+    }
+
+    pub(super) fn any_spare(&mut self) -> Option<VehicleId> {
+        self.inserter.candidates.clear();
+        self.inserter.insertion += 1;
+        self.list_spares(1);
+        self.inserter.candidates.pop()
     }
 
     fn find_spares(&self) -> Vec<VehicleId> {
@@ -211,9 +266,8 @@ impl Draft<'_> {
     fn scan(&mut self, job: JobId, candidates: std::ops::Range<usize>, length: usize, bound: f64) {
         let inserter = &mut self.inserter;
         inserter.shortlist.reset(length, bound);
-        for &vehicle in &inserter.candidates[candidates] {
-            inserter.scanner.scan(self.model, &self.plan.routes[vehicle], job, &mut inserter.shortlist);
-        }
+        let routes = inserter.candidates[candidates].iter().map(|&vehicle| &self.plan.routes[vehicle]);
+        inserter.scanner.scan(self.model, routes, job, &mut inserter.shortlist);
     }
 
     /// Leaves the priced route in `inserter.best`, and returns what it adds.
@@ -223,9 +277,9 @@ impl Draft<'_> {
         self.inserter.scanner.fleet_span_s = self.least_span_s();
         let mut least = bound;
         if diligence != Diligence::Exhaustive {
-            let length = if self.model.needs.second_guessing { 12 } else { 3 };
+            let length = if self.model.needs.second_guessing { LONG_SHORTLIST } else { PRICED_PLACES };
             self.scan(job, 0..self.inserter.candidates.len(), length, bound);
-            self.price_shortlist(job, &mut least, 3, Care::Quick);
+            self.price_shortlist(job, &mut least, PRICED_PLACES, Care::Quick);
             if least < bound || diligence == Diligence::Hasty || !self.inserter.shortlist.is_cut_short {
                 return (least < bound).then_some(least);
             }

@@ -13,7 +13,9 @@ mod plan;
 mod random;
 mod recreate;
 mod ruin;
+mod shrink;
 mod start;
+mod tails;
 
 pub use draft::Draft;
 pub use plan::Plan;
@@ -64,8 +66,8 @@ impl Search<'_> {
 pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
     let mut draft = Draft::from_injected(model, search.seed)?;
     let is_warm = draft.has_movable_visits();
-    // The search only estimates the price of the fleet's duration, so its best may be worse than what it was given.
-    let given = (model.span_per_s > 0.0 && is_warm).then(|| draft.plan.clone());
+    // The search's prices for times can be a little high, so its best may be dearer than what it was given.
+    let given = model.needs.timetable.then(|| draft.plan.clone());
     draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
     let mut iterations = 0;
     if draft.plan.absent.iter().any(|&job| model.jobs[job].rank > Rank::New && model.jobs[job].home.is_some()) {
@@ -79,7 +81,8 @@ pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
         iterations += spent;
     }
     let (mut plan, score) = draft.finish()?;
-    if let Some(Ok((given, given_score))) = given.map(|given| Draft::new(model, given, search.seed).finish())
+    if let Some(given) = given.filter(|given| given.absence_score(model).missing <= score.missing)
+        && let Ok((given, given_score)) = Draft::new(model, given, search.seed).finish()
         && given_score < score
     {
         plan = given;

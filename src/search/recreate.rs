@@ -40,7 +40,7 @@ impl Draft<'_> {
     }
 
     /// The last is placed first.
-    fn sort_pending(&mut self) {
+    pub(super) fn sort_pending(&mut self) {
         let model = self.model;
         let mut pending = std::mem::take(&mut self.pending);
         self.random.shuffle(&mut pending);

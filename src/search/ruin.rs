@@ -8,22 +8,33 @@ const MEAN_REMOVED: f64 = 10.0;
 const LONGEST_STRING: f64 = 10.0;
 /// The share of strings that keep a run of visits in their middle, and the chance of that run to end at each visit.
 const SPLIT_RATE: f64 = 0.5;
-const SPLIT_END_RATE: f64 = 0.1;
+const SPLIT_END_RATE: f64 = 0.03;
 /// At most this many absent shipments near the ruin get another try.
 const RETRIED: usize = 4;
+/// The share of ruins that centre on an absent shipment, if there is one.
+const ABSENT_CENTRE_RATE: f64 = 0.5;
+/// The share of ruins after which tails are exchanged, and the chance of each exchange to be the last.
+const TAIL_SWAP_RATE: f64 = 0.5;
+const LAST_SWAP_RATE: f64 = 0.5;
+/// The most that an exchange may add, in mean leg costs.
+const TAIL_SWAP_BOUND: f64 = 1.0;
 
 impl Draft<'_> {
     /// Returns false if it leaves a route that breaks a rule.
-    pub(super) fn ruin(&mut self, neighbours: &Neighbours) -> bool {
+    pub(super) fn ruin(&mut self, neighbours: &Neighbours, mean_leg_cost: f64) -> bool {
         let mean_length = neighbours.movable.len() as f64 / self.sums.active_vehicles.max(1) as f64;
         let longest = LONGEST_STRING.min(mean_length).max(1.0);
         let mut strings = 1 + (self.random.unit() * (4.0 * MEAN_REMOVED / (1.0 + longest) - 1.0)) as usize;
+        let swaps_tails = self.random.chance(TAIL_SWAP_RATE);
+        strings = strings.max(1 + usize::from(swaps_tails));
         let centre = self.pick_centre(neighbours);
+        let mut cuts = [None; 3];
         for near in neighbours.of(centre.node) {
             match self.seats[near.job] {
                 Some(vehicle) if !self.journal.is_touched(vehicle) => {
-                    if !self.release_string(vehicle, *near, longest as usize) {
-                        continue;
+                    let Some(gap) = self.release_string(vehicle, *near, longest as usize) else { continue };
+                    if let Some(cut) = cuts.get_mut(self.journal.originals().len()) {
+                        *cut = Some((vehicle, gap));
                     }
                     if self.cut_until_feasible(vehicle).is_err() {
                         return false;
@@ -42,11 +53,19 @@ impl Draft<'_> {
         if let Some(&job) = self.plan.absent.get(self.random.below(self.plan.absent.len())) {
             self.release(job);
         }
+        for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
+            if !self.swap_tails(vehicle, gap, TAIL_SWAP_BOUND * mean_leg_cost) {
+                return false;
+            }
+            if self.random.chance(LAST_SWAP_RATE) {
+                break;
+            }
+        }
         true
     }
 
     fn pick_centre(&mut self, neighbours: &Neighbours) -> Near {
-        if !self.plan.absent.is_empty() && self.random.chance(0.2) {
+        if !self.plan.absent.is_empty() && self.random.chance(ABSENT_CENTRE_RATE) {
             let job = self.plan.absent[self.random.below(self.plan.absent.len())];
             let mut nodes = self.model.jobs[job].open_nodes();
             if let Some(node) = nodes.nth(self.random.below(nodes.len())) {
@@ -56,12 +75,12 @@ impl Draft<'_> {
         neighbours.movable[self.random.below(neighbours.movable.len())]
     }
 
-    /// Releases up to `longest` visits around `near`. False if the route has none to give.
-    fn release_string(&mut self, vehicle: VehicleId, near: Near, longest: usize) -> bool {
+    /// Releases up to `longest` visits around `near`. Returns the gap that they leave, if the route has any to give.
+    fn release_string(&mut self, vehicle: VehicleId, near: Near, longest: usize) -> Option<usize> {
         let open = self.open_visits(vehicle);
         let first_open = self.model.vehicles[vehicle].injected.held + 1;
         let stops = &self.plan.routes[vehicle].stops;
-        let Some(at) = stops.iter().position(|stop| stop.node == near.node).filter(|_| open > 0) else { return false };
+        let at = stops.iter().position(|stop| stop.node == near.node).filter(|_| open > 0)?;
         let at = at.saturating_sub(first_open);
         let removed = 1 + self.random.below(longest.min(open));
         let mut kept = 0;
@@ -81,6 +100,6 @@ impl Draft<'_> {
                 self.release(job);
             }
         }
-        true
+        Some(first - 1)
     }
 }

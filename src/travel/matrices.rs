@@ -27,13 +27,19 @@ struct Matrix {
 
 #[derive(Debug)]
 struct Tags {
+    /// In the request's order.
     names: Vec<String>,
     indices: HashMap<String, u32>,
 }
 
 impl Tags {
-    fn new(names: Vec<String>) -> Self {
-        Self { indices: names.iter().cloned().zip(1..).collect(), names }
+    /// `order` lists the names' positions in the order of the table.
+    fn new(names: Vec<String>, order: &[usize]) -> Self {
+        Self { indices: order.iter().map(|&at| names[at].clone()).zip(1..).collect(), names }
+    }
+
+    fn in_request_order(&self) -> Vec<u32> {
+        self.names.iter().map(|name| self.indices[name]).collect()
     }
 
     fn find(&self, tags: &[String]) -> u32 {
@@ -61,13 +67,21 @@ impl Matrices {
         if model.duration_distance_matrices.is_empty() {
             return None;
         }
-        let sources = Tags::new(mem::take(&mut model.duration_distance_matrix_src_tags));
-        let destinations = Tags::new(mem::take(&mut model.duration_distance_matrix_dst_tags));
+        let sources = mem::take(&mut model.duration_distance_matrix_src_tags);
+        let destinations = mem::take(&mut model.duration_distance_matrix_dst_tags);
+        let (mut rows, mut columns): (Vec<_>, Vec<_>) =
+            ((0..sources.len()).collect(), (0..destinations.len()).collect());
+        if sources == destinations {
+            sort_by_nearness(&mut rows, &model.duration_distance_matrices[0]);
+            columns.clone_from(&rows);
+        }
+        let (sources, destinations) = (Tags::new(sources, &rows), Tags::new(destinations, &columns));
         let matrices = mem::take(&mut model.duration_distance_matrices).into_iter().map(|matrix| Matrix {
             has_meters: matrix.rows.iter().any(|row| !row.meters.is_empty()),
-            table: Table::new(sources.names.len(), destinations.names.len(), |row, column| Leg {
-                seconds: matrix.rows[row].durations[column].seconds.min(UNREACHABLE_S.into()) as i32,
-                meters: matrix.rows[row].meters.get(column).copied().unwrap_or(0.0),
+            table: Table::new(rows.len(), columns.len(), |row, column| {
+                let (row, column) = (&matrix.rows[rows[row]], columns[column]);
+                let seconds = row.durations[column].seconds.min(UNREACHABLE_S.into()) as i32;
+                Leg { seconds, meters: row.meters.get(column).copied().unwrap_or(0.0) }
             }),
             vehicle_start_tag: matrix.vehicle_start_tag,
         });
@@ -75,15 +89,16 @@ impl Matrices {
     }
 
     pub(super) fn restore_to(&self, model: &mut pb::ShipmentModel) {
+        let (rows, columns) = (self.sources.in_request_order(), self.destinations.in_request_order());
         let restore_row = |matrix: &Matrix, row: u32| {
-            let legs = (1..=self.destinations.names.len() as u32).map(|column| matrix.table.leg(row, column));
+            let legs = columns.iter().map(|&column| matrix.table.leg(row, column));
             Row {
                 durations: legs.clone().map(|leg| Duration { seconds: leg.seconds.into(), nanos: 0 }).collect(),
                 meters: if matrix.has_meters { legs.map(|leg| leg.meters).collect() } else { Vec::new() },
             }
         };
         let matrices = self.matrices.iter().map(|matrix| DurationDistanceMatrix {
-            rows: (1..=self.sources.names.len() as u32).map(|row| restore_row(matrix, row)).collect(),
+            rows: rows.iter().map(|&row| restore_row(matrix, row)).collect(),
             vehicle_start_tag: matrix.vehicle_start_tag.clone(),
         });
         model.duration_distance_matrices = matrices.collect();
@@ -105,4 +120,21 @@ impl Matrices {
         let own = self.matrices.iter().find(|matrix| vehicle.start_tags.contains(&matrix.vehicle_start_tag));
         &own.unwrap_or(&self.matrices[0]).table
     }
+}
+
+/// Puts places that lie near each other side by side, so that the legs which a search reads share cache lines.
+/// It halves them between two that are far apart, and each half again.
+fn sort_by_nearness(places: &mut [usize], matrix: &DurationDistanceMatrix) {
+    const PLACES_PER_CACHE_LINE: usize = 8;
+    if places.len() <= PLACES_PER_CACHE_LINE {
+        return;
+    }
+    let seconds = |from: usize, to: usize| matrix.rows[from].durations[to].seconds.min(UNREACHABLE_S.into());
+    let farthest = |from: usize| places.iter().copied().max_by_key(|&to| seconds(from, to)).unwrap_or(from);
+    let one_end = farthest(places[0]);
+    let other_end = farthest(one_end);
+    places.sort_unstable_by_key(|&place| (seconds(one_end, place) - seconds(other_end, place), place));
+    let (near, far) = places.split_at_mut(places.len() / 2);
+    sort_by_nearness(near, matrix);
+    sort_by_nearness(far, matrix);
 }

@@ -4,51 +4,42 @@ use super::network::Network;
 use super::{Event, Rest};
 use crate::model::{Vehicle, Window};
 
-/// A break that interrupts a drive has a fixed length. One that does not may grow to fill the waiting.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Stretch {
-    #[default]
-    Never,
-    AfterDriving,
-    BeforeDriving,
-}
-
-/// Adds two variables, start and end, for each break inside a route whose events are variables `first..`.
+/// Adds two variables, start and end, for each break inside a route whose `events`, as given, are variables
+/// `first..`. `rests` may be only the first so many breaks.
+///
+/// Without `driven_s` a break has just its length. With it, a break may grow into the waiting around it. No bound
+/// on a difference then says that its drive still fits, so the range of how much is driven before each break is
+/// narrowed until it does.
 pub(super) fn add(
     network: &mut Network,
     vehicle: &Vehicle,
     events: &[Event],
     first: usize,
     rests: &[Rest],
-    stretch: Stretch,
+    driven_s: Option<&[(i32, i32)]>,
 ) {
     let last = first + events.len() - 1;
     let first_break = network.len();
-    let inside = || rests.iter().zip(&vehicle.breaks).filter(|(rest, _)| is_inside(rest, events.len()));
-    let mut previous_end = None;
-    for (rest, asked) in inside() {
-        let next = rest.before as usize;
-        let shared_s: i32 =
-            rests.iter().filter(|other| other.before == rest.before).map(|other| other.duration_s).sum();
+    let inside = || rests.iter().zip(0..).filter(|(rest, _)| is_inside(rest, events.len()));
+    // The last break's gap, the variable of its end, and the most that can have been driven before it.
+    let mut previous = None;
+    for (rest, index) in inside() {
+        let (next, asked) = (rest.before as usize, &vehicle.breaks[index]);
         let (before, after) = (&events[next - 1], &events[next]);
-        let travel_s = after.gap_s - before.service_s - after.delay_s - shared_s;
-        let start = network.variable(Window::hard(asked.earliest_s, asked.latest_s), 0.0, rest.start_s);
-        let end = network.variable(Window::hard(asked.earliest_s, after.window.close_s), 0.0, rest.start_s);
-        network.keep_apart(
-            first + next - 1,
-            start,
-            before.service_s + if stretch == Stretch::AfterDriving { travel_s } else { 0 },
-        );
-        if let Some(previous_end) = previous_end.replace(end) {
-            network.keep_apart(previous_end, start, 0);
+        let travel_s = after.travel_s(before);
+        let (least_s, most_s) =
+            driven_s.map_or((0, travel_s), |driven_s| (driven_s[index].0, driven_s[index].1.min(travel_s)));
+        let start = network.variable(Window::hard(asked.earliest_s, asked.latest_s), 0.0, asked.earliest_s);
+        let end = network.variable(Window::hard(asked.earliest_s, after.window.close_s), 0.0, asked.earliest_s);
+        network.keep_apart(first + next - 1, start, before.service_s + least_s);
+        if let Some((_, previous_end, earlier_s)) =
+            previous.replace((next, end, most_s)).filter(|&(gap, ..)| gap == next)
+        {
+            network.keep_apart(previous_end, start, (least_s - earlier_s).max(0));
         }
         network.keep_apart(start, end, rest.duration_s);
-        network.keep_apart(
-            end,
-            first + next,
-            after.delay_s + if stretch == Stretch::BeforeDriving { travel_s } else { 0 },
-        );
-        if stretch == Stretch::Never {
+        network.keep_apart(end, first + next, travel_s - most_s + after.delay_s);
+        if driven_s.is_none() {
             network.keep_apart(end, start, -rest.duration_s);
         }
     }
@@ -66,8 +57,30 @@ pub(super) fn add(
             network.keep_apart(first_break + 2 * index, rested, -frequency.interval_s);
             rested = first_break + 2 * index + 1;
         }
-        network.keep_apart(last, rested, -frequency.interval_s);
+        if rests.len() == vehicle.breaks.len() {
+            network.keep_apart(last, rested, -frequency.interval_s);
+        }
     }
+}
+
+/// In the first gap whose breaks leave too little time for its drive: the break of which it is least settled
+/// where in the drive it falls, and the length of the drive.
+pub(super) fn overstretched(
+    events: &[Event],
+    times_s: &[i32],
+    rests: &[Rest],
+    driven_s: &[(i32, i32)],
+) -> Option<(usize, i32)> {
+    let sharing = |next: usize| (0..rests.len()).filter(move |&index| rests[index].before as usize == next);
+    let mut gaps = rests.iter().filter(|rest| is_inside(rest, events.len())).map(|rest| rest.before as usize);
+    let next = gaps.find(|&next| {
+        let resting_s: i32 = sharing(next).map(|index| rests[index].duration_s).sum();
+        times_s[next] - times_s[next - 1] < events[next].gap_s + resting_s
+    })?;
+    let travel_s = events[next].travel_s(&events[next - 1]);
+    sharing(next)
+        .max_by_key(|&index| driven_s[index].1.min(travel_s) - driven_s[index].0)
+        .map(|index| (index, travel_s))
 }
 
 /// Reads back the breaks that [`add`] added from variable `first_break` on.

@@ -9,6 +9,7 @@ mod chain;
 mod choices;
 mod frequency;
 mod network;
+mod relax;
 mod ties;
 
 use std::ops::Range;
@@ -17,7 +18,6 @@ use super::pricing::Positions;
 use super::{Broken, Rest, Route, Rule};
 use crate::model::{Model, NodeId, VehicleId, Window};
 use chain::Chain;
-use frequency::Stretch;
 use network::Network;
 
 /// How hard to look for the best gaps for breaks and the best windows.
@@ -43,6 +43,13 @@ struct Event {
     node: NodeId,
 }
 
+impl Event {
+    /// The drive to it, unless breaks have been added to its gap.
+    fn travel_s(&self, previous: &Self) -> i32 {
+        self.gap_s - previous.service_s - self.delay_s
+    }
+}
+
 /// One route's part of the problem.
 #[derive(Clone, Debug)]
 struct Lane {
@@ -52,6 +59,13 @@ struct Lane {
     breaks: Range<usize>,
     /// Where its breaks start among the network's variables, if it has frequency constraints.
     break_variables: usize,
+}
+
+impl Lane {
+    /// Its part of the first so many breaks of all lanes.
+    fn placed<'a>(&self, all: &'a [Rest]) -> &'a [Rest] {
+        &all[self.breaks.start.min(all.len())..self.breaks.end.min(all.len())]
+    }
 }
 
 /// Event `to` starts at least `least_s` after event `from`, which may be negative.
@@ -76,10 +90,13 @@ pub(super) struct Timetable {
     /// The choices made on the way to the present branch: gaps for the first so many breaks, bounds for events.
     placed: Vec<Rest>,
     narrowed: Vec<(usize, i32, i32)>,
-    stretch: Stretch,
+    /// Breaks may be longer than their chosen lengths; if so, by break, how much of its gap's drive comes before it.
+    may_stretch: bool,
+    driven_s: Vec<(i32, i32)>,
     /// The given events with those choices applied, and their best times.
     events: Vec<Event>,
     times_s: Vec<i32>,
+    rests: Vec<Rest>,
     branches_left: i32,
     broken: Option<Broken>,
 

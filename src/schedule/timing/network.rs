@@ -98,6 +98,13 @@ impl Network {
         }
     }
 
+    /// Makes a route's start as late as the other times allow, short of making it late.
+    pub fn postpone(&mut self, start: usize) {
+        let window = &self.variables[start].0;
+        let leads_s = self.gaps.iter().filter(|gap| gap.0 == start).map(|&(_, to, least_s)| self.times_s[to] - least_s);
+        self.times_s[start] = leads_s.fold(window.close_s.min(window.late_s), i32::min).max(self.times_s[start]);
+    }
+
     fn move_sets(&mut self, direction: i32, negligible: f64) -> bool {
         let mut cut = std::mem::take(&mut self.cut);
         cut.reset((0..self.len()).map(|index| self.slope(index, direction, 0)));

@@ -1,0 +1,102 @@
+//! Where two routes could exchange everything that follows.
+
+use std::ops::Range;
+
+use super::{Route, Stop};
+use crate::model::{Freedom, Kind, Model, Vehicle};
+
+/// Each route keeps its stops up to its gap, and takes the other's visits after that.
+#[derive(Clone, Copy, Debug)]
+pub struct TailSwap {
+    pub gaps: [usize; 2],
+    /// The change in the cost of the two legs, in charges and in fixed costs. It leaves out all that differs
+    /// between the vehicles, and only pricing tells whether every rule is kept.
+    pub estimate: f64,
+}
+
+/// The cheapest exchange with an estimate below `bound` that cuts each route in one of its `gaps`.
+pub fn cheapest_tail_swap(
+    model: &Model,
+    routes: [&Route; 2],
+    gaps: [Range<usize>; 2],
+    mut bound: f64,
+) -> Option<TailSwap> {
+    let [a, b] = routes;
+    let [van_a, van_b] = routes.map(|route| &model.vehicles[route.vehicle]);
+    let [last_a, last_b] = routes.map(|route| route.stops.len() - 2);
+    let mut cheapest = None;
+    let gaps_b = gaps[1].start.max(van_b.injected.held)..gaps[1].end.min(last_b + 1);
+    for i in gaps[0].start.max(van_a.injected.held)..gaps[0].end.min(last_a + 1) {
+        let (head_a, tail_a) = (&a.stops[i], &a.stops[i + 1]);
+        for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s || i == last_a) {
+            let (head_b, tail_b) = (&b.stops[j], &b.stops[j + 1]);
+            let changes_nothing = (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && van_a.class == van_b.class);
+            if changes_nothing || (j < last_b && head_a.leave_s > tail_b.latest_s) {
+                continue;
+            }
+            let Some(into_a) = join(model, van_a, head_a, if j < last_b { tail_b } else { &a.stops[last_a + 1] })
+            else {
+                continue;
+            };
+            let Some(into_b) = join(model, van_b, head_b, if i < last_a { tail_a } else { &b.stops[last_b + 1] })
+            else {
+                continue;
+            };
+            let fixed = |van: &Vehicle, was_used: bool, is_used: bool| {
+                van.fixed_cost * f64::from(i8::from(is_used) - i8::from(was_used))
+            };
+            let legs = into_a + into_b - driving(van_a, head_a) - driving(van_b, head_b);
+            let estimate =
+                legs + fixed(van_a, last_a > 0, i > 0 || j < last_b) + fixed(van_b, last_b > 0, j > 0 || i < last_a);
+            if estimate < bound
+                && loads_fit(model, routes, [i, j])
+                && let Some((from_a, from_b)) = handover(model, a, i, b).zip(handover(model, b, j, a))
+                && estimate + from_a + from_b < bound
+            {
+                bound = estimate + from_a + from_b;
+                cheapest = Some(TailSwap { gaps: [i, j], estimate: bound });
+            }
+        }
+    }
+    cheapest
+}
+
+#[inline]
+fn driving(vehicle: &Vehicle, from: &Stop) -> f64 {
+    from.hop.cost + vehicle.per_s * f64::from(from.hop.seconds())
+}
+
+/// The cost of a new leg; None if it arrives too late.
+#[inline]
+fn join(model: &Model, vehicle: &Vehicle, from: &Stop, to: &Stop) -> Option<f64> {
+    let hop = model.hop(vehicle, (from.node, from.row), (to.node, to.column));
+    (from.leave_s + hop.seconds() <= to.latest_s).then(|| driving(vehicle, &Stop { hop, ..*from }))
+}
+
+/// Certain only where nothing is loaded on the way; elsewhere it is left to pricing.
+fn loads_fit(model: &Model, routes: [&Route; 2], gaps: [usize; 2]) -> bool {
+    let fits = |kind: usize| {
+        let tail = |side: usize| {
+            -routes[side].visits()[gaps[side]..].iter().map(|stop| model.cargo.changes(stop.node)[kind]).sum::<i64>()
+        };
+        let room = |side: usize| model.vehicles[routes[side].vehicle].load_limits[kind].max - routes[side].peaks[kind];
+        let gained = tail(1) - tail(0);
+        gained <= room(0) && -gained <= room(1)
+    };
+    model.needs.load_profile || (0..model.cargo.names.len()).all(fits)
+}
+
+/// What the charges go up by when the visits after `gap` change routes; None if they may not.
+fn handover(model: &Model, from: &Route, gap: usize, to: &Route) -> Option<f64> {
+    let (mut added, mut on_board) = (0.0, 0);
+    for stop in &from.visits()[gap..] {
+        let node = &model.nodes[stop.node];
+        let job = &model.jobs[node.job];
+        if job.freedom != Freedom::Free || !job.allows(to.vehicle) {
+            return None;
+        }
+        on_board += i32::from(node.paired) * if node.kind == Kind::Pickup { 1 } else { -1 };
+        added += model.charge(stop.node, to.vehicle) - model.charge(stop.node, from.vehicle);
+    }
+    (on_board == 0).then_some(added)
+}

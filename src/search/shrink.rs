@@ -1,0 +1,101 @@
+//! Fleet minimisation: empties a route, then works its shipments into the others.
+//!
+//! Annealing alone seldom gets there, since a vehicle's fixed cost is only saved with its last visit. Here a
+//! shipment may be left out at a price that grows while it is, so the hard ones get in and the easy ones make way.
+
+use super::draft::Draft;
+use super::insert::Diligence;
+use super::neighbours::Neighbours;
+use super::plan::Plan;
+use crate::model::{Freedom, VehicleId};
+
+/// It gives up after this many iterations for each visit without saving a vehicle.
+const PATIENCE_PER_VISIT: usize = 200;
+/// Iterations for each visit that let a plan settle before its cost is judged.
+const SETTLING_PER_VISIT: usize = 5;
+/// In mean leg costs: the temperature, the price of leaving a shipment out, and its growth in each iteration out.
+const TEMPERATURE: f64 = 1.5;
+const LEAST_PRICE: f64 = 5.0;
+const PRICE_GROWTH: f64 = 0.2;
+
+impl Draft<'_> {
+    /// Starts from a plan that serves every shipment, and saves vehicles for as long as that makes it cheaper.
+    /// `is_over` is asked once in each iteration.
+    pub(super) fn shrink_fleet(
+        &mut self,
+        neighbours: &Neighbours,
+        mean_leg_cost: f64,
+        mut is_over: impl FnMut() -> bool,
+    ) -> Plan {
+        let visits = neighbours.movable.len();
+        let mut prices = vec![LEAST_PRICE * mean_leg_cost; self.model.jobs.len()];
+        let (mut cheapest, mut cost_to_beat) = (self.plan.clone(), f64::INFINITY);
+        loop {
+            let mut patience = PATIENCE_PER_VISIT * visits;
+            let mut settling = SETTLING_PER_VISIT * visits;
+            while settling > 0 && patience > 0 && !is_over() {
+                if self.plan.absent.is_empty() {
+                    settling -= 1
+                } else {
+                    patience -= 1
+                }
+                if self.reshuffle(neighbours, mean_leg_cost, &prices) {
+                    self.keep()
+                } else {
+                    self.undo()
+                }
+                self.plan.absent.iter().for_each(|&job| prices[job] += PRICE_GROWTH * mean_leg_cost);
+            }
+            if !self.plan.absent.is_empty() || self.plan.route_cost() > cost_to_beat {
+                return cheapest;
+            }
+            (cheapest, cost_to_beat) = (self.plan.clone(), self.plan.route_cost());
+            if settling > 0 || !self.retire_route() {
+                return cheapest;
+            }
+        }
+    }
+
+    /// Empties the route with the fewest visits for its fixed cost, and lets no other start.
+    fn retire_route(&mut self) -> bool {
+        let model = self.model;
+        let is_free = |vehicle: VehicleId| {
+            let visits = self.plan.routes[vehicle].visits();
+            !visits.is_empty()
+                && visits.iter().all(|stop| model.jobs[model.nodes[stop.node].job].freedom == Freedom::Free)
+        };
+        let effort = |&vehicle: &VehicleId| {
+            self.open_visits(vehicle) as f64 / (model.vehicles[vehicle].fixed_cost + f64::EPSILON)
+        };
+        let easiest =
+            model.vehicle_ids().filter(|&vehicle| is_free(vehicle)).min_by(|a, b| effort(a).total_cmp(&effort(b)));
+        let Some(vehicle) = easiest.filter(|_| self.sums.active_vehicles > 1) else { return false };
+        let seats = self.seats.clone();
+        self.max_active_vehicles = self.sums.active_vehicles - 1;
+        self.take_out(&|job| seats[job] == Some(vehicle)).is_ok()
+    }
+
+    /// One ruin and recreate in which a shipment may be left out at its price, unless none is. Returns whether to keep it.
+    fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &Vec<f64>) -> bool {
+        let mut allowance = self.plan.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
+        if !self.ruin(neighbours, mean_leg_cost) || !self.update_fleet_cost() {
+            return false;
+        }
+        let retried = self.plan.absent.iter().filter(|&&job| self.is_pending(job));
+        allowance += retried.map(|&job| prices[job]).sum::<f64>() - self.plan.route_cost();
+        self.sort_pending();
+        while let Some(job) = self.pending.pop() {
+            let before = self.sums.score.cost;
+            if self.insert(job, allowance, Diligence::Hasty, Some(neighbours)) {
+                allowance -= self.sums.score.cost - before;
+            } else {
+                self.leave_out(job);
+                allowance -= prices[job];
+                if allowance < 0.0 || self.plan.absent.is_empty() {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,58 @@
+//! Between ruin and recreate, two routes may exchange their tails.
+//!
+//! Insertion alone almost never finds such a change, and the ruin has just made the room that it needs.
+
+use super::draft::Draft;
+use crate::model::{NodeId, VehicleId};
+use crate::schedule::{Care, cheapest_tail_swap};
+
+/// The share of exchanges that may also hand a tail to an idle vehicle.
+const SPARE_RATE: f64 = 0.4;
+/// In a mixed fleet, the share that hand whole routes to each other's vehicles, whatever the estimate.
+const VEHICLE_SWAP_RATE: f64 = 0.03;
+/// The first route is cut within this many gaps of where it was ruined.
+const CUT_REACH: usize = 2;
+
+impl Draft<'_> {
+    /// Tries a ruined route, cut near `gap`, with the others. Returns false if a rule is then broken.
+    pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64) -> bool {
+        let model = self.model;
+        let reach = CUT_REACH;
+        let mut gaps = [gap.saturating_sub(reach)..gap + reach + 1, 0..usize::MAX];
+        let mut outsider = if self.random.chance(SPARE_RATE) { self.any_spare() } else { None };
+        let mut ruined = self.journal.originals();
+        if model.needs.mixed_fleet && self.random.chance(VEHICLE_SWAP_RATE) {
+            outsider = Some(VehicleId(self.random.below(model.vehicles.len()) as u32));
+            (gaps, bound, ruined) = ([0..1, 0..1], f64::INFINITY, &[]);
+        }
+        let mut cheapest = None;
+        for other in ruined.iter().map(|route| route.vehicle).chain(outsider) {
+            let routes = [&self.plan.routes[first], &self.plan.routes[other]];
+            if other != first
+                && model.vehicles[other].takes_work()
+                && let Some(swap) = cheapest_tail_swap(model, routes, gaps.clone(), bound)
+            {
+                (cheapest, bound) = (Some((other, swap.gaps)), swap.estimate);
+            }
+        }
+        let Some((other, gaps)) = cheapest else { return true };
+        let mut nodes = std::mem::take(&mut self.tail_nodes);
+        nodes.clear();
+        nodes.extend(self.plan.routes[first].visits()[gaps[0]..].iter().map(|stop| stop.node));
+        let first_length = nodes.len();
+        nodes.extend(self.plan.routes[other].visits()[gaps[1]..].iter().map(|stop| stop.node));
+        let (from_first, from_other) = nodes.split_at(first_length);
+        let holds = self.give_tail(first, gaps[0], from_other) && self.give_tail(other, gaps[1], from_first);
+        self.tail_nodes = nodes;
+        holds && self.sums.active_vehicles <= self.max_active_vehicles
+    }
+
+    fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &[NodeId]) -> bool {
+        tail.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
+        self.edit(vehicle, |draft| {
+            let route = &mut draft.plan.routes[vehicle];
+            route.replace_tail(draft.model, gap, tail);
+            draft.pricer.refresh(draft.model, route, Care::Quick).is_ok()
+        })
+    }
+}
