@@ -19,6 +19,8 @@ use crate::travel::Place;
 #[serde(rename_all = "camelCase")]
 pub struct RouteView {
     pub vehicle: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub display_name: String,
     /// `unused`, `at_start`, `on_the_road`, `idle` (out of stops), `finished` or `broken_down`.
     pub state: &'static str,
     /// The level of a dispatcher's lock.
@@ -50,6 +52,8 @@ pub struct Moment {
 #[serde(rename_all = "camelCase")]
 pub struct StopView {
     pub shipment: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub display_name: String,
     pub vehicle: String,
     pub kind: Kind,
     /// `done` (frozen), `committed` or `free`.
@@ -113,6 +117,7 @@ impl Day {
         let is_broken = state.halted().is_some_and(|halt| halt.is_breakdown);
         RouteView {
             vehicle: vehicle.label.clone(),
+            display_name: vehicle.display_name.clone(),
             state: match (state.halted(), note.has_left, has_work) {
                 (Some(_), ..) if is_broken => "broken_down",
                 (Some(_), ..) => "finished",
@@ -165,6 +170,7 @@ impl Day {
             let windows = own.map_or(&[][..], |own| &own.time_windows);
             Some(StopView {
                 shipment: order.label().into(),
+                display_name: order.shipment.display_name.clone(),
                 vehicle: route.vehicle_label.clone(),
                 kind,
                 state: [("done", facts), ("committed", facts + held)]

@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use super::StopView;
+use super::{PlaceView, StopView};
 use crate::api::fault::describe;
 use crate::api::time::unix_s;
 use crate::api::{json, pb};
@@ -17,6 +17,7 @@ use crate::day::request::Built;
 use crate::day::state::Day;
 use crate::day::text;
 use crate::engine::{self, Attempt, Problem};
+use crate::travel::Place;
 
 const MOST_OPTIONS: usize = 5;
 /// No order can have it.
@@ -60,8 +61,13 @@ pub struct Obstacle {
 
 /// An order without a place, with the reason that can be given without a solver.
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Unplanned {
     pub shipment: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub display_name: String,
+    /// That of its last visit.
+    pub place: PlaceView,
     /// `unplanned` or `stranded`.
     pub state: &'static str,
     pub reason: String,
@@ -125,6 +131,8 @@ impl Day {
             matches!(Journey::of(self, order).task, Task::Fetch { from, .. } if self.is_broken_down(from));
         Unplanned {
             shipment: order.label().into(),
+            display_name: order.shipment.display_name.clone(),
+            place: order.visits().last().map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
             state: if is_stranded { "stranded" } else { "unplanned" },
             reason: reason.into(),
         }
