@@ -18,6 +18,8 @@ mod settings;
 mod simulation;
 mod site;
 mod state;
+#[cfg(test)]
+mod tests;
 mod text;
 mod views;
 

@@ -20,7 +20,7 @@ use crate::travel::Travel;
 /// How every request of a day is read.
 pub const READING: Reading = Reading { loads: Loads::Separate, history: true };
 
-const REPAIR: Search = Search { effort: Effort::Repair, seed: 0, threads: 1, time_used: &|| 0.0 };
+pub(super) const REPAIR: Search = Search { effort: Effort::Repair, seed: 0, threads: 1, time_used: &|| 0.0 };
 
 /// A saving below this share of the cost is not worth telling drivers about.
 const LEAST_GAIN: f64 = 1e-4;
@@ -178,7 +178,7 @@ fn solve_and_settle(basis: Basis, is_calm: bool, search: Search) -> Result<Plan,
     Ok(plan)
 }
 
-fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
+pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
     let Built { request, mut standing, legs, routes } = basis.build();
     if !is_calm {
         (standing.vehicle_change_s, standing.order_change_s) = (0.0, 0.0);

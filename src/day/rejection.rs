@@ -33,6 +33,9 @@ impl Rejection {
         let Some(first) = errors.first() else { return Ok(()) };
         let path = first.fields.first().map(field_path).filter(|path| !path.is_empty());
         let mut causes: Vec<String> = errors.iter().take(SHOWN).map(describe).collect();
+        if let Some(cause) = path.as_ref().and_then(|path| causes[0].strip_prefix(path)?.strip_prefix(": ")) {
+            causes[0] = cause.to_owned();
+        }
         if errors.len() > SHOWN {
             causes.push(format!("and {} more", errors.len() - SHOWN));
         }

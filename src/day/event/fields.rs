@@ -132,6 +132,9 @@ impl<'a> Fields<'a> {
                 let long = [("\"lat\"", "\"latitude\""), ("\"lng\"", "\"longitude\""), ("\"lon\"", "\"longitude\"")];
                 let spelt = long.iter().filter(|_| is_short).fold(text.to_owned(), |all, (a, b)| all.replace(a, b));
                 let at: LatLng = json::read(&spelt).map_err(|error| self.within("location", text, error))?;
+                if !(spelt.contains("\"latitude\"") && spelt.contains("\"longitude\"")) {
+                    return Err(self.refusal("location", "a location needs both latitude and longitude"));
+                }
                 let site = Site { latitude: Some(at.latitude), longitude: Some(at.longitude), ..Site::default() };
                 if site.is_on_the_globe() { Ok(Some(site)) } else { Err(self.refusal("location", Site::OFF_THE_GLOBE)) }
             }

@@ -59,8 +59,8 @@ impl<'a> Reader<'a> {
         let (own, following) = rest.split_once('\n').unwrap_or((rest, ""));
         let is_whole = |line: &str| line.starts_with('{') && line.trim_ascii_end().ends_with('}');
         let next = following.lines().find(|line| !line.trim_ascii().is_empty());
-        let in_lines = next.is_some_and(is_whole) && !(is_first && own.starts_with('['))
-            || next.is_some() && !is_first && own.trim_ascii().len() > 1 && !own.starts_with('[');
+        let opens_more = own.starts_with('[') || own.trim_ascii_end().ends_with(['[', '{']);
+        let in_lines = !error.is_eof() && !opens_more && next.is_some_and(|next| !is_first || is_whole(next));
         let line = self.line_of(rest);
         if in_lines {
             let own_error = serde_json::from_str::<&RawValue>(own).err();

@@ -3,11 +3,15 @@
 use super::history::Source;
 use super::route::Open;
 use super::{Builder, Call};
+use crate::api::time::seconds;
 use crate::day::event::{Kind, Level};
 use crate::day::plan::Plan;
-use crate::day::state::{Departure, Stop, service_s};
+use crate::day::state::{Departure, HOUR_S, Stop, service_s};
 use crate::engine::Rank;
 use crate::travel::{Place, UNREACHABLE_S};
+
+/// A vehicle that need not set off within this time is waiting, and free for other work, rather than heading anywhere.
+const LONGEST_WAIT_S: i64 = HOUR_S;
 
 impl Builder<'_> {
     /// Injects the stops that are committed or locked.
@@ -29,15 +33,17 @@ impl Builder<'_> {
         let (before, stops) = (&plan.routes[van], plan.stops(van).collect::<Vec<_>>());
         let Some(ahead) = self.stops_ahead(van, before.last_report, &stops) else { return };
         let is_next = |next: (usize, Kind)| ahead.first().is_some_and(|stop| (stop.order, stop.kind) == next);
-        let has_moved_on = ahead.len() < stops.len()
-            || !before.has_left
-            || before.is_heading
-            || before.is_serving
-            || before.set_off_s < now_s
-            || day.vans[van].delay.is_some_and(|delay| delay.next.is_some_and(is_next));
+        let is_delayed = day.vans[van].delay.is_some_and(|delay| delay.next.is_some_and(is_next));
+        let has_moved_on = ahead.len() < stops.len() || !before.has_left || before.is_heading || before.is_serving;
+        let has_moved_on = has_moved_on || before.set_off_s < now_s || is_delayed;
         let count = if has_moved_on && (plan.time_s, plan.last_event) != (now_s, day.last_event) {
+            let drive = plan.response.routes[van].transitions.get(before.facts as usize + stops.len() - ahead.len());
+            let leaves_s =
+                ahead.first().zip(drive).and_then(|(next, drive)| Some(next.time_s? - seconds(drive.travel_duration)));
+            let is_waiting = leaves_s > Some(now_s + LONGEST_WAIT_S) && !is_delayed && settings.commit_stops <= 1;
             let until_s = Some(now_s + settings.commit_time.as_secs()).filter(|_| !settings.commit_time.is_zero());
-            ahead.iter().take_while(|stop| stop.time_s <= until_s).count().max(settings.commit_stops).max(1)
+            let due = ahead.iter().take_while(|stop| stop.time_s <= until_s).count();
+            due.max(if is_waiting { 0 } else { settings.commit_stops.max(1) })
         } else {
             before.held as usize
         };

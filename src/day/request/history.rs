@@ -17,7 +17,7 @@ use crate::travel::Place;
 pub(super) struct Fact {
     pub call: Call,
     pub source: Source,
-    /// Its time, the event that told of it, and its rank among the facts of that event.
+    /// Its time, its turn among the facts of that second, and its rank among those of that turn.
     key: (i64, u64, u8),
     pub start_s: i64,
     pub end_s: i64,
@@ -67,10 +67,12 @@ impl Fact {
     }
 }
 
-/// Ties go as reported, except that a pickup never follows its delivery.
+/// Of visits at one second, those that end then come first. Other ties go as reported, but a pickup never follows
+/// its delivery.
 fn key(order: &Order, report: &Report) -> (i64, u64, u8) {
-    let tied = order.reports.iter().filter(|other| other.time_s() == report.time_s());
-    (report.time_s(), tied.map(|other| other.event).min().unwrap_or(report.event), 1 + report.kind as u8)
+    let turn = |own: &Report| own.event | u64::from(own.end_s != Some(own.time_s())) << 62;
+    let tied = order.reports.iter().filter(|other| report.kind == Kind::Pickup && other.time_s() == report.time_s());
+    (report.time_s(), tied.map(turn).min().unwrap_or(turn(report)), 1 + report.kind as u8)
 }
 
 impl Builder<'_> {

@@ -184,7 +184,7 @@ impl<'a> Witness<'a> {
         self.keep_hops();
         let end = steps.iter().position(|&step| step == Step::End).unwrap_or(0);
         let mut timing = Timing::default();
-        let best = (self.first_free(steps)..=end).min_by_key(|&at| {
+        let best = (self.first_free(steps)..=end).rev().min_by_key(|&at| {
             steps.insert(at, Step::Visit(stop));
             let score = self.drive(steps, &mut timing);
             steps.remove(at);

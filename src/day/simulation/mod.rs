@@ -188,7 +188,7 @@ impl Simulator {
     }
 }
 
-/// Takes a share of the shipments out of the model. Those that a rule names by index stay.
+/// Takes a share of the shipments out of the model. Those that a rule may depend on stay.
 fn hold_back(model: &mut pb::ShipmentModel, share: f64, random: &mut Random) -> Vec<pb::Shipment> {
     let named = model.precedence_rules.iter().flat_map(|rule| [rule.first_index(), rule.second_index()]);
     let named: Vec<i32> = named.collect();
@@ -196,7 +196,12 @@ fn hold_back(model: &mut pb::ShipmentModel, share: f64, random: &mut Random) -> 
     let (mut kept, mut held) = (Vec::new(), Vec::new());
     for (shipment, index) in std::mem::take(&mut model.shipments).into_iter().zip(0..) {
         new_indices.push(kept.len() as i32);
-        if !named.contains(&index) && random.chance(share) { held.push(shipment) } else { kept.push(shipment) }
+        let is_required = !shipment.shipment_type.is_empty() && !model.shipment_type_requirements.is_empty();
+        if !named.contains(&index) && !is_required && random.chance(share) {
+            held.push(shipment)
+        } else {
+            kept.push(shipment)
+        }
     }
     for rule in &mut model.precedence_rules {
         for index in [&mut rule.first_index, &mut rule.second_index].into_iter().flatten() {

@@ -132,7 +132,11 @@ impl Day {
         Unplanned {
             shipment: order.label().into(),
             display_name: order.shipment.display_name.clone(),
-            place: order.visits().last().map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
+            place: order
+                .visits()
+                .last()
+                .map(|visit| PlaceView::of(Place::arrival(visit), &visit.label))
+                .unwrap_or_default(),
             state: if is_stranded { "stranded" } else { "unplanned" },
             reason: reason.into(),
         }

@@ -1,0 +1,450 @@
+//! What each event does to the plan, and when it is refused.
+
+use serde_json::{Value, json};
+
+use super::depot::Depot;
+use super::street::*;
+use crate::day::{Departures, Settings};
+
+fn two_vans() -> Depot {
+    let shipments = [parcel("a", 1, 1), parcel("b", 2, 1), job("c", 3), pair("d", 4, 5)];
+    day(&[van("van"), spare("spare")], &shipments, &[("van", &["a", "b", "c", "d", "d"])])
+}
+
+fn states(depot: &Depot) -> Vec<&'static str> {
+    depot.day.routes(&depot.plan)[0].stops.iter().map(|stop| stop.state).collect()
+}
+
+#[test]
+fn etas_slide_while_a_driver_is_silent() {
+    let mut depot = two_vans();
+    assert_eq!(depot.plan.due_s(&depot.settings), Some(unix_s("08:00:10")));
+    depot.wait_until("08:12");
+    assert_eq!(depot.sheet(0), "a 08:10 b 08:25 c 08:40 +d 08:55 d 09:10");
+    assert_eq!(depot.plan.due_s(&depot.settings), Some(unix_s("08:15:01")));
+    assert!(!Depot { wall_s: Some(unix_s("08:14")), ..depot.clone() }.repaired().is_news_after(&depot.plan));
+    depot.wait_until("09:00");
+    assert_eq!(depot.sheet(0), "a 08:55 b 09:10 c 09:25 +d 09:40 d 09:55");
+    assert_eq!(
+        (&*depot.plan.changes[0].kind, depot.plan.changes[0].seconds, &*depot.plan.changes[0].cause.kind),
+        ("retimed", Some(2_700), "clock")
+    );
+    assert_eq!((depot.day.last_event(), depot.view("b").state), (1, "on_board"));
+}
+
+#[test]
+fn a_van_that_is_not_reported_to_have_left_starts_now_and_can_be_loaded() {
+    let strict = with(van("van"), json!({"startTimeWindows": [window("08:00", "08:10")]}));
+    let mut depot = Depot { departures: Departures::Reported, ..Depot::default() }
+        .starting(request(&[strict], &[between(parcel("a", 1, 1), "08:00", "08:40")]));
+    depot.order("08:30", parcel("b", 2, 1));
+    assert_eq!((depot.sheet(0), depot.late()), ("a 08:40 b 08:55".into(), vec!["van shiftStart 1200".into()]));
+}
+
+#[test]
+fn a_new_load_goes_without_a_pickup_to_a_van_in_the_yard() {
+    let mut depot = two_vans();
+    depot.order("08:05", between(parcel("new", 1, 1), "08:00", "08:20"));
+    assert_eq!(depot.sheet(1), "new 08:15");
+    depot.wait_until("08:06");
+    assert_eq!(depot.view("new").state, "on_board");
+}
+
+#[test]
+fn a_configured_depot_is_where_goods_are_fetched() {
+    let settings: Settings = toml::from_str("depot = { tag = \"p5\" }").unwrap();
+    let mut depot = Depot { settings, ..Depot::default() }.starting(request(&[van("van")], &[job("a", 4)]));
+    depot.order("08:05", parcel("new", 6, 1));
+    assert_eq!(depot.sheet(0), "a 08:40 +new 08:55 new 09:05");
+    for bad in [
+        "depot = { latitude = 50.0 }",
+        "depot = { latitude = 91.0, longitude = 8.0 }",
+        "loading_time = \"-5m\"",
+        "x = 1",
+    ] {
+        assert!(toml::from_str::<Settings>(bad).is_err(), "{bad}");
+    }
+}
+
+#[test]
+fn the_commitment_horizon_holds_stops_by_count_and_by_time() {
+    for (keys, committed) in [("", 1), ("commit_stops = 2", 2), ("commit_time = \"40m\"", 3)] {
+        let mut depot = Depot { settings: toml::from_str(keys).unwrap(), ..two_vans() };
+        depot.order("08:05", job("new", 0));
+        assert_eq!(states(&depot).iter().take_while(|&&state| state == "committed").count(), committed, "{keys}");
+        let groups =
+            crate::api::json::to_value(&depot.plan.request)["injectedSolutionConstraint"]["constraintRelaxations"]
+                .take();
+        let rules = groups[0]["relaxations"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|rule| (rule["level"].clone(), rule["thresholdVisitCount"].clone()));
+        let expected = [
+            (json!("RELAX_VISIT_TIMES_AFTER_THRESHOLD"), json!(1)),
+            (json!("RELAX_ALL_AFTER_THRESHOLD"), json!(committed + 1)),
+        ];
+        assert_eq!(rules.collect::<Vec<_>>(), expected);
+    }
+}
+
+#[test]
+fn a_van_with_hours_to_spare_takes_work_before_its_next_stop() {
+    let mut depot =
+        day(&[van("van")], &[job("a", 1), between(parcel("b", 2, 1), "15:00", "16:00")], &[("van", &["a", "b"])]);
+    depot.complete("08:15", "van", "a");
+    depot.order("11:00", between(job("urgent", 4), "11:00", "12:00"));
+    assert_eq!(depot.sheet(0), "[a 08:10] urgent 11:30 b 15:00");
+    depot.complete("11:35", "van", "urgent");
+    depot.order("14:00", between(job("too late", 4), "14:00", "14:30"));
+    assert_eq!((depot.view("b").stops[0].state, depot.view("too late").state), ("committed", "unplanned"));
+}
+
+#[test]
+fn a_visit_that_ends_as_another_starts_comes_first_however_they_are_reported() {
+    let mut depot = day(&[van("van")], &[job("a", 1), job("b", 1)], &[]);
+    depot.tell("visit_completed", "08:20", json!({"vehicle": "van", "shipment": "b", "startTime": at("08:15")}));
+    depot.complete("08:15", "van", "a");
+    assert_eq!((depot.sheet(0), depot.view("b").stops[0].end_s), ("[a 08:10] [b 08:15]".into(), unix_s("08:20")));
+}
+
+#[test]
+fn a_started_visit_lasts_until_it_is_reported_over() {
+    let mut depot = two_vans();
+    depot.tell("visit_started", "08:12", json!({"vehicle": "van", "shipment": "a"}));
+    assert!(depot.sheet(0).starts_with("[a 08:12] b 08:27"));
+    depot.wait_until("08:30");
+    assert!(depot.sheet(0).starts_with("[a 08:12] b 08:40"));
+    assert_eq!(depot.view("a").stops[0].note, Some("started"));
+    depot.complete("08:31", "van", "a");
+    assert!(depot.sheet(0).starts_with("[a 08:12] b 08:41"));
+}
+
+#[test]
+fn a_missing_pickup_and_departure_are_inferred() {
+    let mut depot = Depot { departures: Departures::Reported, ..Depot::default() }
+        .starting(request(&[van("van")], &[pair("a", 1, 3)]));
+    depot.tell("visit_completed", "09:05", json!({"vehicle": "van", "shipment": "a", "kind": "delivery"}));
+    assert_eq!(depot.sheet(0), "[+a 08:35] [a 09:00]");
+    assert_eq!(depot.plan.response.routes[0].vehicle_start_time.unwrap().seconds, unix_s("08:25"));
+    depot.tell("visit_completed", "08:20", json!({"vehicle": "van", "shipment": "a", "kind": "pickup"}));
+    assert_eq!(depot.sheet(0), "[+a 08:15] [a 09:00]");
+}
+
+#[test]
+fn a_failed_visit_is_tried_again_or_rides_back() {
+    let shipments =
+        [between(parcel("a", 1, 1), "08:00", "08:30"), parcel("b", 2, 2), between(job("c", 3), "08:00", "08:45")];
+    let mut depot = day(&[van("van")], &shipments, &[("van", &["a", "b", "c"])]);
+    depot.tell("visit_failed", "08:15", json!({"vehicle": "van", "shipment": "a", "retryAfter": at("11:00")}));
+    depot.tell("visit_failed", "08:30", json!({"vehicle": "van", "shipment": "b"}));
+    depot.tell("visit_failed", "08:45", json!({"vehicle": "van", "shipment": "c", "retryAfter": at("09:00")}));
+    let failed = "[+~return:b 08:00] [~failed:a 08:10] [~failed:b 08:25] [~failed:c 08:40]";
+    assert_eq!(depot.sheet(0), format!("{failed} c 09:00 a 11:00"));
+    assert_eq!(depot.late(), ["c delivery 900", "a delivery 9000"]);
+    assert_eq!((depot.view("b").state, depot.day.routes(&depot.plan)[0].start_load["units"]), ("returning", 3));
+    depot.tell("shipment_changed", "08:50", json!({"shipment": between(parcel("b", 1, 2), "12:00", "13:00")}));
+    assert!(depot.sheet(0).ends_with("c 09:00 a 11:00 b 12:00"), "{}", depot.sheet(0));
+}
+
+#[test]
+fn a_position_moves_the_eta_and_delays_add_up() {
+    let mut depot = day(&[van("van")], &[parcel("a", 5, 1)], &[]);
+    depot.tell("vehicle_position", "08:30", json!({"vehicle": "van", "tag": "p1"}));
+    assert_eq!(depot.sheet(0), "a 09:10");
+    depot.tell("vehicle_position", "08:20", json!({"vehicle": "van", "tag": "p4"}));
+    depot.tell("vehicle_delayed", "08:31", json!({"vehicle": "van", "delay": "10m"}));
+    depot.tell("vehicle_delayed", "08:32", json!({"vehicle": "van", "delay": "300s"}));
+    assert_eq!(depot.sheet(0), "a 09:25");
+    depot.complete("09:20", "van", "a");
+    depot.order("09:20", job("b", 6));
+    assert_eq!(depot.sheet(0), "[a 09:15] b 09:30");
+}
+
+#[test]
+fn a_delay_in_the_yard_puts_off_the_start() {
+    let mut depot = two_vans();
+    depot.tell("vehicle_delayed", "08:00", json!({"vehicle": "van", "delay": "1200s"}));
+    depot.order("08:10", parcel("new", 0, 1));
+    assert!(!depot.sheet(0).contains("+new") && depot.view("new").vehicle == Some("van".into()), "{}", depot.sheet(0));
+    assert_eq!(depot.plan.response.routes[0].vehicle_start_time.unwrap().seconds, unix_s("08:20"));
+}
+
+#[test]
+fn lateness_is_as_little_as_can_be() {
+    let shipments = [parcel("a", 1, 1), parcel("b", 5, 1), between(parcel("c", 2, 1), "08:00", "09:40")];
+    let mut depot = day(&[van("van")], &shipments, &[("van", &["a", "b", "c"])]);
+    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "90m"}));
+    assert_eq!((depot.sheet(0), depot.late()), ("a 09:40 c 09:55 b 10:30".into(), vec!["c delivery 900".into()]));
+}
+
+#[test]
+fn every_kind_of_limit_is_broken_by_the_least_and_flagged() {
+    let stretch = json!([{"minBreakDuration": "1800s", "maxInterBreakDuration": "18000s"}]);
+    let mut frequent = lunch();
+    (frequent["breakRule"]["frequencyConstraints"], frequent["breakRule"]["breakRequests"][0]["earliestStartTime"]) =
+        (stretch, json!(at("13:00")));
+    let cases = [
+        (json!({"endTimeWindows": [{"endTime": at("09:00")}]}), "van shiftEnd 1800"),
+        (json!({"routeDurationLimit": {"maxDuration": "3600s"}}), "van routeDuration 1800"),
+        (json!({"travelDurationLimit": {"maxDuration": "3600s"}}), "van travelDuration 1200"),
+        (json!({"routeDistanceLimit": {"maxMeters": 30_000}}), "van distance 10000"),
+        (json!({"loadLimits": {"units": {"maxLoad": 1}}}), "van load 3"),
+    ];
+    for (change, late) in cases {
+        let mut depot = day(&[van("van")], &[parcel("a", 2, 2), parcel("b", 4, 2)], &[("van", &["a", "b"])]);
+        depot.tell("vehicle_changed", "08:05", json!({"vehicle": with(van("van"), change)}));
+        depot.order("08:06", collection("new", 5, 1));
+        assert_eq!((depot.sheet(0), depot.late()), ("a 08:20 b 08:45".into(), vec![late.into()]));
+    }
+    let mut depot = day(&[with(van("van"), frequent)], &[parcel("a", 1, 1)], &[]);
+    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "11h"}));
+    assert_eq!(depot.late(), ["van shiftEnd 5100", "van breakFrequency 3300"]);
+    let mut depot = day(&[van("van")], &[with(pair("a", 1, 3), json!({"pickupToDeliveryTimeLimit": "1800s"}))], &[]);
+    depot.complete("08:15", "van", "a");
+    depot.tell("vehicle_delayed", "08:20", json!({"vehicle": "van", "delay": "10m"}));
+    assert_eq!(depot.late(), ["a rideTime 300"]);
+}
+
+#[test]
+fn overtime_for_one_van_is_none_for_the_others() {
+    let mut depot = two_vans();
+    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "11h"}));
+    depot.order("16:00", job("new", 9));
+    assert_eq!((depot.late(), depot.view("new").state), (vec!["van shiftEnd 6600".into()], "unplanned"));
+}
+
+#[test]
+fn precedence_passes_a_delay_to_another_van() {
+    let mut request = request(
+        &[van("van"), van("other")],
+        &[job("gone", 0), parcel("a", 1, 7), between(parcel("b", 2, 7), "08:00", "08:40")],
+    );
+    request["model"]["precedenceRules"] = json!([{"firstIndex": 1, "firstIsDelivery": true, "secondIndex": 2, "secondIsDelivery": true, "offsetDuration": "1200s"}]);
+    let mut depot = Depot::default().starting(starting_with(request, &[("van", &["a"]), ("other", &["b"])]));
+    depot.cancel("08:00", "gone");
+    depot.tell("vehicle_departed", "08:00", json!({"vehicle": "other"}));
+    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "30m"}));
+    assert_eq!(
+        ([depot.sheet(0), depot.sheet(1)], depot.late()),
+        (["a 08:40".into(), "b 09:00".into()], vec!["b delivery 1200".into()])
+    );
+}
+
+#[test]
+fn a_finished_van_takes_no_work_and_its_goods_go_out_again() {
+    let mut depot = two_vans();
+    depot.complete("08:15", "van", "a");
+    depot.tell("vehicle_finished", "08:30", json!({"vehicle": "van"}));
+    assert_eq!((depot.day.routes(&depot.plan)[0].state, depot.view("b").vehicle), ("finished", Some("spare".into())));
+    assert_eq!(depot.plan.response.routes[0].vehicle_end_time.unwrap().seconds, unix_s("08:30"));
+}
+
+#[test]
+fn an_added_vehicle_takes_unplanned_work() {
+    let mut depot = day(&[van("van")], &[with(parcel("a", 1, 9), json!({"costsPerVehicle": [3]}))], &[]);
+    depot.tell("vehicle_added", "09:00", json!({"vehicle": with(van("lorry"), json!({"loadLimits": {}}))}));
+    assert_eq!(depot.sheet(1), "a 09:10");
+    assert_eq!((&*depot.plan.changes[0].kind, &*depot.plan.changes[0].cause.kind), ("planned", "vehicle_added"));
+}
+
+#[test]
+fn a_pin_moves_an_order_and_the_change_names_its_event() {
+    let mut depot = two_vans();
+    depot.tell("shipment_pinned", "08:05", json!({"id": "pin-1", "shipment": "d", "vehicle": "spare"}));
+    assert_eq!(depot.sheet(1), "+d 08:45 d 09:00");
+    let expected = json!({
+        "kind": "moved", "shipment": "d", "vehicle": "spare", "fromVehicle": "van", "eta": at("09:00"), "improved": false,
+        "cause": {"event": 2, "type": "shipment_pinned", "id": "pin-1", "time": at("08:05"), "vehicle": "spare", "shipment": "d"},
+    });
+    assert_eq!(json!(depot.plan.changes), json!([expected]));
+    assert!(
+        depot.improved(200).is_none_or(|plan| plan.changes.iter().all(|change| change.shipment != Some("d".into())))
+    );
+    depot.tell("shipment_pinned", "08:05", json!({"shipment": "d"}));
+    depot.improve(200);
+    assert_eq!(depot.sheet(1), "");
+}
+
+#[test]
+fn locks_hold_a_sequence_or_a_vehicle() {
+    let zigzag = || {
+        let far = with(van("far"), json!({"startTags": ["p9"], "endTags": ["p9"]}));
+        day(
+            &[van("van"), far],
+            &[job("a", 3), job("b", 1), job("c", 9), job("d", 2)],
+            &[("van", &["a", "b", "c", "d"])],
+        )
+    };
+    let after = |lock: Value| {
+        let mut depot = zigzag();
+        depot.tell("route_locked", "08:00", with(json!({"vehicle": "van"}), lock));
+        depot.order("08:00", job("new", 2));
+        depot.improve(300);
+        depot
+    };
+    let whole = after(json!({"level": "sequence"}));
+    assert_eq!([whole.sheet(0), whole.sheet(1)], ["a 08:30 b 08:55 c 10:20 d 11:35", "new 09:10"]);
+    assert_eq!(states(&whole), ["committed"; 4]);
+    let part = after(json!({"level": "sequence", "visits": 2}));
+    assert!(part.sheet(0).starts_with("a 08:30 b 08:55") && part.sheet(1) == "c 08:00", "{}", part.sheet(0));
+    let work = after(json!({"level": "vehicle"}));
+    assert_eq!((work.sheet(1), work.day.routes(&work.plan)[0].meters), (String::new(), 90_000.0));
+}
+
+#[test]
+fn a_quote_gives_the_cheapest_places_and_changes_nothing() {
+    let depot = two_vans();
+    let quote = |shipment: Value| depot.with_planner(|planner| planner.quote(&depot.plan, &shipment.to_string(), None));
+    let offers = json!([
+        {"vehicle": "van", "eta": at("09:25"), "addedCost": 10.0},
+        {"vehicle": "spare", "eta": at("09:00"), "addedCost": 160.0},
+    ]);
+    assert_eq!(json!(quote(between(job("a", 6), "09:00", "09:25")).unwrap().options[1]), offers[1]);
+    assert_eq!(json!(quote(between(job("a", 6), "09:25", "09:25")).unwrap().options[0]), offers[0]);
+    let refused = quote(parcel("x", 1, 8)).unwrap();
+    assert_eq!((refused.options.len(), refused.reasons[1].verdict), (0, "impossible"));
+    assert_eq!(quote(json!({"deliveries": [{"tags": ["nowhere"]}]})).unwrap_err().field, "shipment.deliveries[0].tags");
+}
+
+#[test]
+fn open_orders_are_carried_over_with_their_windows_moved_on() {
+    let shipments =
+        [parcel("done", 1, 1), between(pair("aboard", 2, 3), "08:00", "10:00"), job("cancelled", 4), job("open", 5)];
+    let mut depot = day(&[van("van")], &shipments, &[("van", &["done", "aboard", "aboard", "cancelled", "open"])]);
+    depot.complete("08:15", "van", "done");
+    depot.complete("08:30", "van", "aboard");
+    depot.cancel("08:31", "cancelled");
+    let tomorrow = |value: Value| serde_json::from_str::<Value>(&value.to_string().replace("03-01", "03-02")).unwrap();
+    depot.order("08:32", tomorrow(between(job("tomorrow", 6), "12:00", "13:00")));
+    assert_eq!(depot.view("tomorrow").state, "unplanned");
+    let next = tomorrow(json!({"type": "day_started", "time": at("08:00"), "request": request(&[van("van")], &[])}));
+    assert_eq!(depot.clone().starting(next.clone()).day.order_count(), 0);
+    depot.send(with(next, json!({"carryOver": true})));
+    assert_eq!(depot.notes, ["3 open orders are carried over"]);
+    assert!(
+        depot.sheet(0).starts_with("aboard 08:30") && depot.sheet(0).contains("tomorrow 12:00"),
+        "{}",
+        depot.sheet(0)
+    );
+    assert_eq!(depot.view("aboard").stops[0].closes_s, Some(unix_s("10:00") + 86_400));
+    assert!(super::depot::is_same_day(&depot.replayed(), &depot.day));
+}
+
+#[test]
+fn missing_and_repeated_labels_are_given_out() {
+    let depot =
+        Depot::default().starting(request(&[van("")], &[job("x", 1), job("x", 2), job("shipment-0", 3), job("~y", 4)]));
+    let labels: Vec<_> = depot.day.orders.iter().map(|order| order.label()).collect();
+    assert_eq!(
+        (depot.day.van_label(0), labels),
+        ("vehicle-0", vec!["shipment-0+", "shipment-1", "shipment-0", "shipment-3"])
+    );
+    assert_eq!(depot.notes.len(), 2);
+}
+
+#[test]
+fn a_bad_event_is_rejected_with_its_cause() {
+    let mut depot = two_vans();
+    depot.complete("08:15", "van", "a");
+    depot.complete("09:00", "van", "d");
+    let visit = |vehicle, shipment| json!({"vehicle": vehicle, "shipment": shipment});
+    let cases = [
+        ("visit_completed", "09:05", visit("vam", "b"), r#"vehicle: there is no vehicle "vam"; the nearest is "van""#),
+        (
+            "shipment_cancelled",
+            "09:05",
+            json!({"shipment": "B"}),
+            r#"shipment: there is no shipment "B"; the nearest is "b""#,
+        ),
+        (
+            "visit_completed",
+            "09:05",
+            visit("spare", "a"),
+            r#"contradicts the delivery of "a" that "van" reported for 2027-03-01T08:15:00Z"#,
+        ),
+        ("visit_failed", "09:05", visit("van", "a"), "contradicts the delivery"),
+        ("visit_completed", "09:05", with(visit("spare", "d"), json!({"kind": "pickup"})), "contradicts the pickup"),
+        ("visit_completed", "08:50", with(visit("van", "d"), json!({"kind": "delivery"})), "contradicts the pickup"),
+        ("visit_completed", "09:05", with(visit("van", "c"), json!({"kind": "pickup"})), r#"kind: "c" has no pickup"#),
+        ("visit_completed", "09:05", with(visit("van", "b"), json!({"startTime": at("09:06")})), "is after the end"),
+        ("visit_completed", "01:00", visit("van", "b"), "is not in the present day"),
+        ("vehicle_departed", "08:20", json!({"vehicle": "van"}), "was at a stop before that"),
+        ("vehicle_finished", "08:20", json!({"vehicle": "van"}), "was at a stop after that"),
+        ("shipment_pinned", "09:05", visit("spare", "b"), r#""b" is on board "van""#),
+        ("shipment_added", "09:05", json!({"shipment": job("b", 7)}), "exists already"),
+        ("shipment_added", "09:05", json!({"shipment": job("~x", 7)}), "cannot begin with ~"),
+        ("shipment_added", "09:05", json!({"shipment": job("x", 77)}), "shipment.deliveries[0].tags"),
+        (
+            "shipment_added",
+            "09:05",
+            json!({"shipment": job("x", 7), "allowedVehicles": ["spar"]}),
+            r#"the nearest is "spare""#,
+        ),
+        ("shipment_changed", "09:05", json!({"shipment": job("a", 7)}), "has been served"),
+        ("vehicle_added", "09:05", json!({"vehicle": spare("van")}), "exists already"),
+        ("vehicle_position", "09:05", json!({"vehicle": "van", "tag": "p33"}), r#"the nearest is "p3""#),
+        ("vehicle_position", "09:05", json!({"vehicle": "van", "location": {"lat": 50, "lng": 8}}), "give a tag"),
+        ("break_taken", "09:05", json!({"vehicle": "van"}), "startTime: this field is missing"),
+    ];
+    for (kind, clock, fields, cause) in cases {
+        let refusal = depot.refusal(kind, clock, fields);
+        assert!(refusal.contains(cause), "{kind}: {refusal}");
+    }
+    assert!(
+        Depot::default()
+            .refusal("vehicle_departed", "08:00", json!({"vehicle": "van"}))
+            .contains("there is no day yet")
+    );
+}
+
+#[test]
+fn a_time_far_in_the_future_does_not_drag_the_clock() {
+    let cancellation = |time: &str| json!({"type": "shipment_cancelled", "time": time, "shipment": "c"});
+    let mut depot = two_vans();
+    for time in ["2072-03-01T09:00:00Z", "2027-03-02T09:00:00Z"] {
+        assert!(depot.try_send(cancellation(time)).unwrap_err().cause.contains("too far in the future"));
+    }
+    depot.wait_until("09:00");
+    assert!(depot.try_send(cancellation(&at("10:00"))).is_err());
+    depot.send(cancellation(&at("09:05")));
+    assert_eq!(depot.plan.time_s, unix_s("09:00"));
+    depot.wait_until("08:30");
+    assert_eq!(depot.plan.time_s, unix_s("09:00"));
+}
+
+#[test]
+fn a_search_without_gain_makes_no_version() {
+    let mut depot = two_vans();
+    depot.complete("08:15", "van", "a");
+    assert_eq!(depot.improved(300), None);
+}
+
+#[test]
+fn a_draft_is_taken_up_without_touching_what_is_committed() {
+    let mut depot =
+        day(&[van("van")], &[job("a", 1), job("b", 5), job("c", 2), job("d", 6)], &[("van", &["a", "b", "c", "d"])]);
+    depot.wait_until("08:01");
+    let draft = depot.improved(300).unwrap();
+    let plan = depot.with_planner(|planner| planner.repair(Some(&depot.plan), Some(&draft))).unwrap();
+    assert_eq!(
+        (plan.response.routes[0].clone(), plan.version),
+        (draft.response.routes[0].clone(), depot.plan.version + 1)
+    );
+}
+
+#[test]
+fn the_last_resort_serves_what_is_on_board() {
+    let mut depot = two_vans();
+    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "11h"}));
+    let plan = depot.with_planner(|planner| {
+        let basis = planner.basis(&depot.day, Some(&depot.plan), depot.plan.time_s);
+        crate::day::planner::solve_once(
+            crate::day::request::Basis { lawless: &[0, 1], ..basis },
+            true,
+            crate::day::planner::REPAIR,
+        )
+    });
+    depot.plan = plan.unwrap();
+    assert_eq!(depot.sheet(0), "a 19:10 b 19:25");
+}

@@ -1,0 +1,11 @@
+//! The day logic with the real engine and checker, under a clock that the tests set.
+
+mod calm;
+mod depot;
+mod events;
+mod field_cases;
+mod random_day;
+mod reading;
+mod rules;
+mod simulated;
+mod street;

@@ -1,0 +1,147 @@
+//! Seeded days on the whole model, with every rule checked after every event.
+//!
+//! `REPLAN_DAYS=1000` runs more of them, `REPLAN_SEED=7` starts from that one, and `REPLAN_PLANS=DIR` keeps the last
+//! plan of each for an outside judge.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use jiff::SignedDuration;
+
+use super::depot::{Depot, is_same_day};
+use super::random_day;
+use super::rules::{Ledger, served};
+use crate::api::json;
+use crate::check;
+use crate::day::planner::READING;
+use crate::day::{Body, Departures, Event, Mix, Plan, Settings, Simulator};
+use crate::search::Random;
+
+const ROUGH: Mix = Mix {
+    new_orders: 0.3,
+    cancellations: 0.1,
+    changes: 0.1,
+    failures: 0.08,
+    detours: 0.08,
+    delays: 0.1,
+    pace: 0.6,
+    breakdowns: 0.3,
+    interventions: 0.6,
+    outages: 0.08,
+};
+
+pub fn number(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().unwrap())
+}
+
+#[test]
+fn every_rule_holds_after_every_event() {
+    let first = number("REPLAN_SEED", 0);
+    let mut failed = Vec::new();
+    for seed in first..first + number("REPLAN_DAYS", 25) {
+        let mut run = Run::new(seed);
+        if catch_unwind(AssertUnwindSafe(|| run.play(seed))).is_err() {
+            eprintln!(
+                "REPLAN_SEED={seed} fails after {}",
+                run.depot.log.last().map_or("", |entry| &entry[..entry.len().min(400)])
+            );
+            failed.push(seed);
+        }
+        run.keep(seed);
+    }
+    assert_eq!(failed, [0_u64; 0], "seeds that fail");
+}
+
+struct Run {
+    depot: Depot,
+    ledger: Ledger,
+    random: Random,
+}
+
+impl Run {
+    fn new(seed: u64) -> Self {
+        let mut random = Random::new(!seed);
+        let settings = Settings {
+            commit_stops: 1 + random.below(3),
+            commit_time: SignedDuration::from_mins(20 * random.below(2) as i64),
+            loading_time: SignedDuration::from_mins(10 * random.below(2) as i64),
+            ..Settings::default()
+        };
+        let departures = [Departures::Planned, Departures::Reported][random.below(2)];
+        Self { depot: Depot { settings, departures, ..Depot::default() }, ledger: Ledger::default(), random }
+    }
+
+    fn play(&mut self, seed: u64) {
+        let (mut simulator, started) = Simulator::new(random_day::request(seed), ROUGH, seed);
+        self.take(started);
+        assert!(self.depot.day.is_started());
+        while let Some(events) = simulator.next(&self.depot.plan.response) {
+            events.into_iter().for_each(|event| self.take(event));
+            assert!(self.depot.log.len() < 2_000, "the day does not end");
+        }
+        assert!(is_same_day(&self.depot.replayed(), &self.depot.day), "the log replays into another day");
+        let mut copy = Depot::default();
+        for entry in &self.depot.log {
+            let event = crate::day::read(entry, None).events.remove(0).unwrap();
+            assert_eq!(copy.accept(event), Ok(true), "the exported log is not taken: {entry}");
+        }
+        assert!(is_same_day(&copy.day, &self.depot.day), "the exported log makes another day");
+    }
+
+    fn take(&mut self, event: Event) {
+        let is_order = matches!(event.body, Body::ShipmentAdded(_));
+        let without = is_order.then(|| Depot { wall_s: event.time_s, ..self.depot.clone() }.repaired());
+        match self.depot.accept(event.clone()) {
+            Ok(true) => {}
+            Ok(false) => return,
+            Err(rejection) => {
+                let is_fact = matches!(event.body, Body::Visit(_) | Body::DayStarted { .. } | Body::ShipmentAdded(_));
+                return assert!(
+                    !is_fact,
+                    "{} is rejected: {rejection}",
+                    event.to_json().chars().take(300).collect::<String>()
+                );
+            }
+        }
+        self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
+        self.publish(self.depot.repaired());
+        if let Some(without) = without {
+            let lost: Vec<_> = served(&without).difference(&served(&self.depot.plan)).cloned().collect();
+            assert_eq!(lost, [""; 0], "rule 6: pushed out by a new order");
+        }
+        if self.depot.log.len() == 1 || self.random.chance(0.2) {
+            let (is_first, before) = (self.depot.log.len() == 1, served(&self.depot.plan));
+            self.depot.improved(60).into_iter().for_each(|plan| self.publish(plan));
+            assert!(is_first || before.len() <= served(&self.depot.plan).len(), "rule 6: the search serves fewer");
+        }
+        if self.random.chance(0.2) {
+            let again = self.depot.repaired();
+            let moved = again.changes.iter().filter(|change| ["moved", "displaced"].contains(&&*change.kind));
+            assert_eq!(moved.collect::<Vec<_>>(), [&Default::default(); 0], "rule 7: changes without news");
+        }
+    }
+
+    fn publish(&mut self, plan: Plan) {
+        let violations =
+            self.depot.with_planner(|planner| check::check(&plan.request, planner.travel, READING, &plan.response));
+        assert_eq!(violations, [], "rule 8");
+        let old = std::mem::replace(&mut self.depot.plan, plan);
+        self.ledger.check(&old, &self.depot.plan);
+        let (day, plan) = (&self.depot.day, &self.depot.plan);
+        assert_eq!(day.routes(plan).len(), day.vehicle_count());
+        for unplanned in day.unplanned(plan).iter().take(usize::from(self.random.chance(0.1))) {
+            let view = self.depot.with_planner(|planner| planner.shipment(plan, &unplanned.shipment)).unwrap();
+            assert_eq!((view.state, view.reasons.len()), (unplanned.state, day.vehicle_count()));
+        }
+    }
+
+    fn keep(&self, seed: u64) {
+        let Some(folder) = std::env::var_os("REPLAN_PLANS").map(std::path::PathBuf::from) else { return };
+        let mut request = self.depot.plan.request.clone();
+        self.depot.day.travel().inspect(|travel| travel.restore_to(&mut request));
+        let files =
+            [("request.json", json::write(&request)), ("response.json", json::write(&self.depot.plan.response))];
+        for (name, text) in files.into_iter().chain([("events.jsonl", self.depot.log.join("\n"))]) {
+            std::fs::write(folder.join(format!("{seed}.{name}")), text).unwrap();
+        }
+    }
+}
