@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{Failure, Outcome, output};
 use crate::config::Origin;
+use crate::server::Guard;
 use crate::travel::Source;
 
 /// Check a config, or print a commented one
@@ -30,6 +31,7 @@ pub fn run(command: Command) -> Outcome {
     let file = file.or(config).unwrap_or_else(|| "/etc/replan/replan.toml".into());
     let config = Origin { file: Some(file.clone()), dir: None }.load().map_err(Failure::Invalid)?;
     Source::new(&config.travel).map_err(Failure::Invalid)?;
+    config.listen.map(|address| Guard::new(address, &config)).transpose().map_err(Failure::Invalid)?;
     let settings = toml::to_string(&config).map_err(|error| Failure::Failed(error.to_string()))?;
     output::print(&format!("# {} is valid.\n{}", file.display(), settings.trim_end()))
 }

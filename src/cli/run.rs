@@ -8,7 +8,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::{Failure, Outcome, log};
 use crate::config::Origin;
 use crate::daemon::{Daemon, Handle, Setup};
-use crate::server::{self, Listeners};
+use crate::server::{self, Guard, Listeners};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +34,8 @@ pub fn run(args: Args) -> Outcome {
     let origin = Origin { file: args.config, dir: args.dir };
     let setup = Setup::load(&origin).map_err(Failure::Invalid)?;
     let config = setup.config.clone();
+    // Before anything is bound. A socket that systemd has passed is judged by its own address.
+    config.listen.map(|address| Guard::new(address, &config)).transpose().map_err(Failure::Invalid)?;
     log::start(config.log);
 
     let cannot_start = |error: io::Error| Failure::Failed(format!("cannot start: {error}"));

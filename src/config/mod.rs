@@ -1,5 +1,6 @@
 //! The TOML config. Every key has a default, so an empty file is a whole config.
 
+mod google;
 mod read;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use crate::{day, travel};
+pub use google::Google;
 
 /// Every setting. `config/replan.toml` describes each key.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -21,6 +23,10 @@ pub struct Config {
     pub dir: Option<PathBuf>,
     pub socket: Option<PathBuf>,
     pub listen: Option<SocketAddr>,
+    /// Holds the bearer token for TCP.
+    pub token_file: Option<PathBuf>,
+    /// Names that TCP answers to, besides addresses and `localhost`.
+    pub allowed_hosts: Vec<String>,
     pub plan_file: Option<PathBuf>,
     pub clock: Clock,
     pub departures: day::Departures,
@@ -30,6 +36,7 @@ pub struct Config {
     pub search: Search,
     pub day: day::Settings,
     pub travel: travel::Settings,
+    pub google: Google,
     pub inbox: Inbox,
     pub store: Store,
     pub log: Log,
@@ -166,13 +173,16 @@ pub struct Paths {
     pub rejected: PathBuf,
     pub socket: PathBuf,
     pub store: PathBuf,
+    pub buckets: PathBuf,
+    pub operations: PathBuf,
 }
 
 impl Config {
     /// Whether `new` differs in something that a running daemon cannot change.
     pub fn needs_restart_for(&self, new: &Self) -> bool {
         let fixed = |config: &Self| (config.paths(), config.listen, config.log.format);
-        fixed(self) != fixed(new)
+        let served = |config: &Self| (config.token_file.clone(), config.allowed_hosts.clone(), config.google.clone());
+        fixed(self) != fixed(new) || served(self) != served(new)
     }
 
     pub fn paths(&self) -> Paths {
@@ -184,6 +194,8 @@ impl Config {
             rejected: or_in_dir(&self.inbox.rejected, "rejected"),
             socket: or_in_dir(&self.socket, "replan.sock"),
             store: or_in_dir(&self.store.path, "replan.redb"),
+            buckets: or_in_dir(&self.google.buckets, "buckets"),
+            operations: or_in_dir(&self.google.operations, "operations"),
         }
     }
 }

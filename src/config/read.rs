@@ -66,6 +66,9 @@ impl Config {
             &mut self.inbox.rejected,
             &mut self.store.path,
             &mut self.travel.places,
+            &mut self.token_file,
+            &mut self.google.buckets,
+            &mut self.google.operations,
         ];
         for path in paths.into_iter().flatten() {
             *path = folder.join(&path).components().collect();
@@ -81,6 +84,10 @@ impl Config {
             ("inbox.settle", self.inbox.settle.as_secs_f64(), 0.0, 3600.0, " seconds"),
             ("inbox.patience", self.inbox.patience.as_secs_f64(), 0.0, 3600.0, " seconds"),
             ("store.keep_versions", self.store.keep_versions.into(), 1.0, 1e9, ""),
+            ("google.keep_days", self.google.keep_days.into(), 1.0, 3650.0, ""),
+            ("google.solves", self.google.solves as f64, 1.0, 256.0, ""),
+            ("google.queue", self.google.queue as f64, 0.0, 500.0, ""),
+            ("google.threads", self.google.threads as f64, 1.0, 256.0, ""),
         ];
         for (key, value, least, most, unit) in ranges {
             if !(least..=most).contains(&value) {

@@ -16,8 +16,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
-use file::Stamp;
 pub use file::Contents;
+use file::Stamp;
 pub use shelves::{Disposal, Refusal, Rejection, recent_rejections};
 use watch::{Notice, Watch};
 

@@ -2,6 +2,8 @@
 
 mod events;
 mod failure;
+mod google;
+mod guard;
 mod history;
 mod listeners;
 mod plans;
@@ -21,6 +23,7 @@ use tokio::task::JoinSet;
 use tonic::Code;
 
 use self::failure::Failure;
+pub use self::guard::Guard;
 pub use self::listeners::{Listeners, with_short_path};
 use self::upload::Uploads;
 use crate::daemon::Handle;
@@ -53,7 +56,7 @@ impl App {
 pub fn serve(listeners: &mut Listeners, daemon: Handle) -> Result<JoinSet<()>, String> {
     let (uploads, workers) = (Arc::new(Uploads::new()), Arc::new(Semaphore::new(WORKERS)));
     let router = router(App { daemon: daemon.clone(), listen: listeners.tcp_address(), uploads, workers });
-    let for_tcp = |_address: SocketAddr| Ok(router.clone());
+    let for_tcp = |address| Ok(Guard::new(address, &daemon.snapshot().setup.config)?.protect(router.clone()));
     listeners.accept(&router, for_tcp, daemon.snapshots())
 }
 
@@ -76,6 +79,7 @@ fn router(app: App) -> Router {
         .route("/v1/watch", get(history::watch))
         .route("/v1/days", get(history::days))
         .route("/v1/backup", get(history::backup))
+        .merge(google::router(app.daemon.clone()))
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)
         .with_state(app)

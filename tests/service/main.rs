@@ -1,5 +1,10 @@
 //! The real binary: `solve` and `check`, Google's service, the TCP guard, and days on roads.
 
 mod commands;
+#[path = "../common/mod.rs"]
+pub mod common;
+mod days;
+mod google;
+mod guard;
 mod mock_osrm;
 mod requests;
