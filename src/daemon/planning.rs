@@ -13,7 +13,7 @@ use crate::api::fault::describe;
 use crate::api::time::time_text;
 use crate::day::{Change, Day, Plan, Planner};
 use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
-use crate::travel::Supply;
+use crate::travel::{Supply, says_not_on_roads};
 
 /// How long an event waits for the best plan of the search that it interrupts. A day's first search has far more to lose.
 const WAIT_FOR_DRAFT: Duration = Duration::from_millis(5);
@@ -97,7 +97,13 @@ impl Daemon {
 
     /// After a restart: does what the last run had left undone.
     pub(super) fn resume_planning(&mut self) -> store::Result<()> {
-        if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event() {
+        let can_have_roads = |published: &Arc<Published>| {
+            let has_all_legs = matches!(published.travel, crate::travel::Travel::Roads(_)) && !published.is_estimated;
+            has_all_legs && published.plan.warnings.iter().any(|warning| says_not_on_roads(warning))
+        };
+        if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event()
+            || self.published.as_ref().is_some_and(can_have_roads)
+        {
             return self.plan_again();
         }
         if self.progress.settled_event < self.day.last_event() {

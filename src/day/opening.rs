@@ -18,6 +18,7 @@ impl Day {
     pub(super) fn open(mut request: pb::OptimizeToursRequest) -> Self {
         let has_objectives = !request.model.get_or_insert_default().objectives.is_empty();
         objectives::apply(&mut request);
+        let polylines = (request.populate_polylines, request.populate_transition_polylines);
         let travel = Travel::take_from(&mut request);
         let Injected { routes, locks, skipped } = Injected::of(&request);
         let mut model = request.model.unwrap_or_default();
@@ -29,7 +30,7 @@ impl Day {
         model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
         model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
         Self {
-            opening: Arc::new(Opening { label: request.label, horizon_s, travel, has_objectives, routes }),
+            opening: Arc::new(Opening { label: request.label, horizon_s, travel, has_objectives, polylines, routes }),
             order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.clone()).zip(0..).collect()),
             van_indices: Arc::new(model.vehicles.iter().map(|vehicle| vehicle.label.clone()).zip(0..).collect()),
             orders: shipments.into_iter().map(|shipment| Arc::new(Order { shipment, ..Order::default() })).collect(),

@@ -48,6 +48,8 @@ pub(super) struct Opening {
     pub travel: Option<Travel>,
     /// The request's objectives have become the costs of its vehicles, and new vehicles get the same.
     pub has_objectives: bool,
+    /// `populatePolylines` and `populateTransitionPolylines`.
+    pub polylines: (bool, bool),
     /// The routes that it injects, by vehicle.
     pub routes: Vec<Vec<Stop>>,
 }
@@ -204,6 +206,11 @@ impl Day {
 
     pub fn vehicle_count(&self) -> usize {
         self.vans.len()
+    }
+
+    /// Whether its request asks for the polylines of routes, and for those of transitions.
+    pub fn polylines(&self) -> (bool, bool) {
+        self.opening.polylines
     }
 
     /// The travel that its request defines, if any.

@@ -14,6 +14,7 @@ mod views;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::http::{Method, Uri};
@@ -30,6 +31,8 @@ use crate::daemon::Handle;
 
 /// How many answers that take real work are made at once. The rest wait their turn.
 const WORKERS: usize = 4;
+/// How long such an answer waits for the road server before it makes do with straight lines.
+const WAIT_FOR_ROADS: Duration = Duration::from_secs(3);
 
 /// What the routes share.
 #[derive(Clone)]

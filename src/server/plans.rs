@@ -1,6 +1,7 @@
 //! The plan and the request that it answers: current, awaited or older.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use axum::body::Bytes;
 use axum::extract::State;
@@ -8,12 +9,14 @@ use jiff::SignedDuration;
 use serde::Deserialize;
 use tonic::Code;
 
-use super::App;
 use super::failure::Failure;
 use super::reply::{self, Params, Reply};
+use super::{App, WAIT_FOR_ROADS};
+use crate::api::fault::describe;
 use crate::api::json;
 use crate::daemon::{self, Published, Setup, Snapshot};
 use crate::day::{Day, Plan};
+use crate::service::{Budget, draw_polylines};
 use crate::store::Store;
 
 /// Which plan a caller wants.
@@ -26,6 +29,8 @@ pub struct Wanted {
     settled: bool,
     timeout: Option<SignedDuration>,
     version: Option<u64>,
+    /// With the shape of each transition.
+    polylines: bool,
 }
 
 impl Wanted {
@@ -64,12 +69,25 @@ impl Wanted {
 }
 
 pub async fn plan(State(app): State<App>, Params(wanted): Params<Wanted>) -> Reply {
-    let ((current, other), store) = (wanted.resolve(&app).await?, app.daemon.store.clone());
+    let ((current, other), daemon) = (wanted.resolve(&app).await?, app.daemon.clone());
     app.work(move || {
-        Ok(match other {
-            None => reply::json_text(Bytes::from_owner(current.json())),
-            Some(version) => reply::json_text(daemon::plan_json(&stored(&store, version)?)),
-        })
+        let (of_routes, of_transitions) = current.day.polylines();
+        let is_drawn = of_routes || of_transitions || wanted.polylines;
+        let mut plan = match other {
+            None if !is_drawn => return Ok(reply::json_text(Bytes::from_owner(current.json()))),
+            None => current.plan.clone(),
+            Some(version) => stored(&daemon.store, version)?,
+        };
+        // Drawn when read, so that no event waits for shapes and no stored plan holds them.
+        let is_of_day = plan.first_event == current.plan.first_event;
+        plan.request.populate_polylines = of_routes && is_of_day;
+        plan.request.populate_transition_polylines = of_transitions && is_of_day || wanted.polylines;
+        let (snapshot, mut warnings) = (daemon.snapshot(), Vec::new());
+        let source = (!plan.request.use_geodesic_distances).then_some(&snapshot.setup.source);
+        let budget = Budget { began: Instant::now(), timeout: Some(WAIT_FOR_ROADS) };
+        draw_polylines(source, &plan.request, &mut plan.response.routes, budget, &mut warnings);
+        plan.warnings.extend(warnings.iter().map(describe));
+        Ok(reply::json_text(daemon::plan_json(&plan)))
     })
     .await
 }

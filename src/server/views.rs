@@ -5,14 +5,15 @@ use axum::extract::State;
 use serde::Serialize;
 use tonic::Code;
 
-use super::App;
 use super::failure::Failure;
 use super::plans::Wanted;
 use super::reply::{self, Label, Params, Reply};
-use crate::api::text;
+use super::{App, WAIT_FOR_ROADS};
 use crate::api::time::time_text;
-use crate::daemon::Published;
-use crate::day::{Rejection, RouteView, Unplanned};
+use crate::api::{json, pb, text};
+use crate::daemon::{Published, Setup};
+use crate::day::{Planner, Rejection, RouteView, Unplanned};
+use crate::travel::{Feed, Supply, Travel};
 
 /// Says which plan an answer is from.
 fn stamped(published: &Published, view: impl Serialize) -> Reply {
@@ -67,12 +68,38 @@ pub async fn quote(State(app): State<App>, Params(wanted): Params<Wanted>, body:
     app.work(move || {
         let text =
             text::decode(&upload.bytes).map_err(|error| Failure::new(Code::InvalidArgument, error.to_string()))?;
-        let quote = published.planner(&setup).quote(&published.plan, &text, setup.config.time_zone.as_ref());
+        let mut shipment: pb::Shipment = json::read_in(&text, setup.config.time_zone.as_ref())?;
+        let unknown_places = setup.source.place_ids().locate_shipment(&mut shipment, &[]);
+        if !unknown_places.is_empty() {
+            return Err(unknown_places.into());
+        }
+        let supply = roads_to(&shipment, &published, &setup);
+        let travel = supply.as_ref().map_or(&published.travel, |supply| &supply.travel);
+        let quote =
+            Planner { travel, ..published.planner(&setup) }.quote(&published.plan, &json::write(&shipment), None);
         let refusal = |rejection: Rejection| Failure {
             message: rejection.to_string(),
             ..Failure::invalid(rejection.field, rejection.cause)
         };
-        stamped(&published, quote.map_err(refusal)?)
+        let estimated = supply.is_some_and(|supply| supply.estimated);
+        stamped(&published, Marked { quote: quote.map_err(refusal)?, estimated })
     })
     .await
+}
+
+/// A quote, and whether it rests on straight lines for want of the road server.
+#[derive(Serialize)]
+struct Marked<T> {
+    #[serde(flatten)]
+    quote: T,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    estimated: bool,
+}
+
+/// The day's road tables with the places of one more shipment; nothing if the day is not on roads.
+fn roads_to(shipment: &pb::Shipment, published: &Published, setup: &Setup) -> Option<Supply> {
+    let Travel::Roads(roads) = &published.travel else { return None };
+    let mut needs = published.day.needs(&setup.config.day);
+    needs.add_shipment(shipment);
+    Some(Feed::supply_beyond(&setup.source, roads, &needs, WAIT_FOR_ROADS))
 }

@@ -14,6 +14,7 @@ use jiff::tz::TimeZone;
 
 pub use budget::{Budget, DEFAULT_TIMEOUT};
 pub use format::Format;
+pub use polylines::draw as draw_polylines;
 
 use crate::api::fault::Fault;
 use crate::api::pb::optimize_tours_request::{SearchMode, SolvingMode};

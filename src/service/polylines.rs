@@ -37,8 +37,8 @@ fn renumber(matcher: &Matcher, routes: &mut Vec<pb::ShipmentRoute>) {
     });
 }
 
-/// Fills in the polylines that the request asks for.
-pub(super) fn draw(
+/// Fills in the polylines that the request asks for; without a source, as straight segments.
+pub fn draw(
     source: Option<&Source>,
     request: &pb::OptimizeToursRequest,
     routes: &mut [pb::ShipmentRoute],

@@ -33,6 +33,13 @@ impl Feed {
         Self { source, cache, fetcher, roads, spare: None, spare_lacks: Vec::new() }
     }
 
+    /// Travel for a question about a place that the day does not have. `roads` is copied if need be, never changed.
+    pub fn supply_beyond(source: &Source, roads: &Arc<Roads>, needs: &Needs, limit: Duration) -> Supply {
+        let mut feed = Self::new(source.clone(), None, || ());
+        feed.roads = Arc::clone(roads);
+        feed.supply_within(needs, limit)
+    }
+
     /// Travel that covers `needs`. New legs are waited for briefly, and not at all if the server is down or behind.
     pub fn supply(&mut self, needs: &Needs) -> Supply {
         let is_keeping_up = self.fetcher.as_ref().is_some_and(Fetcher::is_idle);

@@ -30,7 +30,7 @@ pub use roads::Roads;
 pub use settings::Settings;
 pub use source::Source;
 pub use straight::{Position, StraightLines};
-pub use supply::{Supply, warning};
+pub use supply::{Supply, says_no_road_to, says_not_on_roads, warning};
 pub use survey::Cache;
 pub use table::{Cell, NOWHERE, Table};
 

@@ -5,6 +5,10 @@ use super::{NOWHERE, Place, RoadProfile, Roads, Source, Travel};
 use crate::api::fault::{Fault, fault};
 use crate::api::pb;
 
+const ESTIMATED: &str = "TRAVEL_IS_ESTIMATED";
+const STRAIGHT_LINES: &str = "TRAVEL_IS_STRAIGHT_LINES";
+const HAS_A_PLACE: &str = "has a place";
+
 /// What a [`super::Feed`] hands out.
 #[derive(Clone, Debug)]
 pub struct Supply {
@@ -21,6 +25,16 @@ pub fn warning(name: &str, path: &[(&str, Option<usize>)], message: impl Into<St
     fault(0, name, path, message)
 }
 
+/// Whether a warning, in words, says that the shipment has a place without a road.
+pub fn says_no_road_to(warning: &str, shipment_label: &str) -> bool {
+    warning.contains(&format!("shipment {shipment_label:?} {HAS_A_PLACE}"))
+}
+
+/// Whether a warning, in words, says that legs are not the road server's.
+pub fn says_not_on_roads(warning: &str) -> bool {
+    warning.contains(ESTIMATED) || warning.contains(STRAIGHT_LINES)
+}
+
 impl Supply {
     /// Where this travel falls short of what `model` asks.
     pub fn warnings(&self, model: &pb::ShipmentModel) -> Vec<Fault> {
@@ -31,13 +45,13 @@ impl Supply {
                  whatever its travel mode, modifiers or heading",
                 settings.detour_factor, settings.speed_kmh
             );
-            return vec![warning("TRAVEL_IS_STRAIGHT_LINES", &[], message)];
+            return vec![warning(STRAIGHT_LINES, &[], message)];
         };
         let mut warnings = Vec::new();
         if self.estimated {
             let cause = self.outage.as_deref().unwrap_or("the road server has not answered yet");
             let message = format!("some legs are straight-line estimates: {cause}");
-            warnings.push(warning("TRAVEL_IS_ESTIMATED", &[], message));
+            warnings.push(warning(ESTIMATED, &[], message));
         }
         let fleet = self.check_vehicles(roads, model, &mut warnings);
         check_visits(roads, model, &fleet, &mut warnings);
@@ -55,7 +69,7 @@ impl Supply {
             };
             if self.source.osrm(layer.profile).is_none() {
                 let key = if layer.profile.is_walking() { "osrm_walking" } else { "osrm" };
-                warn("TRAVEL_IS_STRAIGHT_LINES", "travel_mode", format!("moves in straight lines: no travel.{key}"));
+                warn(STRAIGHT_LINES, "travel_mode", format!("moves in straight lines: no travel.{key}"));
             }
             let mut dropped = layer.profile.modifiers_beyond(layer.followed);
             let avoids_indoor = vehicle.route_modifiers.is_some_and(|modifiers| modifiers.avoid_indoor);
@@ -121,7 +135,7 @@ fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found:
                     Some((at, meters)) => ("PLACE_IS_OFF_THE_MAP", at, format!("{meters:.0} m from the nearest road")),
                     None => ("PLACE_IS_UNREACHABLE", ends[0], "that no vehicle has a road to and back from".into()),
                 };
-                let message = format!("{} has a place {text}", named("shipment", &shipment.label, index));
+                let message = format!("{} {HAS_A_PLACE} {text}", named("shipment", &shipment.label, index));
                 let point = roads.spots()[at as usize].point;
                 let offending_values = format!("{}, {}", point.latitude, point.longitude);
                 found.push(Fault { offending_values, ..warning(name, &path, message) });

@@ -84,7 +84,10 @@ fn an_off_map_order_is_named_and_unplanned() {
 #[test]
 fn a_report_from_where_no_road_leads_leaves_a_plan() {
     let depot = depot_on(&MockOsrm::start(100), "10s");
-    depot.apply(&started(town(3)));
+    let mut request = town(3);
+    // The island is ten hours away.
+    request["model"]["globalEndTime"] = json!("2027-03-03T00:00:00Z");
+    depot.apply(&started(request));
     depot.apply(&json!({"type": "vehicle_departed", "vehicle": "van"}));
     let island = location((43.0, -0.01));
     let plan = depot.apply(

@@ -29,8 +29,8 @@ pub fn resolve(old: &Day, event: &mut Event, context: Context, notes: &mut Vec<S
     if now_s > last_s {
         notes.push(format!("this day ended at {}, so nothing in it can be planned", time_text(last_s)));
     }
-    if request.consider_road_traffic || request.populate_polylines || request.populate_transition_polylines {
-        notes.push("a day's plans have neither traffic nor polylines; optimizeTours gives both".into());
+    if request.consider_road_traffic {
+        notes.push("a day is planned without traffic; set travelDurationMultiple on its vehicles instead".into());
     }
     if request.injected_solution_constraint.as_ref().is_some_and(|constraint| !constraint.routes.is_empty()) {
         notes.push("the injected constraint locks routes as route_locked does; only reports freeze times".into());

@@ -17,7 +17,7 @@ use crate::day::request::Built;
 use crate::day::state::Day;
 use crate::day::text;
 use crate::engine::{self, Attempt, Problem};
-use crate::travel::Place;
+use crate::travel::{Place, says_no_road_to};
 
 const MOST_OPTIONS: usize = 5;
 /// No order can have it.
@@ -110,6 +110,9 @@ impl Day {
         let mut codes = skipped.reasons.iter().map(|reason| reason.code()).filter(|&code| code != Code::VehicleIgnored);
         let reason = match codes.clone().find(|&code| code != Code::VehicleNotAllowed).or(codes.next()) {
             _ if order.shipment.ignore => "it is marked to be ignored",
+            _ if plan.warnings.iter().any(|warning| says_no_road_to(warning, order.label())) => {
+                "no road leads to it: its place is off the map, or cut off"
+            }
             _ if self.vans.is_empty() => "there is no vehicle",
             _ if (0..self.vans.len()).all(|van| self.shift_end_s(van) <= plan.time_s) => "every shift has ended",
             _ if (0..self.vans.len()).all(is_off_duty) => "every vehicle has ended its shift or is out of service",

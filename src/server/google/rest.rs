@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::extract::{Query, Request, State};
-use axum::http::{HeaderMap, Method as Verb};
+use axum::http::{HeaderMap, Method as Verb, Uri};
 use tonic::Code;
 
 use super::Google;
@@ -20,16 +20,16 @@ pub(super) async fn handle(State(google): State<Arc<Google>>, Label(rest): Label
 
 async fn answer(google: Arc<Google>, path: String, request: Request) -> Result<Vec<u8>, Failure> {
     let arrived = Instant::now();
-    let encoding = Encoding::Json(style(&request)?);
+    let (head, body) = request.into_parts();
+    // Before any refusal: a client that is still sending would see a reset, not the cause.
+    let upload = google.uploads.receive(body).await?;
+    let encoding = Encoding::Json(style(&head.uri)?);
     let (name, action) = path.rsplit_once(':').filter(|(_, action)| !action.contains('/')).unwrap_or((&path, ""));
     let is_operation = name.contains("/operations/");
-    let inquiry = match (request.method(), action, Method::named(action)) {
+    let inquiry = match (&head.method, action, Method::named(action)) {
         (&Verb::POST, _, Some(method)) => {
-            let deadline = deadline(request.headers())?;
-            let upload = google.uploads.receive(request.into_body()).await?;
-            return google
-                .answer(Call { method, encoding, parent: Some(name.to_owned()), arrived, deadline }, upload)
-                .await;
+            let (parent, deadline) = (Some(name.to_owned()), deadline(&head.headers)?);
+            return google.answer(Call { method, encoding, parent, arrived, deadline }, upload).await;
         }
         (&Verb::GET, "", _) if is_operation => Inquiry::Get,
         (&Verb::DELETE, "", _) if is_operation => Inquiry::Delete,
@@ -44,8 +44,8 @@ async fn answer(google: Arc<Google>, path: String, request: Request) -> Result<V
 }
 
 /// Reads the parameters that Google's clients add to any call.
-fn style(request: &Request) -> Result<Style, Failure> {
-    let Query(parameters) = Query::<Vec<(String, String)>>::try_from_uri(request.uri())
+fn style(uri: &Uri) -> Result<Style, Failure> {
+    let Query(parameters) = Query::<Vec<(String, String)>>::try_from_uri(uri)
         .map_err(|error| Failure::new(Code::InvalidArgument, error.body_text()))?;
     let mut style = Style::default();
     for (name, value) in &parameters {
