@@ -11,8 +11,10 @@ pub enum DecodeError {
     Utf32,
     #[error("the text is {encoding}, but damaged or cut short")]
     Damaged { encoding: &'static str },
-    #[error("line {line} is not UTF-8 though earlier text is: the file mixes encodings or is cut short")]
+    #[error("line {line} is not UTF-8 though other text is: the file mixes encodings or is cut short")]
     Mixed { line: usize },
+    #[error("line {line} is neither UTF-8 nor Windows-1252, and its code page cannot be told; save the file as UTF-8")]
+    OtherCodePage { line: usize },
     #[error("line {line} holds a zero byte: this is not a text file")]
     Binary { line: usize },
 }
@@ -52,11 +54,19 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, side)| zeros(side) * 3 > units.len()).map(|found| found.0)
 }
 
+/// Any bytes decode as Windows-1252, so text that is plainly something else has to be told apart first.
 fn windows_1252(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
-    let valid = Encoding::utf8_valid_up_to(bytes);
-    // Read as Windows-1252, the UTF-8 letters before the bad byte would silently turn into others.
-    if !bytes[..valid].is_ascii() {
-        return Err(DecodeError::Mixed { line: line_at(bytes, valid) });
+    let utf8_letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|letter| !letter.is_ascii());
+    let strays = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    // No Western language has five accented letters in a row; other scripts have little else.
+    let foreign = bytes.windows(5).position(|run| run.iter().all(|&byte| byte > 0xA0));
+    // Windows-1252 spells a UTF-8 letter now and then by chance, as in `ß«`, but never one of its own.
+    let has_own_letter = foreign.is_none() && utf8_letters.clone().any(|letter| letter <= 'ÿ');
+    if has_own_letter || utf8_letters.count() > strays {
+        return Err(DecodeError::Mixed { line: line_at(bytes, Encoding::utf8_valid_up_to(bytes)) });
+    }
+    if let Some(at) = foreign {
+        return Err(DecodeError::OtherCodePage { line: line_at(bytes, at) });
     }
     Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0)
 }
@@ -92,12 +102,16 @@ mod tests {
             }
         }
         assert_eq!(decode(b"{\"label\": \"Caf\xE9 \x805\"}\r\n").unwrap(), TEXT);
+        assert_eq!(decode(b"\xBBGru\xDF\xAB").unwrap(), "»Gruß«");
         assert_eq!(decode(b"").unwrap(), "");
     }
 
     #[test]
     fn what_cannot_be_read_for_sure_is_refused() {
         assert_eq!(decode(b"Caf\xC3\xA9\nCaf\xE9"), Err(DecodeError::Mixed { line: 2 }));
+        assert_eq!(decode(b"Caf\xE9\nCaf\xC3\xA9"), Err(DecodeError::Mixed { line: 1 }));
+        assert_eq!(decode(&["Москва\n".as_bytes(), b"\xD0"].concat()), Err(DecodeError::Mixed { line: 2 }));
+        assert_eq!(decode(b"to\n\xCC\xEE\xF1\xEA\xE2\xE0"), Err(DecodeError::OtherCodePage { line: 2 }));
         assert_eq!(decode(b"\xFF\xFE{\0}"), Err(DecodeError::Damaged { encoding: "UTF-16LE" }));
         assert_eq!(decode(b"\xFF\xFE\0\0{\0\0\0"), Err(DecodeError::Utf32));
         assert_eq!(decode(b"a line of text\n\0\0\0\0"), Err(DecodeError::Binary { line: 2 }));

@@ -132,7 +132,8 @@ pub(super) fn members<'a, State>(
     while more {
         let name = scanner(state).key()?;
         match message.position(&name) {
-            Some(_) if scanner(state).take_null() => {}
+            // A null coordinate is one that is not known. Read as zero, it would be a place on the equator.
+            Some(_) if message.name != "LatLng" && scanner(state).take_null() => {}
             Some(position) => {
                 let read = given.mark(message, position).and_then(|()| read(state, &message.fields[position]));
                 read.map_err(|refusal| refusal.within(&name))?;

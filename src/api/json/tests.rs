@@ -118,6 +118,10 @@ fn refusals_name_line_field_and_cause() {
         (r#"{"maxValidationErrors": 3000000000}"#, "\"3000000000\" is too large a number"),
         (r#"{"geodesicMetersPerSecond": 1e999}"#, "\"1e999\" is too large a number"),
         (r#"{"geodesicMetersPerSecond": "1,5"}"#, "with a decimal point and no commas, found \"1,5\""),
+        (
+            r#"{"model": {"vehicles": [{"endLocation": {"latitude": null}}]}}"#,
+            "latitude: expected a number, found \"null\"",
+        ),
         (r#"{"label": true}"#, "label: expected a string, found \"true\""),
         (
             r#"{"model": {"globalEndTime": "2027-03-01T08:00:00"}}"#,
