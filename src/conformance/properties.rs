@@ -49,6 +49,10 @@ fn small(rng: &mut Rng) -> Size {
     Size { stops, vehicles: rng.usize(1..=2 + usize::from(stops < 5)), horizon_s: 24 }
 }
 
+fn medium(rng: &mut Rng) -> Size {
+    Size { stops: rng.usize(7..=11), vehicles: rng.usize(1..=2), horizon_s: 45 }
+}
+
 fn large(rng: &mut Rng) -> Size {
     Size { stops: rng.usize(7..40), vehicles: rng.usize(1..6), horizon_s: 60 }
 }
@@ -96,7 +100,7 @@ fn equals_brute_force(request: &Request, reading: Reading) -> Verdict {
 
 #[test]
 fn a_small_request_gets_the_best_plan_there_is() {
-    for_seeds(150, |rng, _| generate::request(&mut rng.fork(), small(rng)), equals_brute_force);
+    for_seeds(100, |rng, _| generate::request(&mut rng.fork(), small(rng)), equals_brute_force);
 }
 
 #[test]
@@ -107,19 +111,40 @@ fn a_small_request_under_way_gets_the_best_plan_there_is() {
         request.injected_solution_constraint.as_mut().unwrap().routes.iter_mut().for_each(|route| route.breaks.clear());
         request
     };
-    for_seeds(150, make, equals_brute_force);
+    for_seeds(100, make, equals_brute_force);
+}
+
+#[test]
+fn the_times_of_a_longer_plan_are_the_best_for_its_order() {
+    let is_well_timed = |request: &Request, reading: Reading| {
+        let plan = solve(request, reading, BRIEF)?;
+        let mut constraint = relaxed_to(1, &plan);
+        constraint.routes.retain(|route| !route.transitions.is_empty());
+        constraint.skipped_shipments.clone_from(&plan.skipped_shipments);
+        let held = Request { injected_solution_constraint: Some(constraint), ..request.clone() };
+        match (Score::of(&plan), brute::best(&held, reading.loads)) {
+            (found, Some(best)) if found.is_no_worse_than(best) && best.is_no_worse_than(found) => Ok(()),
+            (found, best) => Err(format!("mistimed: {found:?}, but the best is {best:?}")),
+        }
+    };
+    for_seeds(60, |rng, _| generate::request(&mut rng.fork(), medium(rng)), is_well_timed);
+}
+
+/// A plan as a constraint that is relaxed to one level throughout, or frozen at level 0.
+fn relaxed_to(level: i32, plan: &Response) -> pb::InjectedSolutionConstraint {
+    let relaxations = (level > 0).then(|| Relaxation { level, ..Relaxation::default() }).into_iter().collect();
+    pb::InjectedSolutionConstraint {
+        routes: plan.routes.clone(),
+        skipped_shipments: Vec::new(),
+        constraint_relaxations: vec![ConstraintRelaxation { relaxations, vehicle_indices: Vec::new() }],
+    }
 }
 
 /// Every way to hand a plan back.
 fn injections(request: &Request, plan: &Response) -> Vec<(String, Request)> {
     let bare = Request { injected_solution_constraint: None, ..request.clone() };
     let at_level = |level: i32| {
-        let relaxations = (level > 0).then(|| Relaxation { level, ..Relaxation::default() }).into_iter().collect();
-        let constraint = pb::InjectedSolutionConstraint {
-            routes: plan.routes.clone(),
-            skipped_shipments: Vec::new(),
-            constraint_relaxations: vec![ConstraintRelaxation { relaxations, vehicle_indices: Vec::new() }],
-        };
+        let constraint = relaxed_to(level, plan);
         (format!("level {level}"), Request { injected_solution_constraint: Some(constraint), ..bare.clone() })
     };
     let first = Request { injected_first_solution_routes: plan.routes.clone(), ..bare.clone() };

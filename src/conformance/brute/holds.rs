@@ -70,6 +70,11 @@ impl Holds {
         !self.skipped.contains(&shipment) && !self.routes.iter().any(|route| route.vehicle != vehicle && binds(route))
     }
 
+    /// Whether these can be the first visits of a route.
+    pub fn may_begin(&self, vehicle: usize, visits: &[Visit]) -> bool {
+        self.admits(vehicle, visits) || self.route(vehicle).is_some_and(|route| route.held().starts_with(visits))
+    }
+
     pub fn admits(&self, vehicle: usize, visits: &[Visit]) -> bool {
         self.route(vehicle).is_none_or(|route| {
             let is_closed = *route.levels.last().unwrap() <= 1;

@@ -114,7 +114,9 @@ impl<'a> Van<'a> {
             let Some((is_pickup, count)) = sides.into_iter().filter(|side| side.1 > 0).nth(made) else { continue };
             for alternative in 0..count {
                 route.push(Visit { shipment: index, is_pickup, alternative });
-                self.extend(route, options);
+                if self.holds.may_begin(self.index, route) {
+                    self.extend(route, options);
+                }
                 route.pop();
             }
         }

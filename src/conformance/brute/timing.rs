@@ -39,7 +39,7 @@ struct State {
     /// By frequency constraint: the end of the last break that counts for it.
     rested: [i16; 2],
     /// By shipment: the latest start of its delivery, while it is on board with a limit.
-    due: [Option<i16>; 6],
+    due: [Option<i16>; 11],
     marks: Marks,
 }
 
@@ -129,7 +129,7 @@ impl Clock<'_> {
                     let rested = [0, 1].map(|index| if index < self.frequencies.len() { now } else { 0 });
                     let start = if start_matters { now } else { 0 };
                     let state =
-                        State { now, to_drive: 0, start, breaks_taken, rested, due: [None; 6], marks: Marks::NONE };
+                        State { now, to_drive: 0, start, breaks_taken, rested, due: [None; 11], marks: Marks::NONE };
                     states.insert(state, price - f64::from(now) * vehicle.cost_per_hour / 3600.0);
                 }
             }
