@@ -91,7 +91,7 @@ fn row(report: &mut Report, at: &At, row: &Row) {
             report.duration(codes, &at, Some(span));
         }
     }
-    let is_distance = |meters: f64| (meters >= 0.0) & (meters <= MAX_METERS);
+    let is_distance = |meters: f64| (0.0..=MAX_METERS).contains(&meters);
     if !row.meters.iter().fold(true, |good, &meters| good & is_distance(meters)) {
         let code = DURATION_SECONDS_MATRIX_ERROR.saying("a distance must be a number from 0 to 1e12");
         for (at, &meters) in at.items("meters", &row.meters) {
