@@ -7,7 +7,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Failure, Outcome, log};
 use crate::config::Origin;
-use crate::daemon::{Daemon, Handle, Setup};
+use crate::daemon::{Daemon, Handle, Setup, memory};
 use crate::server::{self, Guard, Listeners};
 
 const EXAMPLES: &str = "\
@@ -31,6 +31,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let mut listeners = Listeners::inherited().map_err(Failure::Failed)?;
+    memory::configure();
     let origin = Origin { file: args.config, dir: args.dir };
     let setup = Setup::load(&origin).map_err(Failure::Invalid)?;
     let config = setup.config.clone();

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::crash::guarded;
 use super::intake::{self, Events, Item};
 use super::snapshot::system_time_s;
-use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults};
+use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
 use crate::day::{Accepted, Body, Day};
 use crate::inbox::{Contents, Disposal, Refusal, Rejection};
@@ -101,6 +101,9 @@ impl Daemon {
             let _ = reply.send(Ok(Receipt { last_event: self.day.last_event(), results }));
         }
         disposals.into_iter().for_each(|(disposal, name)| self.inbox.dispose(&name, disposal));
+        if self.day.first_event() > last_before {
+            memory::release();
+        }
         are_files_left
     }
 
@@ -198,15 +201,13 @@ impl Daemon {
         tracing::debug!(event = number, "{name}");
         notes.iter().for_each(|note| tracing::warn!(event = number, "{note}"));
         let heading = starts_day.then(|| (day.now_s(context), day.label().to_owned()));
-        staged.events.push(NewEvent {
-            number,
-            identity: Some(identity),
-            starts_day: heading,
-            entry: entry.into_bytes(),
-        });
+        staged.events.push(NewEvent { number, identity, starts_day: heading, entry: entry.into_bytes() });
         staged.numbers_by_identity.insert(identity, number);
         if starts_day {
-            // The events after it are resolved against its plan.
+            // The events after it are resolved against its plan, which for a large day takes seconds.
+            self.planning.is_starting_day = true;
+            self.publish();
+            self.planning.is_starting_day = false;
             self.commit_staged(staged)?;
         }
         Ok(Outcome::Applied { event: number, notes })

@@ -7,6 +7,7 @@ mod batch;
 mod crash;
 mod faults;
 pub mod intake;
+pub mod memory;
 pub mod metrics;
 mod plan_file;
 mod planning;

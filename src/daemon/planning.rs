@@ -9,11 +9,10 @@ use serde::Serialize;
 use super::crash::guarded;
 use super::searcher::{Job, Round, Searcher};
 use super::{Daemon, Published, faults};
-use crate::api::fault::describe;
 use crate::api::time::time_text;
 use crate::day::{Change, Day, Plan, Planner};
 use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
-use crate::travel::{Supply, says_not_on_roads};
+use crate::travel::{Supply, Travel, says_not_on_roads};
 
 /// How long an event waits for the best plan of the search that it interrupts. A day's first search has far more to lose.
 const WAIT_FOR_DRAFT: Duration = Duration::from_millis(5);
@@ -31,6 +30,7 @@ pub(super) struct Planning {
     /// No repair for the clock's sake, or in place of a withheld plan, before this.
     rests_until: Instant,
     rounds: u64,
+    pub is_starting_day: bool,
     /// Why the latest repair gave no plan.
     pub withheld: Option<String>,
     pub search_problem: Option<String>,
@@ -54,6 +54,7 @@ impl Planning {
             first_search_ends: None,
             rests_until: Instant::now(),
             rounds: 0,
+            is_starting_day: false,
             withheld: None,
             search_problem: None,
             road_outage: None,
@@ -98,7 +99,7 @@ impl Daemon {
     /// After a restart: does what the last run had left undone.
     pub(super) fn resume_planning(&mut self) -> store::Result<()> {
         let can_have_roads = |published: &Arc<Published>| {
-            let has_all_legs = matches!(published.travel, crate::travel::Travel::Roads(_)) && !published.is_estimated;
+            let has_all_legs = matches!(published.travel, Travel::Roads(_)) && !published.is_estimated();
             has_all_legs && published.plan.warnings.iter().any(|warning| says_not_on_roads(warning))
         };
         if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event()
@@ -130,7 +131,7 @@ impl Daemon {
             return self.plan_again();
         };
         let Some(repaired) = self.repair(&Arc::clone(&self.day), None) else { return Ok(()) };
-        if !repaired.plan.is_news_after(&before.plan) {
+        if !repaired.plan.is_news_after(&before.plan) && repaired.plan.warnings == before.plan.warnings {
             self.planning.rests_until = Instant::now() + self.config().day.refresh.unsigned_abs();
             return Ok(());
         }
@@ -159,9 +160,9 @@ impl Daemon {
             self.progress =
                 store::Progress { searched_day: self.day.first_event(), settled_event: self.day.last_event() };
         }
-        let better = found.ok().flatten().map(|mut plan| {
-            plan.warnings.clone_from(&before.plan.warnings);
-            Published::new(plan, Arc::clone(&before.day), before.travel.clone(), before.is_estimated)
+        let better = found.ok().flatten().map(|plan| {
+            Published::new(plan, Arc::clone(&before.day), before.travel.clone(), before.supply.clone())
+                .with_travel_warnings()
         });
         if is_over || better.is_some() {
             self.commit(Vec::new(), better)?;
@@ -174,7 +175,7 @@ impl Daemon {
     }
 
     /// The travel of `day`, with what there is to say about it if it comes from the config.
-    pub(super) fn supply(&mut self, day: &Day) -> (crate::travel::Travel, Option<Supply>) {
+    pub(super) fn supply(&mut self, day: &Day) -> (Travel, Option<Supply>) {
         let (travel, supply) = match day.travel() {
             Some(own) => (own.clone(), None),
             None => {
@@ -208,11 +209,7 @@ impl Daemon {
         self.metrics.repair.observe(began.elapsed());
         self.planning.withheld = repaired.as_ref().err().cloned();
         self.planning.rests_until = began + if repaired.is_ok() { Duration::ZERO } else { RETRY_WITHHELD };
-        let mut plan = repaired.ok()?;
-        if let Some((supply, model)) = supply.as_ref().zip(plan.request.model.as_ref()) {
-            plan.warnings.extend(supply.warnings(model).iter().map(describe));
-        }
-        Some(Published::new(plan, Arc::clone(day), travel, supply.is_some_and(|supply| supply.estimated)))
+        Some(Published::new(repaired.ok()?, Arc::clone(day), travel, supply).with_travel_warnings())
     }
 
     pub(super) fn commit(&mut self, events: Vec<NewEvent>, mut plan: Option<Published>) -> store::Result<()> {

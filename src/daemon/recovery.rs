@@ -51,8 +51,7 @@ impl Daemon {
         if let Some(plan) = stored_plan(&self.store, version)? {
             replay(&self.store, Arc::make_mut(&mut day), plan.first_event..=plan.last_event)?;
             let (travel, supply) = self.supply(&day);
-            let is_estimated = supply.is_some_and(|supply| supply.estimated);
-            self.published = Some(Arc::new(Published::new(plan, Arc::clone(&day), travel, is_estimated)));
+            self.published = Some(Arc::new(Published::new(plan, Arc::clone(&day), travel, supply)));
         }
         let first_event = self.store.days()?.last().map_or(1, |day| day.first_event);
         let unplanned = first_event.max(day.last_event() + 1)..=last_event;

@@ -6,12 +6,13 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::faults;
+use crate::api::fault::describe;
 use crate::api::json;
 use crate::api::time::time_text;
 use crate::config::{Clock, Config, Origin};
 use crate::day::{Context, Day, Late, Plan, Planner};
 use crate::inbox::Rejection;
-use crate::travel::{Source, Travel};
+use crate::travel::{Source, Supply, Travel};
 
 /// The config, with the files that it names read.
 pub struct Setup {
@@ -43,14 +44,27 @@ pub struct Published {
     pub plan: Plan,
     pub day: Arc<Day>,
     pub travel: Travel,
-    /// Some legs are estimates until the road server answers.
-    pub is_estimated: bool,
+    /// Absent if the day's request has travel of its own.
+    pub(super) supply: Option<Supply>,
     json: OnceLock<Arc<[u8]>>,
 }
 
 impl Published {
-    pub(super) fn new(plan: Plan, day: Arc<Day>, travel: Travel, is_estimated: bool) -> Self {
-        Self { plan, day, travel, is_estimated, json: OnceLock::new() }
+    pub(super) fn new(plan: Plan, day: Arc<Day>, travel: Travel, supply: Option<Supply>) -> Self {
+        Self { plan, day, travel, supply, json: OnceLock::new() }
+    }
+
+    /// For a plan that is new from the planner, which knows nothing of where its legs came from.
+    pub(super) fn with_travel_warnings(mut self) -> Self {
+        if let Some((supply, model)) = self.supply.as_ref().zip(self.plan.request.model.as_ref()) {
+            self.plan.warnings.extend(supply.warnings(model).iter().map(describe));
+        }
+        self
+    }
+
+    /// Whether some legs are estimates until the road server answers.
+    pub fn is_estimated(&self) -> bool {
+        self.supply.as_ref().is_some_and(|supply| supply.estimated)
     }
 
     pub fn planner<'a>(&'a self, setup: &'a Setup) -> Planner<'a> {

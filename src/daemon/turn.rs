@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Daemon, Message, Post, QUEUE_LENGTH, Refused, Setup, Snapshot};
+use super::{Daemon, Message, Post, QUEUE_LENGTH, Refused, Setup, Snapshot, memory};
 use crate::config::Config;
 use crate::store;
 
 impl Daemon {
     /// Runs until [`super::Handle::stop`]. `on_reload` sees each config that is taken into use.
     pub fn run(mut self, on_reload: impl Fn(&Config)) {
+        memory::release();
         self.attempt(Self::resume_planning);
         self.publish();
         self.supervisor.ready();
@@ -91,7 +92,7 @@ impl Daemon {
             setup: Arc::clone(&self.setup),
             day: Arc::clone(&self.day),
             published: self.published.clone(),
-            is_solving: self.planning.is_searching(),
+            is_solving: self.planning.is_searching() || self.planning.is_starting_day,
             withheld,
             problems: problems.into_iter().flatten().collect(),
             inbox_files: self.inbox.waiting(),

@@ -16,7 +16,7 @@ pub(super) struct Stamp {
     pub inode: u64,
     pub is_file: bool,
     pub is_folder: bool,
-    size: u64,
+    pub size: u64,
     modified: Option<SystemTime>,
 }
 

@@ -113,8 +113,13 @@ impl Inbox {
     }
 
     /// Reads a file that the last scan named.
-    pub fn read(&self, name: &OsStr) -> Contents {
-        self.files.get(name).map_or(Contents::Changed, |known| file::read(&self.paths.inbox.join(name), known.stamp))
+    pub fn read(&mut self, name: &OsStr) -> Contents {
+        let Some(known) = self.files.get_mut(name) else { return Contents::Changed };
+        let contents = file::read(&self.paths.inbox.join(name), known.stamp);
+        if contents == Contents::Changed {
+            (known.changed, known.notice) = (Instant::now(), None);
+        }
+        contents
     }
 
     /// For a file that stops short, or cannot be opened: whether its writer gets more time. If so, scan again
@@ -140,9 +145,11 @@ impl Inbox {
         match known.notice {
             _ if !known.stamp.is_file => Duration::ZERO,
             Some(Notice::Writing) => OPEN_AND_SILENT,
+            // Its writer has opened it, and has nothing to say yet.
+            Some(Notice::Made) if known.stamp.size == 0 => OPEN_AND_SILENT,
             _ if known.is_unfinished => self.settings.patience.unsigned_abs(),
             Some(Notice::Closed | Notice::MovedIn) => Duration::ZERO,
-            None => self.settings.settle.unsigned_abs(),
+            Some(Notice::Made) | None => self.settings.settle.unsigned_abs(),
         }
     }
 

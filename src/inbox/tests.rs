@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use notify::event::{AccessKind, AccessMode, DataChange, Flag, ModifyKind, RenameMode};
+use notify::event::{AccessKind, AccessMode, CreateKind, DataChange, Flag, ModifyKind, RenameMode};
 use notify::{Event, EventKind};
 
 use super::*;
@@ -83,6 +83,15 @@ fn an_open_file_is_waited_for_and_holds_others_back_only_briefly() {
     assert_eq!([desk.scan(2.0), desk.scan(300.0)], [["b"], ["b"]]);
     desk.write("a", "11", Some(CLOSED));
     assert_eq!(desk.scan(300.0), ["a", "b"]);
+}
+
+#[test]
+fn a_new_file_waits_for_its_first_byte_and_a_hard_link_only_settles() {
+    let mut desk = Desk::new();
+    desk.write("link", "1", Some(EventKind::Create(CreateKind::File)));
+    desk.write("query", "", Some(EventKind::Create(CreateKind::File)));
+    assert_eq!(desk.scan(0.0), NONE);
+    assert_eq!(desk.scan(300.0), ["link"]);
 }
 
 #[test]

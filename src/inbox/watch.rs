@@ -16,6 +16,8 @@ const MAX_NOTICES: usize = 100_000;
 /// The last thing heard of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notice {
+    /// A link or a pipe is made, and never closed.
+    Made,
     Writing,
     Closed,
     MovedIn,
@@ -97,18 +99,14 @@ impl Ear {
         let name = event.paths.first().and_then(|path| path.file_name());
         let Some(name) = name.filter(|name| !super::is_left_alone(name)) else { return };
         let notice = match event.kind {
-            EventKind::Modify(ModifyKind::Data(_)) => Some(Notice::Writing),
-            EventKind::Access(AccessKind::Close(AccessMode::Write)) => Some(Notice::Closed),
-            EventKind::Modify(ModifyKind::Name(RenameMode::To)) => Some(Notice::MovedIn),
-            // A link or a pipe is never closed.
-            EventKind::Create(_) => None,
+            EventKind::Modify(ModifyKind::Data(_)) => Notice::Writing,
+            EventKind::Access(AccessKind::Close(AccessMode::Write)) => Notice::Closed,
+            EventKind::Modify(ModifyKind::Name(RenameMode::To)) => Notice::MovedIn,
+            EventKind::Create(_) => Notice::Made,
             _ => return,
         };
-        match notice {
-            Some(notice) => self.notices().by_name.insert(name.to_owned(), notice),
-            None => self.notices().by_name.remove(name),
-        };
-        if notice != Some(Notice::Writing) {
+        self.notices().by_name.insert(name.to_owned(), notice);
+        if notice != Notice::Writing {
             (self.wake)();
         }
     }

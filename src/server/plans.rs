@@ -106,7 +106,10 @@ pub async fn request(State(app): State<App>, Params(wanted): Params<Wanted>) -> 
         }
         let day = if first_event == current.plan.first_event { &current.day } else { &archived };
         day.travel().inspect(|travel| travel.restore_to(&mut request));
-        Ok(reply::json_text(json::write(&request)))
+        let text = json::write(&request);
+        drop((request, archived));
+        daemon::memory::release();
+        Ok(reply::json_text(text))
     })
     .await
 }

@@ -30,7 +30,7 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
         "cost": published.map(Published::cost),
         "late": published.map_or(0, |published| published.plan.late.len()),
         "unplanned": published.map_or(0, Published::unplanned_count),
-        "travelEstimated": published.is_some_and(|published| published.is_estimated),
+        "travelEstimated": published.is_some_and(Published::is_estimated),
         "inboxFiles": snapshot.inbox_files,
         "rejections": snapshot.rejection_count,
         "problems": snapshot.problems,

@@ -2,15 +2,17 @@
 
 use redb::{ReadableTable, WriteTransaction};
 
-use super::delta::Chunked;
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
+    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS,
+    key_up_to,
 };
-use super::{Result, Store};
+use super::{Result, Store, delta};
 
 /// Bounds the work of reading an old version, and by how much expiry overshoots.
 const MAX_DELTAS_IN_A_ROW: u32 = 127;
+/// Just fills a page of 64 KiB. In one row, a day's matrix would take up to twice its size, on disk and in memory.
+const SEGMENT_BYTES: usize = (64 << 10) - 256;
 /// Bounds what expiry adds to one commit. Each commit also expires as many events as it adds, so it keeps up.
 const EXPIRED_EVENTS_PER_COMMIT: usize = 32;
 
@@ -34,7 +36,7 @@ pub struct Progress {
 pub struct NewEvent {
     /// One more than the event before.
     pub number: u64,
-    pub identity: Option<u128>,
+    pub identity: u128,
     /// The time and label of the day that it starts.
     pub starts_day: Option<(i64, String)>,
     pub entry: Vec<u8>,
@@ -65,7 +67,7 @@ pub struct Journal {
 
 struct Base {
     day: u64,
-    plan: Chunked,
+    plan: Vec<u8>,
     deltas_in_a_row: u32,
 }
 
@@ -100,10 +102,13 @@ fn newest_version(transaction: &WriteTransaction) -> Result<u64> {
 fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_version: u64) -> Result<()> {
     let (mut log, mut identities) = (transaction.open_table(EVENTS)?, transaction.open_table(IDENTITIES)?);
     for event in events {
-        log.insert(event.number, &*record::encode(&EventRecord { identity: event.identity, entry: &event.entry }))?;
-        if let Some(identity) = event.identity {
-            identities.insert(identity, event.number)?;
+        let mut segments = event.entry.chunks(SEGMENT_BYTES);
+        let (entry, tails) = (segments.next().unwrap_or_default(), segments.len() as u32);
+        log.insert(event.number, &*record::encode(&EventRecord { identity: event.identity, entry, tails }))?;
+        for (position, segment) in (0..).zip(segments) {
+            transaction.open_table(EVENT_TAILS)?.insert((event.number, position), segment)?;
         }
+        identities.insert(event.identity, event.number)?;
         if let Some((time_s, label)) = &event.starts_day {
             transaction.open_table(DAYS)?.insert(event.number, (next_version, *time_s, &**label))?;
         }
@@ -112,12 +117,12 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
 }
 
 fn write_plan(transaction: &WriteTransaction, new: NewPlan, base: Option<Base>) -> Result<Base> {
-    let plan = Chunked::new(new.bytes);
+    let plan = new.bytes;
     // A day's plans never build on another day's, which may expire first.
     let base = base.filter(|base| base.day == new.day && base.deltas_in_a_row < MAX_DELTAS_IN_A_ROW);
     let (table, pieces, deltas_in_a_row) = match base {
-        Some(base) => (PLAN_DELTAS, plan.difference_from(&base.plan), base.deltas_in_a_row + 1),
-        None => (WHOLE_PLANS, vec![Piece::New(&plan.bytes)], 0),
+        Some(base) => (PLAN_DELTAS, delta::difference(&plan, &base.plan), base.deltas_in_a_row + 1),
+        None => (WHOLE_PLANS, vec![Piece { new: &plan, jump: 0, kept: 0 }], 0),
     };
     transaction.open_table(table)?.insert(new.version, &*record::encode(&PlanRecord { pieces }))?;
     transaction.open_table(CHANGES)?.insert(new.version, &*new.changes)?;
@@ -151,7 +156,10 @@ fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usi
             break;
         }
         let Some((number, event)) = log.pop_first()? else { break };
-        let Some(identity) = record::decode::<EventRecord>(event.value())?.identity else { continue };
+        let EventRecord { identity, tails, .. } = record::decode(event.value())?;
+        if tails > 0 {
+            transaction.open_table(EVENT_TAILS)?.retain_in(..(number.value(), tails), |_, _| false)?;
+        }
         // A later event may have taken the identity over.
         if identities.get(identity)?.is_some_and(|owner| owner.value() == number.value()) {
             identities.remove(identity)?;

@@ -1,13 +1,14 @@
 //! Reading events and plans. Any thread may, and none waits for the writer.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS, counter,
-    key_up_to,
+    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS,
+    counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
 
@@ -59,7 +60,14 @@ impl Store {
         self.read(|transaction| {
             transaction.open_table(EVENTS)?.range(numbers)?.try_for_each(|row| {
                 let (number, event) = row?;
-                visit(number.value(), record::decode::<EventRecord>(event.value())?.entry)
+                let (number, EventRecord { entry, tails, .. }) = (number.value(), record::decode(event.value())?);
+                let mut entry = Cow::Borrowed(entry);
+                for position in 0..tails {
+                    let segment = transaction.open_table(EVENT_TAILS)?.get_owned((number, position))?;
+                    let segment = segment.ok_or_else(|| Error::Damaged(format!("event {number} is cut short")))?;
+                    entry.to_mut().extend_from_slice(segment.value());
+                }
+                visit(number, &entry)
             })
         })
     }

@@ -31,9 +31,12 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
 #[derive(Debug, PartialEq, Deserialize, Serialize)]
 pub(super) struct EventRecord<'a> {
     /// Kept here so that it can expire with the event.
-    pub identity: Option<u128>,
+    pub identity: u128,
+    /// The entry's first segment.
     #[serde(serialize_with = "in_one_piece")]
     pub entry: &'a [u8],
+    /// How many more it has in the table of tails.
+    pub tails: u32,
 }
 
 #[derive(Debug, PartialEq, Deserialize, Serialize)]
@@ -42,15 +45,14 @@ pub(super) struct PlanRecord<'a> {
     pub pieces: Vec<Piece<'a>>,
 }
 
-/// A stretch of a plan's bytes.
+/// A stretch of a plan's bytes: new ones, then some of the version before.
 #[derive(Debug, PartialEq, Deserialize, Serialize)]
-pub(super) enum Piece<'a> {
-    New(#[serde(serialize_with = "in_one_piece")] &'a [u8]),
-    /// Bytes of the version before.
-    Kept {
-        start: usize,
-        end: usize,
-    },
+pub(super) struct Piece<'a> {
+    #[serde(serialize_with = "in_one_piece")]
+    pub new: &'a [u8],
+    /// Where the kept bytes start, from the end of those of the piece before.
+    pub jump: i64,
+    pub kept: usize,
 }
 
 fn in_one_piece<S: Serializer>(bytes: &&[u8], serializer: S) -> std::result::Result<S::Ok, S::Error> {

@@ -12,6 +12,8 @@ pub const SETTLED_EVENT: &str = "settled_event";
 
 /// By event number: an [`super::record::EventRecord`]. The current day's never expire.
 pub const EVENTS: TableDefinition<u64, &[u8]> = TableDefinition::new("events");
+/// By event number and position: the further segments of a long entry.
+pub const EVENT_TAILS: TableDefinition<(u64, u32), &[u8]> = TableDefinition::new("event_tails");
 /// By an event's identity: its number.
 pub const IDENTITIES: TableDefinition<u128, u64> = TableDefinition::new("identities");
 /// By the number of a day's first event: the least version that a plan of that day can have, its time and label.
@@ -34,6 +36,7 @@ pub const ROAD_BYTES: &str = "road_bytes";
 pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result<()> {
     copy(COUNTERS, from, to)?;
     copy(EVENTS, from, to)?;
+    copy(EVENT_TAILS, from, to)?;
     copy(IDENTITIES, from, to)?;
     copy(DAYS, from, to)?;
     copy(ROAD_SURVEYS, from, to)?;

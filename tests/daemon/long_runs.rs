@@ -8,7 +8,7 @@ use std::{fs, thread};
 use rustix::process::{Signal, kill_process};
 use serde_json::{Value, json};
 
-use crate::common::{DAY_START_S, Depot, Dice, order, position, size_from, town_day, wait_until};
+use crate::common::{DAY_START_S, Depot, Dice, order, position, size_from, time, town_day, wait_until};
 
 /// Applying it twice would show: it is never taken for a repeated fact.
 fn delay(id: &str) -> String {
@@ -75,7 +75,8 @@ fn over_many_days_memory_is_flat_and_the_store_bounded() {
     };
     let (mut memory_kb, mut store_kb) = (Vec::new(), Vec::new());
     for day in 0..events / events_a_day {
-        depot.apply(&town_day(DAY_START_S + day as i64 * 86_400, 3, 20));
+        let dawn_s = DAY_START_S + day as i64 * 86_400;
+        depot.apply(&json!({"type": "day_started", "time": time(dawn_s), "request": town_day(dawn_s, 3, 20)}));
         for first in (day * events_a_day..(day + 1) * events_a_day).step_by(EVENTS_A_POST as usize) {
             let (label, added) = (format!("order-{}", 100 + first), order(100 + first));
             let mut post = vec![json!({"type": "shipment_added", "shipment": added})];

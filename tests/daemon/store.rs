@@ -168,3 +168,25 @@ fn a_new_day_archives_the_old_one_until_it_expires() {
     assert_eq!(items(&depot.get("/v1/days")["days"]).len(), 2);
     assert_eq!(["/v1/plan?version=1", "/v1/events?day=1"].map(|path| depot.call("GET", path, "").0), [404, 404]);
 }
+
+/// `format-1.redb` is a backup of a day like that of [`depot_at_mid_day`]. Every later release must open it.
+#[test]
+fn a_store_of_format_1_opens_and_its_day_goes_on() {
+    let mut depot = Depot::prepare("");
+    fs::write(depot.path("replan.redb"), include_bytes!("format-1.redb")).unwrap();
+    depot.resume();
+    let (plan, log) = (depot.get("/v1/plan"), depot.output_of(&["export"]));
+    assert_eq!((&plan["lastEvent"], log.lines().count()), (&json!(4), 4));
+    let visit: Value = serde_json::from_str(log.lines().nth(2).unwrap()).unwrap();
+    let stop = &depot.get(&format!("/v1/routes/{}", visit["vehicle"].as_str().unwrap()))["stops"][0];
+    assert_eq!(
+        (&stop["shipment"], &stop["state"], &stop["endTime"]),
+        (&visit["shipment"], &json!("done"), &visit["time"])
+    );
+    assert_eq!(items(&depot.get("/v1/plan/request?version=1")["model"]["shipments"]).len(), 8);
+    assert_eq!(depot.get("/v1/changes?since=0")["changes"][0]["kind"], "new_day");
+
+    let repeated = json!({"type": "shipment_added", "id": "new", "shipment": order(9)});
+    assert_eq!(depot.call("POST", "/v1/events", &repeated.to_string()).1["results"][0]["status"], "duplicate");
+    assert_eq!(depot.apply(&position(1))["lastEvent"], 5);
+}

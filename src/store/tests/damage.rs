@@ -73,19 +73,20 @@ proptest! {
 
     #[test]
     fn a_mangled_record_is_refused_or_stays_within_its_bytes(
-        edits in prop::collection::vec((0..40_usize, any::<u8>()), 1..5),
-        length in 0..4000_usize,
+        edits in prop::collection::vec((0..140_usize, any::<u8>()), 1..5),
+        cut in 0..3_usize,
     ) {
-        let (base, plan) = (delta::Chunked::new(plan_bytes(1)), delta::Chunked::new(plan_bytes(2)));
-        let mut bytes = record::encode(&PlanRecord { pieces: plan.difference_from(&base) });
-        edits.into_iter().for_each(|(at, byte)| bytes[at] = byte);
-        bytes.truncate(length);
+        let (base, plan) = (plan_bytes(1), plan_bytes(2));
+        let mut bytes = record::encode(&PlanRecord { pieces: delta::difference(&plan, &base) });
+        let length = bytes.len();
+        edits.into_iter().for_each(|(at, byte)| bytes[at % length] = byte);
+        bytes.truncate(length - cut);
         if let Ok(event) = record::decode::<EventRecord>(&bytes) {
             prop_assert!(event.entry.len() < bytes.len());
         }
         if let Ok(PlanRecord { pieces }) = record::decode(&bytes) {
-            let size = delta::assemble(&base.bytes, &pieces).map_or(0, |bytes| bytes.len());
-            prop_assert!(size <= bytes.len() + pieces.len() * base.bytes.len());
+            let size = delta::assemble(&base, &pieces).map_or(0, |bytes| bytes.len());
+            prop_assert!(size <= bytes.len() + pieces.len() * base.len());
         }
     }
 
@@ -96,7 +97,6 @@ proptest! {
         cut in (0..3000_usize, 0..3000_usize),
     ) {
         let bytes = [&base[..cut.0.min(base.len())], &inserted, &base[cut.1.min(base.len())..]].concat();
-        let (base, changed) = (delta::Chunked::new(base), delta::Chunked::new(bytes));
-        prop_assert_eq!(&delta::assemble(&base.bytes, &changed.difference_from(&base)).unwrap(), &changed.bytes);
+        prop_assert_eq!(delta::assemble(&base, &delta::difference(&bytes, &base)).unwrap(), bytes);
     }
 }

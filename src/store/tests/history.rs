@@ -2,7 +2,6 @@
 
 use std::fs::File;
 
-use super::delta::Chunked;
 use super::power_loss::ForgetfulDisk;
 use super::*;
 
@@ -32,11 +31,34 @@ fn every_version_reads_back_across_whole_plans_and_days() {
 }
 
 #[test]
-fn a_small_change_takes_little_room() {
-    let (before, after) = (Chunked::new(plan_bytes(1)), Chunked::new(plan_bytes(9)));
-    let pieces = after.difference_from(&before);
-    assert!(record::encode(&pieces).len() < 3000);
-    assert!(delta::assemble(&before.bytes, &pieces).unwrap() == after.bytes);
+fn changes_take_little_room_whether_or_not_they_move_the_rest() {
+    let base = plan_bytes(1);
+    let mut renumbered = plan_bytes(9);
+    renumbered.iter_mut().step_by(100).for_each(|byte| *byte ^= 1);
+    for (bytes, most_bytes) in [(plan_bytes(9), 200), (renumbered, 1200)] {
+        let pieces = delta::difference(&bytes, &base);
+        assert!(record::encode(&pieces).len() <= most_bytes, "{}", record::encode(&pieces).len());
+        assert!(delta::assemble(&base, &pieces).unwrap() == bytes);
+    }
+}
+
+#[test]
+fn a_long_entry_reads_back_and_expires_whole() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    for number in 1..=40 {
+        let (mut commit, entry) = (step(number, 1), noise(number, 300_000));
+        commit.events[0].entry.clone_from(&entry);
+        journal.commit(commit, Retention { archived_days: 0, versions: 1 }).unwrap();
+        let mut found = Vec::new();
+        let collect = |_, entry: &[u8]| {
+            found.push(entry.to_vec());
+            Ok(())
+        };
+        store.each_event(1..=number, collect).unwrap();
+        assert!(found == [entry]);
+    }
+    assert!(store.size_bytes() < 5 << 20, "{}", store.size_bytes());
 }
 
 #[test]
