@@ -119,7 +119,7 @@ impl Daemon {
             if began.elapsed() > BATCH_TIME || is_suspect && !filed.is_empty() {
                 return Ok(true);
             }
-            let Some(events) = self.read_file(&name) else { return Ok(true) };
+            let Some(events) = self.read_file(&name, staged) else { return Ok(true) };
             filed.push((name, self.stage_all(staged, events)?));
             if is_suspect {
                 return Ok(true);
@@ -129,13 +129,13 @@ impl Daemon {
     }
 
     /// Nothing if the file is not whole yet.
-    fn read_file(&mut self, name: &OsStr) -> Option<Events> {
+    fn read_file(&mut self, name: &OsStr, staged: &Staged) -> Option<Events> {
         if self.crashes.convicts(name) {
             return Some(Events::unreadable("internal error: the daemon crashed twice while reading it".to_owned()));
         }
         self.crashes.note(name);
         let events = match self.inbox.read(name) {
-            Contents::Bytes(bytes) => intake::read(name, &bytes, &self.setup),
+            Contents::Bytes(bytes) => intake::read(name, &bytes, &self.setup, staged.day.as_ref().unwrap_or(&self.day)),
             Contents::Changed => return None,
             Contents::Unreadable(_) if self.inbox.waits_for(name) => return None,
             Contents::Unreadable(cause) | Contents::Refused(cause) => Events::unreadable(cause),
@@ -143,7 +143,7 @@ impl Daemon {
         (!events.ends_early || !self.inbox.waits_for(name)).then_some(events)
     }
 
-    fn stage_all(&mut self, staged: &mut Staged, events: Events) -> store::Result<Vec<Outcome>> {
+    fn stage_all(&mut self, staged: &mut Staged, mut events: Events) -> store::Result<Vec<Outcome>> {
         let last_before = staged.day.as_ref().unwrap_or(&self.day).last_event();
         let mut outcomes = Vec::with_capacity(events.items.len());
         let count = events.items.len() as u64;
@@ -161,7 +161,16 @@ impl Daemon {
             };
             outcomes.push(match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
                 Some(number) => Outcome::Duplicate { reason: format!("it was applied as event {number}") },
-                None => self.stage(staged, item)?,
+                None => match self.stage(staged, item)? {
+                    Outcome::Applied { event, notes } => {
+                        Outcome::Applied { event, notes: [std::mem::take(&mut events.remarks.warnings), notes].concat() }
+                    }
+                    Outcome::Rejected { mut refusal, .. } => {
+                        events.remarks.name_column(&mut refusal);
+                        refusal.into()
+                    }
+                    duplicate => duplicate,
+                },
             });
         }
         Ok(outcomes)

@@ -5,10 +5,11 @@ use std::os::unix::ffi::OsStrExt;
 
 use super::Setup;
 use super::crash::guarded;
+use super::tables::{self, Remarks};
 use crate::api::fault::describe;
 use crate::api::text;
-use crate::day::{self, Body, Event};
-use crate::inbox::Refusal;
+use crate::day::{self, Batch, Body, Day, Event};
+use crate::inbox::{Refusal, csv};
 
 /// The most events in one file or post.
 pub const MAX_EVENTS: usize = 100_000;
@@ -20,6 +21,7 @@ pub struct Events {
     pub(super) ends_early: bool,
     /// It is no list of events at all, for the reason in its one item.
     is_unreadable: bool,
+    pub(super) remarks: Remarks,
 }
 
 pub(super) struct Item {
@@ -31,7 +33,8 @@ pub(super) struct Item {
 
 impl Events {
     pub(super) fn unreadable(cause: String) -> Self {
-        Self { items: vec![Err(Refusal { cause, ..Refusal::default() })], ends_early: false, is_unreadable: true }
+        let items = vec![Err(Refusal { cause, ..Refusal::default() })];
+        Self { items, ends_early: false, is_unreadable: true, remarks: Remarks::default() }
     }
 
     pub fn unreadable_because(&self) -> Option<&Refusal> {
@@ -39,12 +42,12 @@ impl Events {
     }
 }
 
-/// `name` is empty for a post that gives none.
-pub fn read(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
-    guarded(|| read_unguarded(name, bytes, setup)).unwrap_or_else(Events::unreadable)
+/// `name` is empty for a post that gives none. `day` settles what a table leaves unsaid.
+pub fn read(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day) -> Events {
+    guarded(|| read_unguarded(name, bytes, setup, day)).unwrap_or_else(Events::unreadable)
 }
 
-fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
+fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day) -> Events {
     let text = match text::decode(bytes) {
         Ok(text) => text,
         Err(error) => {
@@ -52,12 +55,21 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
             return Events { ends_early, ..Events::unreadable(error.to_string()) };
         }
     };
-    let batch = day::read(&text, setup.config.time_zone.as_ref());
+    let (batch, remarks, is_unreadable) = if csv::is_table(&name.to_string_lossy()) {
+        match tables::read(&text, setup, day) {
+            Ok((batch, remarks)) => (batch, remarks, false),
+            Err(error) => (Batch { events: vec![Err(error)], ends_early: !text.ends_with('\n') }, Remarks::default(), true),
+        }
+    } else {
+        let batch = day::read(&text, setup.config.time_zone.as_ref());
+        let is_unreadable =
+            batch.events.iter().all(Result::is_err) && (batch.ends_early || !text.trim_start().starts_with(['{', '[']));
+        (batch, Remarks::default(), is_unreadable)
+    };
     if batch.events.len() > MAX_EVENTS {
         return Events::unreadable(format!("it holds more than {MAX_EVENTS} events; split it"));
     }
-    let is_unreadable =
-        batch.events.iter().all(Result::is_err) && (batch.ends_early || !text.trim_start().starts_with(['{', '[']));
+    remarks.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", name.display()));
 
     // These hashes are in the store, so they can never change.
     let mut of_file = blake3::Hasher::new();
@@ -73,7 +85,7 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup) -> Events {
         let identity = u128::from_le_bytes(*hash.as_bytes().first_chunk().expect("a hash has 32 bytes"));
         Ok(Item { is_anonymous: name.is_empty() && event.id.is_none() && event.time_s.is_none(), event, identity })
     });
-    Events { items: items.collect(), ends_early: batch.ends_early, is_unreadable }
+    Events { items: items.collect(), ends_early: batch.ends_early, is_unreadable, remarks }
 }
 
 /// Turns each `placeId` into coordinates, so that the log does not depend on the file of places.

@@ -15,6 +15,7 @@ mod recovery;
 mod searcher;
 mod snapshot;
 mod supervisor;
+mod tables;
 mod turn;
 
 use std::ffi::OsString;

@@ -11,7 +11,7 @@ use super::settings::{Context, Settings};
 use super::site::Site;
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
-use crate::api::time::{seconds, unix_s};
+use crate::api::time::{seconds, timestamp, unix_s};
 use crate::api::validate::MatrixTags;
 use crate::travel::{Needs, Place, Travel};
 
@@ -202,6 +202,16 @@ impl Day {
 
     pub fn order_count(&self) -> usize {
         self.orders.iter().filter(|order| !order.is_cancelled).count()
+    }
+
+    /// The day's vehicles and its horizon; nothing before the first day.
+    pub fn fleet(&self) -> Option<pb::ShipmentModel> {
+        self.is_started().then(|| pb::ShipmentModel {
+            global_start_time: timestamp(self.opening.horizon_s.0),
+            global_end_time: timestamp(self.opening.horizon_s.1),
+            vehicles: self.model.vehicles.clone(),
+            ..Default::default()
+        })
     }
 
     pub fn vehicle_count(&self) -> usize {

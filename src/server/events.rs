@@ -4,6 +4,7 @@ use std::io;
 
 use axum::body::Body;
 use axum::extract::State;
+use axum::http::{HeaderMap, header};
 use futures_util::stream;
 use serde::Deserialize;
 use tonic::Code;
@@ -13,6 +14,7 @@ use super::failure::Failure;
 use super::reply::{self, Params, Reply};
 use super::upload::Upload;
 use crate::daemon::{Refused, intake};
+use crate::inbox::csv;
 
 const EVENTS_PER_PAGE: u64 = 1000;
 
@@ -24,11 +26,13 @@ pub struct Posting {
     name: String,
 }
 
-pub async fn post(State(app): State<App>, Params(Posting { name }): Params<Posting>, body: Body) -> Reply {
+pub async fn post(State(app): State<App>, Params(Posting { name }): Params<Posting>, headers: HeaderMap, body: Body) -> Reply {
+    let is_csv = headers.get(header::CONTENT_TYPE).is_some_and(|given| given.as_bytes().starts_with(b"text/csv"));
+    let name = if is_csv && !csv::is_table(&name) { name + ".csv" } else { name };
     let Upload { bytes, share: _held_until_the_answer } = app.uploads.receive(body).await?;
     let snapshot = app.daemon.snapshot();
     // Not among the workers, where it might queue behind a backup.
-    let read = tokio::task::spawn_blocking(move || intake::read(name.as_ref(), &bytes, &snapshot.setup));
+    let read = tokio::task::spawn_blocking(move || intake::read(name.as_ref(), &bytes, &snapshot.setup, &snapshot.day));
     let events = read.await.map_err(|_| Failure::crashed())?;
     if let Some(refusal) = events.unreadable_because() {
         return Err(Failure { message: refusal.to_string(), ..Failure::invalid(&refusal.field, &refusal.cause) });

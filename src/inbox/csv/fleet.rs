@@ -28,7 +28,11 @@ pub fn events(rows: Vec<Read<Row>>, context: Context) -> Vec<Read<Line>> {
         }
     });
     match context.day.filter(|_| !asks_for_new_day) {
-        Some(day) => read.map(|read| read.and_then(|(row, vehicle)| change(&row, &vehicle, day))).collect(),
+        Some(day) => {
+            // An export that merely lists a broken-down vehicle again must not put it back to work.
+            let news = read.filter(|read| !read.as_ref().is_ok_and(|(_, vehicle)| day.vehicles.contains(vehicle)));
+            news.map(|read| read.and_then(|(row, vehicle)| change(&row, &vehicle, day))).collect()
+        }
         None => new_day(read.collect(), context),
     }
 }

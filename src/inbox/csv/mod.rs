@@ -19,6 +19,19 @@ use crate::api::json::ReadError;
 use crate::api::pb;
 use crate::config::DateOrder;
 
+/// An event's field, and the column behind it.
+const SOURCES: [(&str, &str); 9] = [
+    ("shipment", "order"),
+    ("shipment.label", "order"),
+    ("vehicle", "vehicle"),
+    ("vehicle.label", "vehicle"),
+    ("allowedVehicles", "vehicles"),
+    ("kind", "kind"),
+    ("time", "completed at"),
+    ("startTime", "started at"),
+    ("retryAfter", "retry after"),
+];
+
 /// What a table leaves unsaid.
 #[derive(Clone, Copy, Default)]
 pub struct Context<'a> {
@@ -40,6 +53,8 @@ pub struct Line {
 pub struct Converted {
     pub rows: Vec<Result<Line, ReadError>>,
     pub warnings: Vec<String>,
+    /// An event's field, and the heading of the column that it came from: for faults that only the day can find.
+    pub headings: Vec<(&'static str, String)>,
     /// The last row looks cut short, so the file may still be growing.
     pub ends_early: bool,
 }
@@ -59,5 +74,7 @@ pub fn convert(text: &str, context: Context, most_rows: usize) -> Result<Convert
         Subject::Visits => rows.map(|row| visits::event(&row?)).collect(),
         Subject::Fleet => fleet::events(rows.collect(), context),
     };
-    Ok(Converted { rows, ends_early: table.ends_early, warnings: table.header.warnings })
+    let heading = |column| Some(table.header.heading(table.header.position(column)?).to_owned());
+    let headings = SOURCES.into_iter().filter_map(|(field, column)| Some((field, heading(column)?))).collect();
+    Ok(Converted { rows, headings, ends_early: table.ends_early, warnings: table.header.warnings })
 }
