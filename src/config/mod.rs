@@ -1,5 +1,6 @@
 //! The TOML config. Every key has a default, so an empty file is a whole config.
 
+mod board;
 mod google;
 mod read;
 #[cfg(test)]
@@ -39,6 +40,7 @@ pub struct Config {
     pub google: Google,
     pub inbox: Inbox,
     pub store: Store,
+    pub board: board::Board,
     pub log: Log,
 }
 

@@ -1,5 +1,6 @@
 //! HTTP/1.1 and HTTP/2 on the Unix socket and on TCP. Every answer comes from a snapshot or from the store.
 
+mod board;
 mod events;
 mod failure;
 mod google;
@@ -83,6 +84,7 @@ fn router(app: App) -> Router {
         .route("/v1/days", get(history::days))
         .route("/v1/backup", get(history::backup))
         .merge(google::router(app.daemon.clone()))
+        .merge(board::routes())
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)
         .with_state(app)

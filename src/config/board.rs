@@ -1,0 +1,35 @@
+//! The `[board]` table of the config.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Board {
+    pub tiles: Option<Tiles>,
+    pub attribution: String,
+}
+
+/// The address of map tiles, with `{z}`, `{x}` and `{y}` in its path.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(try_from = "String")]
+pub struct Tiles(String);
+
+impl Tiles {
+    /// Scheme, host and port.
+    pub fn origin(&self) -> &str {
+        self.0.match_indices('/').nth(2).map_or(&self.0, |(at, _)| &self.0[..at])
+    }
+}
+
+impl TryFrom<String> for Tiles {
+    type Error = &'static str;
+
+    fn try_from(address: String) -> Result<Self, Self::Error> {
+        let tiles = Self(address);
+        let host = tiles.origin().strip_prefix("https://").or(tiles.origin().strip_prefix("http://"));
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || ".-:".contains(letter);
+        let is_sound = host.is_some_and(|host| !host.is_empty() && host.chars().all(is_plain))
+            && ["{z}", "{x}", "{y}"].iter().all(|part| tiles.0.contains(part));
+        is_sound.then_some(tiles).ok_or("expected an address such as \"https://tiles.example.org/{z}/{x}/{y}.png\"")
+    }
+}

@@ -1,0 +1,128 @@
+// Times and stops as a dispatcher reads them. Times are seconds since 1970.
+
+/** @import { Cause, Change, Late } from "./answers.js" */
+/** @import { Route, Stop } from "./model.js" */
+
+/** @param {string | undefined} timeZone */
+function formats(timeZone) {
+  return {
+    time: new Intl.DateTimeFormat("en-GB", { timeZone, hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
+    date: new Intl.DateTimeFormat("en-GB", { timeZone, weekday: "short", day: "numeric", month: "short" }),
+  };
+}
+
+let current = formats(undefined);
+
+/** The depot's zone; without one, or with one that the browser lacks, the browser's own. @param {string | undefined} zone */
+export function useZone(zone) {
+  try {
+    current = formats(zone);
+  } catch {
+    current = formats(undefined);
+  }
+}
+
+/** @param {number} time */
+export function clock(time) {
+  return current.time.format(time * 1000);
+}
+
+/** @param {number} time */
+export function date(time) {
+  return current.date.format(time * 1000);
+}
+
+/** @param {number} time */
+export function secondsIntoDay(time) {
+  const [hour, minute] = clock(time).split(":").map(Number);
+  return hour * 3600 + minute * 60 + (time % 60);
+}
+
+/** Rounded up, so that no lateness reads as none. @param {number} seconds */
+export function length(seconds) {
+  const minutes = Math.ceil(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** @param {(string | false | 0 | undefined)[]} parts */
+export function joined(...parts) {
+  return parts.filter(Boolean).join(" · ");
+}
+
+/** @param {Stop} stop */
+export function wanted({ opens, closes }) {
+  if (opens === undefined) return closes === undefined ? "" : `by ${clock(closes)}`;
+  return closes === undefined ? `from ${clock(opens)}` : `${clock(opens)}–${clock(closes)}`;
+}
+
+/** @param {Stop} stop */
+export function aboutStop(stop) {
+  return [
+    joined(stop.order, stop.name),
+    stop.address,
+    joined(`${stop.kind} at ${clock(stop.start)}`, stop.vehicle, stop.state),
+    joined(wanted(stop) && `wanted ${wanted(stop)}`, stop.lateBy && `${length(stop.lateBy)} late`),
+  ].filter(Boolean);
+}
+
+/** @type {Record<string, string>} */
+const BROKEN_RULES = {
+  rideTime: "rides longer than it may",
+  shiftStart: "leaves after its latest start",
+  shiftEnd: "is back after the end of its shift",
+  break: "takes a break late",
+  breakFrequency: "goes too long without a break",
+  routeDuration: "is out longer than it may be",
+  travelDuration: "drives longer than it may",
+  distance: "drives further than it may",
+  load: "is overloaded",
+};
+
+/** @param {Late} late @param {Stop[]} stops */
+export function aboutLate({ shipment, vehicle, rule, done }, stops) {
+  const stop = stops.find((own) => own.lateBy && own.order === shipment && own.kind === rule);
+  if (!stop) return BROKEN_RULES[rule] ?? rule;
+  return `${vehicle} ${done ? "came" : "comes"} at ${clock(stop.start)} for a ${rule} wanted ${wanted(stop)}`;
+}
+
+/** @param {Cause} cause */
+export function aboutCause({ type, vehicle, shipment }) {
+  /** @type {Record<string, string>} */
+  const sentences = {
+    clock: "Time has passed",
+    day_started: "The day started",
+    shipment_added: `${shipment} was ordered`,
+    shipment_changed: `${shipment} was changed`,
+    shipment_cancelled: `${shipment} was cancelled`,
+    shipment_pinned: vehicle ? `${shipment} was pinned to ${vehicle}` : `${shipment} was unpinned`,
+    visit_started: `${vehicle} reached ${shipment}`,
+    visit_completed: `${vehicle} completed ${shipment}`,
+    visit_failed: `${vehicle} failed at ${shipment}`,
+    break_taken: `${vehicle} took a break`,
+    vehicle_position: `${vehicle} gave its position`,
+    route_locked: `The lock on ${vehicle} changed`,
+  };
+  return sentences[type] ?? `${vehicle} ${type.replace("vehicle_", "").replaceAll("_", " ")}`;
+}
+
+/** @param {Change} change */
+export function aboutChange({ kind, shipment, vehicle, fromVehicle, eta, seconds = 0 }) {
+  const at = eta ? `, ${clock(Date.parse(eta) / 1000)}` : "";
+  /** @type {Record<string, string>} */
+  const sentences = {
+    new_day: "first plan",
+    planned: `${shipment} → ${vehicle}${at}`,
+    moved: `${shipment}: ${fromVehicle} → ${vehicle}${at}`,
+    displaced: `${shipment} lost its place on ${fromVehicle}`,
+    removed: `${shipment} is off ${fromVehicle}`,
+    late: `${shipment} is ${length(seconds)} late`,
+    retimed: `${vehicle} runs up to ${length(Math.abs(seconds))} ${seconds < 0 ? "earlier" : "later"}`,
+  };
+  return sentences[kind] ?? `${shipment ?? vehicle} is ${kind.replaceAll("_", " ")}`;
+}
+
+/** @param {Route} route */
+export function progress(route) {
+  const over = route.stops.filter((stop) => stop.isOver).length;
+  return joined(route.state, route.stops.length && `${over}/${route.stops.length}`);
+}
