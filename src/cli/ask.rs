@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::client::{Target, encoded};
 use super::table::{Dial, items};
-use super::{Failure, Outcome, answers, input, output};
+use super::{Failure, Outcome, answers, input, output, sheet};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -26,10 +26,13 @@ pub enum Question {
         options: Options,
     },
     /// Show every vehicle's stops, or one vehicle's
-    #[command(after_help = "Examples:\n  replan routes --dir depot\n  replan routes van-2 --dir depot --json")]
+    #[command(after_help = "Examples:\n  replan routes --dir depot\n  replan routes van-2 --dir depot --csv > van-2.csv")]
     Routes {
         /// The vehicle's label
         vehicle: Option<String>,
+        /// Print a driver's sheet as CSV
+        #[arg(long, conflicts_with = "json")]
+        csv: bool,
         #[command(flatten)]
         options: Options,
     },
@@ -79,9 +82,10 @@ pub fn run(question: Question) -> Outcome {
     let after = |since: Option<u64>| since.map(|version| format!("?since={version}")).unwrap_or_default();
     match question {
         Question::Status { options } => options.ask("/v1/status", None, answers::status),
-        Question::Routes { vehicle: None, options } => options.ask("/v1/routes", None, answers::routes),
-        Question::Routes { vehicle: Some(vehicle), options } => {
-            options.ask(&format!("/v1/routes/{}", encoded(vehicle)), None, answers::one_route)
+        Question::Routes { vehicle, csv, options } => {
+            let path = format!("/v1/routes{}", vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default());
+            let word = if vehicle.is_some() { answers::one_route } else { answers::routes };
+            options.ask(&path, None, if csv { sheet::csv } else { word })
         }
         Question::Shipment { label, options } => {
             options.ask(&format!("/v1/shipments/{}", encoded(label)), None, answers::shipment)

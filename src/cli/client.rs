@@ -34,6 +34,10 @@ pub struct Target {
 }
 
 impl Target {
+    pub fn is_given(&self) -> bool {
+        self.dir.is_some() || self.socket.is_some() || self.config.is_some()
+    }
+
     pub fn client(&self) -> Result<Client, Failure> {
         let socket = if self.dir.is_some() || self.config.is_some() {
             Origin { file: self.config.clone(), dir: self.dir.clone() }.load().map_err(Failure::Invalid)?.paths().socket

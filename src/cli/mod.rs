@@ -5,11 +5,15 @@ mod ask;
 mod check;
 mod client;
 mod config;
+mod demo;
 mod input;
 mod log;
 mod manual;
 mod output;
 mod run;
+mod scratch;
+mod sheet;
+mod simulate;
 mod solve;
 mod table;
 mod transfer;
@@ -38,12 +42,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
     Run(run::Args),
     #[command(flatten)]
     Ask(ask::Question),
     Send(transfer::Send),
     Export(transfer::Export),
     Backup(transfer::Backup),
+    Simulate(simulate::Args),
     Solve(solve::Args),
     Check(check::Args),
     #[command(subcommand)]
@@ -67,6 +73,8 @@ type Outcome = Result<(), Failure>;
 pub fn main() -> ExitCode {
     let started = Instant::now();
     let outcome = match Cli::parse().command {
+        Command::Demo(args) => demo::run(args),
+        Command::Simulate(args) => simulate::run(args),
         Command::Run(args) => run::run(args),
         Command::Ask(question) => ask::run(question),
         Command::Send(args) => transfer::send(args),

@@ -30,9 +30,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let mut listeners = Listeners::inherited().map_err(Failure::Failed)?;
+    let listeners = Listeners::inherited().map_err(Failure::Failed)?;
     memory::configure();
-    let origin = Origin { file: args.config, dir: args.dir };
+    serve(Origin { file: args.config, dir: args.dir }, listeners)
+}
+
+/// Returns once a signal has stopped the daemon.
+pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
     let setup = Setup::load(&origin).map_err(Failure::Invalid)?;
     let config = setup.config.clone();
     // Before anything is bound. A socket that systemd has passed is judged by its own address.

@@ -75,8 +75,15 @@ pub struct Dial {
 
 impl Dial {
     pub fn of(status: &Value) -> Self {
-        let zone = status["timeZone"].as_str().and_then(|name| TimeZone::get(name).ok()).unwrap_or(TimeZone::UTC);
-        Self { zone, now: instant(&status["time"]).unwrap_or_default() }
+        Self { zone: Self::zone_of(status).unwrap_or(TimeZone::UTC), now: instant(&status["time"]).unwrap_or_default() }
+    }
+
+    pub fn zone_of(status: &Value) -> Option<TimeZone> {
+        TimeZone::get(status["timeZone"].as_str()?).ok()
+    }
+
+    pub fn formatted(&self, time: &Value, format: &str) -> String {
+        instant(time).map(|time| self.zone.to_datetime(time).strftime(format).to_string()).unwrap_or_default()
     }
 
     pub fn now(&self) -> String {

@@ -1,0 +1,57 @@
+//! Routes as CSV, for a driver's spreadsheet.
+
+use serde_json::Value;
+
+use super::table::{Dial, items, load, text};
+use crate::api::table::guarded;
+
+const HEADINGS: [&str; 16] = [
+    "vehicle", "stop", "date", "arrival", "departure", "kind", "order", "name", "address", "latitude", "longitude",
+    "earliest", "latest", "late minutes", "state", "load after",
+];
+
+/// `answer` is one route, or all of them.
+pub fn csv(answer: &Value, dial: &Dial) -> String {
+    let routes = answer["routes"].as_array().map_or(std::slice::from_ref(answer), Vec::as_slice);
+    // The mark tells Excel that this is UTF-8.
+    let mut writer = csv::Writer::from_writer(Vec::from("\u{feff}"));
+    let rows = routes.iter().flat_map(|route| rows(route, dial));
+    for row in [HEADINGS.map(str::to_owned)].into_iter().chain(rows) {
+        writer.write_record(row).expect("rows are equally long, and go to memory");
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 16]> {
+    let cell = |value: &Value| guarded(&text(value)).into_owned();
+    let row = |entry: &Value, number: String, start: &Value| {
+        let (place, clock) = (&entry["place"], |time| dial.formatted(time, "%H:%M"));
+        let tags = Value::from(items(&place["tags"]).iter().map(text).collect::<Vec<_>>().join(" "));
+        let late_s = entry["lateSeconds"].as_u64().filter(|&seconds| seconds > 0);
+        let cells = [
+            cell(&route["vehicle"]),
+            number,
+            dial.formatted(start, "%F"),
+            clock(start),
+            clock(&entry["endTime"]),
+            entry["kind"].as_str().unwrap_or("break").to_owned(),
+            cell(&entry["shipment"]),
+            cell(&entry["displayName"]),
+            cell(place.get("label").unwrap_or(&tags)),
+            text(&place["latitude"]),
+            text(&place["longitude"]),
+            dial.time(&entry["windowStart"]),
+            dial.time(&entry["windowEnd"]),
+            late_s.map(|seconds| seconds.div_ceil(60).to_string()).unwrap_or_default(),
+            text(if entry["note"] == "failed" { &entry["note"] } else { &entry["state"] }),
+            cell(&load(&entry["load"]).into()),
+        ];
+        (text(start), cells)
+    };
+    let stops = items(&route["stops"]).iter().zip(1..).map(|(stop, number)| row(stop, format!("{number}"), &stop["eta"]));
+    let breaks = items(&route["breaks"]).iter().map(|rest| row(rest, String::new(), &rest["startTime"]));
+    let mut rows: Vec<_> = stops.chain(breaks).collect();
+    // These times are all in UTC, so they sort as text.
+    rows.sort_by(|a, b| a.0.cmp(&b.0));
+    rows.into_iter().map(|(_, cells)| cells)
+}

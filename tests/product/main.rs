@@ -1,0 +1,8 @@
+//! What a newcomer and a depot's own systems meet first, against the real binary.
+
+#[path = "../common/mod.rs"]
+pub mod common;
+
+mod demo;
+mod simulate;
+mod tables;
