@@ -26,7 +26,9 @@ pub enum Question {
         options: Options,
     },
     /// Show every vehicle's stops, or one vehicle's
-    #[command(after_help = "Examples:\n  replan routes --dir depot\n  replan routes van-2 --dir depot --csv > van-2.csv")]
+    #[command(
+        after_help = "Examples:\n  replan routes --dir depot\n  replan routes van-2 --dir depot --csv > van-2.csv"
+    )]
     Routes {
         /// The vehicle's label
         vehicle: Option<String>,
@@ -83,7 +85,10 @@ pub fn run(question: Question) -> Outcome {
     match question {
         Question::Status { options } => options.ask("/v1/status", None, answers::status),
         Question::Routes { vehicle, csv, options } => {
-            let path = format!("/v1/routes{}", vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default());
+            let path = format!(
+                "/v1/routes{}",
+                vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default()
+            );
             let word = if vehicle.is_some() { answers::one_route } else { answers::routes };
             options.ask(&path, None, if csv { sheet::csv } else { word })
         }

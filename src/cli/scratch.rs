@@ -65,7 +65,9 @@ pub fn with_daemon(config: &str, play: impl FnOnce(&Scratch) -> Outcome + Send) 
                 thread::sleep(POLL);
             }
             // Whoever interrupts needs no word about the daemon having gone.
-            play(&scratch).map_err(|failure| if is_over.load(Ordering::Relaxed) { Failure::Failed(String::new()) } else { failure })
+            play(&scratch).map_err(|failure| {
+                if is_over.load(Ordering::Relaxed) { Failure::Failed(String::new()) } else { failure }
+            })
         });
         let served = run::serve(origin, Listeners::default());
         is_over.store(true, Ordering::Relaxed);

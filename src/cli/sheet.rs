@@ -6,8 +6,22 @@ use super::table::{Dial, items, load, text};
 use crate::api::table::guarded;
 
 const HEADINGS: [&str; 16] = [
-    "vehicle", "stop", "date", "arrival", "departure", "kind", "order", "name", "address", "latitude", "longitude",
-    "earliest", "latest", "late minutes", "state", "load after",
+    "vehicle",
+    "stop",
+    "date",
+    "arrival",
+    "departure",
+    "kind",
+    "order",
+    "name",
+    "address",
+    "latitude",
+    "longitude",
+    "earliest",
+    "latest",
+    "late minutes",
+    "state",
+    "load after",
 ];
 
 /// `answer` is one route, or all of them.
@@ -48,10 +62,15 @@ fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 16]> {
         ];
         (text(start), cells)
     };
-    let stops = items(&route["stops"]).iter().zip(1..).map(|(stop, number)| row(stop, format!("{number}"), &stop["eta"]));
-    let breaks = items(&route["breaks"]).iter().map(|rest| row(rest, String::new(), &rest["startTime"]));
+    let stops =
+        items(&route["stops"]).iter().zip(1..).map(|(stop, number)| row(stop, format!("{number}"), &stop["eta"]));
+    // These times are all in UTC, so they compare as text. A break outside the working hours concerns nobody.
+    let is_on_duty = |rest: &&Value| {
+        text(&rest["endTime"]) > text(&route["start"]["time"]) && text(&rest["startTime"]) < text(&route["end"]["time"])
+    };
+    let breaks =
+        items(&route["breaks"]).iter().filter(is_on_duty).map(|rest| row(rest, String::new(), &rest["startTime"]));
     let mut rows: Vec<_> = stops.chain(breaks).collect();
-    // These times are all in UTC, so they sort as text.
     rows.sort_by(|a, b| a.0.cmp(&b.0));
     rows.into_iter().map(|(_, cells)| cells)
 }

@@ -85,7 +85,8 @@ pub fn run(args: Args) -> Outcome {
             let cause = "that daemon follows the system clock; use one with clock = \"events\", or name none";
             return Err(Failure::Invalid(cause.to_owned()));
         }
-        let request = Format::read(None, &bytes, Dial::zone_of(&status).as_ref()).map_err(|error| refuse(error.to_string()))?;
+        let request =
+            Format::read(None, &bytes, Dial::zone_of(&status).as_ref()).map_err(|error| refuse(error.to_string()))?;
         let errors = validate(&request).errors;
         if !errors.is_empty() {
             return Err(input::invalid(&args.request, &errors));
@@ -110,7 +111,16 @@ fn play(client: &Client, request: pb::OptimizeToursRequest, args: &Args, mut ver
         let last_event = send(client, &mut events, first_version, &mut report)?;
         orders.extend(events.iter().flat_map(|event| new_labels(&event.body)));
         // A real day leaves the search time to finish; here it gets that only where there is something to rearrange.
-        let is_routine = |event: &Event| matches!(event.body, Body::Visit(_) | Body::VehiclePosition { .. } | Body::BreakTaken { .. } | Body::VehicleDeparted { .. } | Body::VehicleFinished { .. });
+        let is_routine = |event: &Event| {
+            matches!(
+                event.body,
+                Body::Visit(_)
+                    | Body::VehiclePosition { .. }
+                    | Body::BreakTaken { .. }
+                    | Body::VehicleDeparted { .. }
+                    | Body::VehicleFinished { .. }
+            )
+        };
         let plan = client.get(&format!("/v1/plan?event={last_event}&settled={}", !events.iter().all(is_routine)))?;
         let news = client.get(&format!("/v1/changes?since={version}"))?;
         version = news["version"].as_u64().unwrap_or(version);
@@ -135,7 +145,8 @@ fn play(client: &Client, request: pb::OptimizeToursRequest, args: &Args, mut ver
         }
     }
     let is_visit = |late: &&Value| late["rule"] == "pickup" || late["rule"] == "delivery";
-    let late_s: Vec<i64> = items(&plan["late"]).iter().filter(is_visit).filter_map(|late| late["seconds"].as_i64()).collect();
+    let late_s: Vec<i64> =
+        items(&plan["late"]).iter().filter(is_visit).filter_map(|late| late["seconds"].as_i64()).collect();
     let metrics = response.metrics.unwrap_or_default();
     Ok(Report {
         plans: version - first_version,
@@ -191,5 +202,8 @@ fn describe(report: &Report) -> String {
         ("Cost", format!("{:.2}, for {:.1} km", report.cost, report.kilometers)),
         ("Events", format!("{}; {} plans; seed {}", listed(&report.events), report.plans, report.seed)),
     ];
-    table(["", ""], rows.into_iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| [name.to_owned(), value]))
+    table(
+        ["", ""],
+        rows.into_iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| [name.to_owned(), value]),
+    )
 }

@@ -162,9 +162,10 @@ impl Daemon {
             outcomes.push(match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
                 Some(number) => Outcome::Duplicate { reason: format!("it was applied as event {number}") },
                 None => match self.stage(staged, item)? {
-                    Outcome::Applied { event, notes } => {
-                        Outcome::Applied { event, notes: [std::mem::take(&mut events.remarks.warnings), notes].concat() }
-                    }
+                    Outcome::Applied { event, notes } => Outcome::Applied {
+                        event,
+                        notes: [std::mem::take(&mut events.remarks.warnings), notes].concat(),
+                    },
                     Outcome::Rejected { mut refusal, .. } => {
                         events.remarks.name_column(&mut refusal);
                         refusal.into()

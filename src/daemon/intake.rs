@@ -58,7 +58,9 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day) -> Event
     let (batch, remarks, is_unreadable) = if csv::is_table(&name.to_string_lossy()) {
         match tables::read(&text, setup, day) {
             Ok((batch, remarks)) => (batch, remarks, false),
-            Err(error) => (Batch { events: vec![Err(error)], ends_early: !text.ends_with('\n') }, Remarks::default(), true),
+            Err(error) => {
+                (Batch { events: vec![Err(error)], ends_early: !text.ends_with('\n') }, Remarks::default(), true)
+            }
         }
     } else {
         let batch = day::read(&text, setup.config.time_zone.as_ref());

@@ -26,7 +26,12 @@ pub struct Posting {
     name: String,
 }
 
-pub async fn post(State(app): State<App>, Params(Posting { name }): Params<Posting>, headers: HeaderMap, body: Body) -> Reply {
+pub async fn post(
+    State(app): State<App>,
+    Params(Posting { name }): Params<Posting>,
+    headers: HeaderMap,
+    body: Body,
+) -> Reply {
     let is_csv = headers.get(header::CONTENT_TYPE).is_some_and(|given| given.as_bytes().starts_with(b"text/csv"));
     let name = if is_csv && !csv::is_table(&name) { name + ".csv" } else { name };
     let Upload { bytes, share: _held_until_the_answer } = app.uploads.receive(body).await?;

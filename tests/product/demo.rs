@@ -48,7 +48,10 @@ fn the_board_is_kept_open_until_a_signal() {
         });
         kill_process(Pid::from_child(&child), signal).unwrap();
         assert!(child.wait().unwrap().success());
-        assert!(fetched.is_ok() && address.starts_with("127.0.0.1:") && page.contains("<title>replan</title>"), "{page}");
+        assert!(
+            fetched.is_ok() && address.starts_with("127.0.0.1:") && page.contains("<title>replan</title>"),
+            "{page}"
+        );
         assert_eq!(scratch.path().read_dir().unwrap().count(), 0, "the scratch folder is left behind");
     }
 }

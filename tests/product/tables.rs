@@ -23,7 +23,10 @@ fn the_documented_tables_make_a_day() {
 
     depot.drop_file("3-visits.csv", visits);
     let done = depot.get("/v1/shipments/A-17?event=4");
-    assert_eq!([&done["state"], &done["vehicle"], &done["stops"][0]["endTime"]], ["done", "van-1", "2027-03-01T08:14:00Z"]);
+    assert_eq!(
+        [&done["state"], &done["vehicle"], &done["stops"][0]["endTime"]],
+        ["done", "van-1", "2027-03-01T08:14:00Z"]
+    );
 
     // A later export, saved by a spreadsheet, repeats that row.
     let longer = format!("\u{feff}Visits\r\n{}A-18;van-1;9:50\r\n", visits.replace(',', ";"));
@@ -47,7 +50,10 @@ fn listing_a_broken_down_van_again_does_not_repair_it() {
 #[test]
 fn bad_rows_are_reported_by_line_and_column_and_the_rest_apply() {
     let (depot, _) = documented_day();
-    depot.drop_file("more.csv", "Order;Lat;Lng;Vehicle;Colour\n\nB-1;north;5,1;;\nB-2;52,1;5,1;van-9;\nB-3;52,1;5,1;;red\n");
+    depot.drop_file(
+        "more.csv",
+        "Order;Lat;Lng;Vehicle;Colour\n\nB-1;north;5,1;;\nB-2;52,1;5,1;van-9;\nB-3;52,1;5,1;;red\n",
+    );
     let report = depot.report_on("more.csv");
     let place = |index: usize| (report["errors"][index]["line"].as_u64(), report["errors"][index]["field"].as_str());
     assert_eq!([place(0), place(1)], [(Some(3), Some("Lat")), (Some(4), Some("Vehicle"))], "{report}");

@@ -24,7 +24,6 @@ Examples:
   replan demo --keep    Then open the board, and drop files of your own into the inbox";
 
 const PAUSE: Duration = Duration::from_secs(4);
-const DELAY_MIN: i64 = 40;
 
 /// Watch the daemon re-plan a town's deliveries as the day goes wrong
 #[derive(clap::Args)]
@@ -50,13 +49,19 @@ pub fn run(args: Args) -> Outcome {
         let pause = if args.fast { Duration::ZERO } else { PAUSE };
         let board = format!("http://{}/", text(&scratch.client.get("/v1/status")?["listen"]));
         let inbox = scratch.folder.join("inbox");
-        output::print(&format!("The daemon is watching {}\nIts board is at {board}\n\n{}", inbox.display(), picture::LEGEND))?;
+        output::print(&format!(
+            "The daemon is watching {}\nIts board is at {board}\n\n{}",
+            inbox.display(),
+            picture::LEGEND
+        ))?;
         Demo { scratch, town, pause, fleet: Fleet::default(), files: 0, events: 0, random: Random::new(1) }.play()?;
         if !args.keep {
             return output::print("\nTo explore this day on the board, run `replan demo --keep`.");
         }
         let folder = scratch.folder.display();
-        output::print(&format!("\nThe board stays at {board} until Ctrl-C. Try also: replan routes van-1 --dir {folder}"))?;
+        output::print(&format!(
+            "\nThe board stays at {board} until Ctrl-C. Try also: replan routes van-1 --dir {folder}"
+        ))?;
         scratch.pause(Duration::MAX);
         Ok(())
     })
@@ -82,10 +87,10 @@ impl Demo<'_> {
         let order = json!({"type": "shipment_added", "shipment": self.town.urgent_order()});
         self.scene((9, 15), "An urgent order: from the pharmacy to a care home, by 11:30", order)?;
 
-        self.drive_until((10, 0))?;
-        let late = self.fleet.tightest_van();
-        let delay = json!({"type": "vehicle_delayed", "vehicle": late, "delay": format!("{DELAY_MIN}m")});
-        self.scene((10, 0), &format!("{late} is stuck in traffic for {DELAY_MIN} minutes"), delay)?;
+        self.drive_until((10, 15))?;
+        let (late, minutes) = self.fleet.van_to_delay();
+        let delay = json!({"type": "vehicle_delayed", "vehicle": late, "delay": format!("{minutes}m")});
+        self.scene((10, 15), &format!("{late} is stuck in traffic for {minutes} minutes"), delay)?;
 
         self.drive_until((10, 45))?;
         let (broken, parcels) = self.fleet.van_to_break(&late);
@@ -98,7 +103,9 @@ impl Demo<'_> {
         let before = self.fleet.clone();
         let (name, took) = self.drop_file(&text(&event["type"]), &[event], true)?;
         let (picture, milliseconds) = (self.fleet.picture(&before), took.as_millis().max(1));
-        output::print(&format!("\n{hour:02}:{minute:02}  {news}\n       {name} gave a plan in {milliseconds} ms\n{picture}"))?;
+        output::print(&format!(
+            "\n{hour:02}:{minute:02}  {news}\n       {name} gave a plan in {milliseconds} ms\n{picture}"
+        ))?;
         self.scratch.pause(self.pause);
         Ok(())
     }

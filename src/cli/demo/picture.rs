@@ -93,16 +93,18 @@ impl Fleet {
         Self { vans: items(&answer["routes"]).iter().map(van).collect(), unplanned: items(&answer["unplanned"]).len() }
     }
 
-    /// The van that can least afford a delay.
-    pub fn tightest_van(&self) -> String {
-        let slack_s = |van: &&Van| van.open().filter_map(|stop| Some(stop.closes_s? - stop.start_s)).min();
-        let tightest = self.vans.iter().min_by_key(|van| slack_s(van).unwrap_or(i64::MAX));
-        tightest.map(|van| van.label.clone()).unwrap_or_default()
+    /// The van that can least afford a delay, and a round number of minutes that makes it miss its next window.
+    pub fn van_to_delay(&self) -> (String, i64) {
+        let slack_min =
+            |van: &Van| van.open().take(2).filter_map(|stop| Some((stop.closes_s? - stop.start_s) / 60)).min();
+        let tightest = self.vans.iter().map(|van| (slack_min(van).unwrap_or(90), van.label.clone())).min();
+        tightest.map(|(slack_min, label)| (label, (slack_min / 10 * 10 + 20).clamp(40, 120))).unwrap_or_default()
     }
 
     /// A van with enough deliveries left to matter and few enough to follow, and their number.
     pub fn van_to_break(&self, spared: &str) -> (String, usize) {
-        let others = self.vans.iter().filter(|van| van.label != spared && van.open().all(|stop| stop.kind == "delivery"));
+        let others =
+            self.vans.iter().filter(|van| van.label != spared && van.open().all(|stop| stop.kind == "delivery"));
         let chosen = others.min_by_key(|van| van.open().count().abs_diff(6));
         chosen.map(|van| (van.label.clone(), van.open().count())).unwrap_or_default()
     }
@@ -127,7 +129,8 @@ impl Fleet {
                 } else if let Some(now) = is.find(stop) {
                     retimed += usize::from(now.start_s / 60 != stop.start_s / 60);
                 } else {
-                    moved += usize::from(stop.kind == "delivery" && self.vans.iter().any(|van| van.find(stop).is_some()));
+                    moved +=
+                        usize::from(stop.kind == "delivery" && self.vans.iter().any(|van| van.find(stop).is_some()));
                 }
             }
         }

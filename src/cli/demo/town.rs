@@ -89,7 +89,7 @@ impl Town {
             "startTimeWindows": [{"startTime": time_text(self.at(8, 0)), "endTime": time_text(self.at(8, 15))}],
             "endTimeWindows": [{"endTime": time_text(self.at(16, 30))}],
             "breakRule": {"breakRequests": [lunch]},
-            "loadLimits": {"kg": {"maxLoad": 500}},
+            "loadLimits": {"kg": {"maxLoad": 700}, "crates": {"maxLoad": 18}},
             "costPerHour": 28,
             "costPerKilometer": 0.6,
         })
@@ -105,11 +105,12 @@ impl Town {
             let slot = 8 + random.below(5) as i64;
             ("", 4 + random.below(24), 6 + random.below(5), random.chance(0.5).then_some((slot, slot + 2)))
         };
-        let window = |(from, to)| json!({"startTime": time_text(self.at(from, 0)), "endTime": time_text(self.at(to, 0))});
+        let window =
+            |(from, to)| json!({"startTime": time_text(self.at(from, 0)), "endTime": time_text(self.at(to, 0))});
         json!({
             "label": format!("order-{number}"),
             "displayName": name,
-            "loadDemands": {"kg": {"amount": kg}},
+            "loadDemands": {"kg": {"amount": kg}, "crates": {"amount": 1}},
             "deliveries": [{
                 "label": format!("{} {}", 1 + random.below(120), quarter.street),
                 "arrivalLocation": location,

@@ -5,7 +5,7 @@
 const EQUATOR_METERS = 40_075_017;
 /** Pixels for the whole world. */
 const [LEAST_SCALE, MOST_SCALE] = [256, 256 * 2 ** 20];
-const MARGIN_PIXELS = 28;
+const MARGIN_PIXELS = 34;
 /** A press that moves less than this is a click. */
 const DRAG_PIXELS = 4;
 

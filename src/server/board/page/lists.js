@@ -60,6 +60,13 @@ export class Lists {
     this.#list("rejected", "Rejected files", entries);
   }
 
+  /** @param {string[]} warnings */
+  showWarnings(warnings) {
+    byId("warnings").hidden = warnings.length === 0;
+    const entries = warnings.map((warning) => ({ title: "", lines: [warning] }));
+    this.#list("warnings", "Notes on this plan", entries);
+  }
+
   /** Newest first, under the event behind them. @param {Change[]} changes */
   showChanges(changes) {
     /** @type {Map<string, Change[]>} */
@@ -70,7 +77,7 @@ export class Lists {
     }
     const entries = [...byCause.values()].reverse().map((group) => {
       const [{ cause, time, vehicle, shipment }] = group;
-      const lines = group.map(aboutChange);
+      const lines = gist(group).map(aboutChange);
       const more = lines.length - MOST_LINES;
       return {
         title: aboutCause(cause),
@@ -153,6 +160,25 @@ export class Lists {
     if (vehicle === undefined && order === undefined) return element("div", className, ...parts);
     return button(className, () => this.#choose(vehicle, order), ...parts);
   }
+}
+
+/** One line for each order and vehicle: a quick repair and the search after it are one change. @param {Change[]} group */
+function gist(group) {
+  if (group[0].cause.type === "day_started") return [{ ...group[0], kind: "new_day" }];
+  /** @type {Map<string, Change>} */
+  const latest = new Map();
+  for (const change of group) {
+    const topic = ["late", "on_time"].includes(change.kind) ? "lateness" : "place";
+    const key = change.shipment === undefined ? `vehicle ${change.vehicle}` : `${topic} ${change.shipment}`;
+    const earlier = latest.get(key);
+    // Once stops have swapped places, how far one has shifted says little.
+    if (earlier?.kind === "reordered") continue;
+    const isFollowUp = earlier && change.kind === "moved";
+    const kind = isFollowUp && earlier.kind === "planned" ? "planned" : change.kind;
+    const seconds = change.kind === "retimed" ? (earlier?.seconds ?? 0) + (change.seconds ?? 0) : change.seconds;
+    latest.set(key, { ...change, kind, seconds, fromVehicle: isFollowUp ? earlier.fromVehicle : change.fromVehicle });
+  }
+  return [...latest.values()].filter((change) => change.kind !== "moved" || change.fromVehicle !== change.vehicle);
 }
 
 /** @param {Stop} stop @returns {Entry} */

@@ -35,9 +35,7 @@ function show() {
   const activity = [routes && `plan ${routes.version}`, status?.state === "solving" && "improving"];
   byId("link").textContent = feed.isLive ? joined("Live", ...activity) : "Reconnecting";
   const problems =
-    feed.isLive && status
-      ? [...status.problems, ...status.warnings]
-      : ["The daemon does not answer. What is shown may be out of date."];
+    feed.isLive && status ? status.problems : ["The daemon does not answer. What is shown may be out of date."];
   Object.assign(byId("problem"), { hidden: problems.length === 0, textContent: problems.join("\n") });
   if (!status || !settings) return;
 
@@ -56,6 +54,7 @@ function show() {
     showFocus();
   }
   lists.showRejected(feed.rejected);
+  lists.showWarnings(status.warnings);
   showFigures();
   showNow();
 }

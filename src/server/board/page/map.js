@@ -146,7 +146,8 @@ export class RouteMap {
     for (const isOver of [true, false]) {
       pen.beginPath();
       for (const leg of route.legs.filter((leg) => leg.isOver === isOver)) {
-        for (const [index, point] of leg.points.entries()) pen[index ? "lineTo" : "moveTo"](...this.#camera.toScreen(point));
+        for (const [index, point] of leg.points.entries())
+          pen[index ? "lineTo" : "moveTo"](...this.#camera.toScreen(point));
       }
       pen.strokeStyle = isOver ? this.#inks.past : route.colour;
       pen.lineWidth = isOver ? width * 0.6 : width;
@@ -194,15 +195,17 @@ export class RouteMap {
     const [x, y] = this.#camera.toScreen(route.position);
     const name = [...route.label].slice(0, 20).join("") + (route.isBroken ? " broken down" : "");
     const half = pen.measureText(name).width / 2 + 6;
+    const isInView = this.#camera.sees(route.position);
+    const left = isInView ? Math.max(0, Math.min(x - half, this.#camera.width - 2 * half)) : x - half;
     pen.fillStyle = route.isBroken ? this.#inks.alarm : route.colour;
     pen.beginPath();
-    pen.roundRect(x - half, y - 25, 2 * half, 18, 4);
+    pen.roundRect(left, y - 25, 2 * half, 18, 4);
     pen.moveTo(x - 5, y - 8);
     pen.lineTo(x + 5, y - 8);
     pen.lineTo(x, y);
     pen.fill();
     pen.fillStyle = "#fff";
-    pen.fillText(name, x - half + 6, y - 15.5);
+    pen.fillText(name, left + 6, y - 15.5);
   }
 
   #drawScale() {

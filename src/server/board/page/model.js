@@ -66,6 +66,7 @@ function routeOf(view, index, roads) {
     ?.map(({ start, points }) => ({ points, isOver: isFinished || start < reached }));
   /** @type {[number, number] | undefined} */
   const span = view.start && view.end ? [seconds(view.start.time), seconds(view.end.time)] : undefined;
+  const breaks = view.breaks.map((rest) => ({ start: seconds(rest.startTime), end: seconds(rest.endTime) }));
   return {
     /** Differs whenever the route does. */
     key: `${index} ${JSON.stringify(view)}`,
@@ -80,7 +81,8 @@ function routeOf(view, index, roads) {
     position: isFinished ? undefined : position,
     stops,
     legs: span ? (onRoads ?? straight) : [],
-    breaks: view.breaks.map((rest) => ({ start: seconds(rest.startTime), end: seconds(rest.endTime) })),
+    // A break may fall outside the working hours, where it concerns nobody.
+    breaks: breaks.filter(({ start, end }) => span && end > span[0] && start < span[1]),
   };
 }
 

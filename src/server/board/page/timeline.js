@@ -7,7 +7,7 @@ import { aboutStop, clock, date, length, progress, secondsIntoDay } from "./word
 
 const HOUR = 3600;
 const DAY = 24 * HOUR;
-const PIXELS_PER_TICK = 56;
+const PIXELS_PER_TICK = 64;
 
 export class Timeline {
   /** @type {Map<string, {key: string, lane: HTMLElement, marks: Map<HTMLElement, Stop>}>} */
@@ -18,6 +18,10 @@ export class Timeline {
   #day;
   #from = 0;
   #to = HOUR;
+  /** @type {Map<HTMLElement, number>} */
+  #ticks = new Map();
+  /** How much of the axis a label covers. */
+  #labelSeconds = 0;
   #nowLabel = element("span", "now");
   #choose;
 
@@ -66,6 +70,7 @@ export class Timeline {
     byId("timeline").style.setProperty("--now", left);
     this.#nowLabel.style.left = left;
     this.#nowLabel.textContent = clock(now);
+    for (const [tick, time] of this.#ticks) tick.hidden = isInside && Math.abs(time - now) < this.#labelSeconds;
   }
 
   /** @param {Focus} focus */
@@ -97,13 +102,14 @@ export class Timeline {
     const least = (this.#to - this.#from) / room;
     const steps = [0.25, 0.5, 1, 2, 3, 6, 12].map((hours) => hours * HOUR);
     const step = steps.find((seconds) => seconds >= least) ?? Math.ceil((2 * least) / DAY) * DAY;
-    const ticks = [];
+    this.#labelSeconds = least * 0.8;
+    this.#ticks.clear();
     for (let time = this.#from; time < this.#to; time += step) {
       const tick = element("span", "", step < DAY ? clock(time) : date(time));
       tick.style.left = this.#share(time - this.#from);
-      ticks.push(tick);
+      this.#ticks.set(tick, time);
     }
-    fill(byId("hours"), ...ticks, this.#nowLabel);
+    fill(byId("hours"), ...this.#ticks.keys(), this.#nowLabel);
     byId("timeline").style.setProperty("--tick", this.#share(step));
   }
 
