@@ -1,0 +1,260 @@
+"""Uses the board in headless Chromium, against the real daemon. Leaves screenshots in the folder that it is given."""
+
+import re
+import shutil
+import socket
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from harness import CONFIG, PATIENCE_S, REPLAN, Depot, at, day, grid_town, order, wait_for
+from PIL import Image
+from playwright.sync_api import Page, expect, sync_playwright
+
+MARKUP = '<img src=x onerror="document.title=1"><b>&amp;'
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Counts the canvas's pixels for which a JavaScript condition on r, g, b and a holds.
+PIXELS = """() => {
+    const canvas = document.querySelector("canvas");
+    const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+    let count = 0;
+    for (let i = 0; i < data.length; i += 4) { const [r, g, b, a] = data.subarray(i, i + 4); count += %s; }
+    return count;
+}"""
+# Zooms for 60 frames, and gives the median time that the page's own drawing takes.
+FRAMES = """async () => {
+    const canvas = document.querySelector("canvas"), frame = () => new Promise(requestAnimationFrame), costs = [];
+    for (let i = 0; i < 60; i++) {
+        let began;
+        requestAnimationFrame(() => { began = performance.now(); });
+        canvas.dispatchEvent(new WheelEvent("wheel", {deltaY: i % 2 ? 20 : -20, clientX: 400, clientY: 300}));
+        await frame();
+        costs.push(performance.now() - began);
+    }
+    return costs.sort((a, b) => a - b)[30];
+}"""
+
+
+class Bench:
+    def __init__(self, page: Page, folder: Path, shots: Path) -> None:
+        self.page, self.depot, self.shots = page, Depot(folder), shots
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.address = f"127.0.0.1:{probe.getsockname()[1]}"
+
+    @contextmanager
+    def daemon(self, config: str = "") -> Iterator[None]:
+        file = self.depot.folder / "replan.toml"
+        file.write_text(f'{CONFIG}listen = "{self.address}"\nlog.level = "error"\n{config}')
+        with self.depot.running([REPLAN, "run", "--config", file]):
+            if self.page.url == "about:blank":
+                self.page.goto(f"http://{self.address}/")
+            yield
+
+    def shoot(self, name: str) -> None:
+        self.page.screenshot(path=self.shots / f"{name}.png")
+
+    def count_pixels(self, condition: str) -> int:
+        return int(self.page.evaluate(PIXELS % condition))
+
+
+def a_day_unfolds(bench: Bench) -> None:
+    page, depot, request = bench.page, bench.depot, day(3, 24)
+    request["model"]["shipments"][0] |= {"allowedVehicleIndices": [0]}
+    request["model"]["shipments"][0]["deliveries"][0]["timeWindows"] = [
+        {"startTime": at("09:00"), "endTime": at("09:30")}
+    ]
+    lunch = {"earliestStartTime": at("08:40"), "latestStartTime": at("08:45"), "minDuration": "600s"}
+    request["model"]["vehicles"][1]["breakRule"] = {"breakRequests": [lunch]}
+    request["model"]["vehicles"][1]["startTimeWindows"] = [{"endTime": at("08:00")}]
+    with bench.daemon():
+        expect(page.locator("#empty")).to_be_visible()
+        routes = depot.apply(request)["routes"]
+        expect(page.locator("#lanes .stop.free")).to_have_count(24)
+        expect(page.locator("#lanes .break")).to_have_count(1)
+        wait_for("the map", lambda: bench.count_pixels("a > 0") > 3000)
+
+        first, start = routes[1]["stops"][0], routes[0]["start"]["time"]
+        depot.apply(
+            {"type": "vehicle_departed", "vehicle": "van-0", "time": start},
+            {"type": "visit_completed", "vehicle": "van-1", "shipment": first["shipment"], "time": first["endTime"]},
+        )
+        heavy = {**order("piano", 50), "loadDemands": {"kg": {"amount": 99}}}
+        depot.apply(
+            {"type": "vehicle_delayed", "vehicle": "van-0", "delay": "2h"},
+            {"type": "shipment_added", "shipment": heavy},
+        )
+        depot.drop("orders.csv", "order,lat,lng\nx,north,5\n")
+        expect(page.locator("#lanes .stop.done")).to_have_count(1)
+        expect(page.locator("#lanes .stop.committed")).to_have_count(2)
+        expect(page.locator("#lanes .stop.late")).to_have_count(1)
+        expect(page.locator("#late")).to_contain_text(re.compile("order-0.*van-0 comes at .* wanted 09:00–09:30"))
+        expect(page.locator("#unplanned")).to_contain_text(re.compile("piano.*more than a vehicle holds"))
+        expect(page.locator("#changes li", has_text="van-0 delayed")).to_contain_text("order-0 is")
+        expect(page.locator("#rejected")).to_contain_text(re.compile("orders.csv.*line 2: lat: "))
+        now, lane = (page.locator(f"#lanes {part}").first.bounding_box() for part in (".now-mark", ".track"))
+        assert now and lane and lane["x"] < now["x"] < lane["x"] + lane["width"]
+
+        page.locator("#unplanned button").click()
+        expect(page.locator("#detail li", has_text="impossible")).to_have_count(3)
+        page.keyboard.press("/")
+        page.keyboard.type("ORDER-2")
+        expect(page.locator("#matches li")).to_have_count(5)
+        expect(page.locator("#lanes .match")).to_have_count(5)
+        page.keyboard.press("Enter")
+        expect(page.locator("#detail h2 bdi")).to_have_text("order-2")
+        bench.shoot("day")
+        page.keyboard.press("Escape")
+        expect(page.locator("#detail")).to_be_hidden()
+
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(path=bench.shots / "sheets.pdf"))) == 3
+        page.locator(".lane button").nth(1).click()
+        page.evaluate("() => { window.print = () => dispatchEvent(new Event('beforeprint')); }")
+        page.get_by_role("button", name="Print sheet", exact=True).click()
+        page.emulate_media(media="print")
+        expect(page.locator(".sheet h2")).to_have_text(["van-1"])
+        expect(page.locator(".sheet tbody tr")).to_have_count(len(depot.json("/v1/routes/van-1")["stops"]) + 1)
+        expect(page.locator("main")).to_be_hidden()
+        bench.shoot("sheet")
+
+
+def it_recovers_from_a_restart(bench: Bench) -> None:
+    page, depot = bench.page, bench.depot
+    with bench.daemon():
+        depot.apply(day(2, 6))
+        expect(page.locator("#lanes .stop")).to_have_count(6)
+    expect(page.locator("#problem")).to_contain_text("does not answer")
+    with bench.daemon():
+        depot.apply({"type": "shipment_added", "shipment": order("later", 9)})
+        expect(page.locator("#lanes .stop")).to_have_count(7)
+        expect(page.locator("#problem")).to_be_hidden()
+    (depot.folder / "replan.redb").unlink()
+    with bench.daemon():
+        depot.apply(day(1, 2))
+        expect(page.locator("#lanes .stop")).to_have_count(2)
+        expect(page.locator("#changes")).not_to_contain_text("later")
+
+
+def labels_stay_text(bench: Bench) -> None:
+    page, depot, request = bench.page, bench.depot, day(1, 2)
+    request["model"]["vehicles"][0]["label"] = f"van {MARKUP}"
+    request["model"]["shipments"][0] |= {"label": f"a/?#{MARKUP}", "displayName": MARKUP}
+    request["model"]["shipments"][1] |= {"label": f"b {MARKUP}", "loadDemands": {"kg": {"amount": 99}}}
+    with bench.daemon():
+        depot.apply(request)
+        depot.drop("<img src=x>.json", MARKUP)
+        page.locator("#lanes .stop").click()
+        page.locator("#search").fill("<img")
+        for part in ["#lanes", "#unplanned", "#detail", "#matches", "#tip"]:
+            expect(page.locator(part)).to_contain_text(MARKUP)
+        expect(page.locator("#detail p")).to_have_text("planned")
+        expect(page.locator("#rejected")).to_contain_text("<img src=x>.json")
+        page.pdf()
+        expect(page.locator("#sheets")).to_contain_text(MARKUP)
+        expect(page.locator("img")).to_have_count(0)
+
+
+def without_coordinates_it_is_a_timeline(bench: Bench) -> None:
+    tags, request = ["depot", "north", "south"], day(1, 0)
+    request["model"] |= {
+        "vehicles": [{"label": "van", "startTags": ["depot"], "endTags": ["depot"]}],
+        "shipments": [{"label": tag, "deliveries": [{"tags": [tag], "duration": "300s"}]} for tag in tags[1:]],
+        "durationDistanceMatrixSrcTags": tags,
+        "durationDistanceMatrixDstTags": tags,
+        "durationDistanceMatrices": [{"rows": [{"durations": ["600s"] * 3, "meters": [5000] * 3}] * 3}],
+    }
+    with bench.daemon():
+        bench.depot.apply(request)
+        expect(bench.page.locator("#lanes .stop")).to_have_count(2)
+        expect(bench.page.locator("#map")).to_be_hidden()
+        bench.shoot("timeline-only")
+
+
+def roads_and_tiles_are_drawn(bench: Bench) -> None:
+    request = day(1, 1)
+    request["model"]["shipments"][0]["deliveries"][0]["arrivalLocation"] = {"latitude": 52.03, "longitude": 5.05}
+    with grid_town() as port:
+        town = f"http://127.0.0.1:{port}"
+        with bench.daemon(
+            f'travel.osrm = "{town}"\nboard = {{ tiles = "{town}/tiles/{{z}}/{{x}}/{{y}}", attribution = "© Grid" }}'
+        ):
+            # Tiles from another origin keep a script from reading the canvas, so this goes by screenshots.
+            def colours(left: float, top: float, size: int) -> set[Any]:
+                clip: Any = {"x": left, "y": top, "width": size, "height": size}
+                return {
+                    colour
+                    for _, colour in Image.open(BytesIO(bench.page.screenshot(clip=clip)))
+                    .convert("RGB")
+                    .getcolors(1 << 16)
+                    or []
+                }
+
+            bench.depot.apply(request)
+            expect(bench.page.locator("#attribution")).to_have_text("© Grid")
+            box = bench.page.locator("canvas").bounding_box()
+            assert box
+            middle = box["x"] + box["width"] / 2
+            # The straight line crosses the middle of the map; the roads go round it, along the top.
+            wait_for("the road", lambda: any(b > g for _, g, b in colours(middle, box["y"] + 10, 40)))
+            wait_for(
+                "the tiles",
+                lambda: all(
+                    g > max(r, b) + 50 for r, g, b in colours(middle - 20, box["y"] + box["height"] / 2 - 20, 40)
+                ),
+            )
+            bench.shoot("roads")
+
+
+def a_large_day_stays_smooth(bench: Bench) -> None:
+    page, depot = bench.page, bench.depot
+    with bench.daemon():
+        depot.apply(day(80, 2000))
+        expect(page.locator("#lanes .stop")).to_have_count(2000)
+        page.evaluate("() => document.querySelectorAll('.lane').forEach((lane) => { lane.dataset.old = 1; })")
+        print(f"  drawing 2,000 stops takes {page.evaluate(FRAMES):.1f} ms a frame")
+        bench.shoot("large")
+    with bench.daemon('day = { vehicle_change = "24h", order_change = "24h" }'):
+        depot.apply({"type": "shipment_cancelled", "shipment": "order-5"})
+        expect(page.locator("#lanes .stop")).to_have_count(1999)
+        assert page.locator(".lane[data-old]").count() >= 70, "lanes that have not changed were built again"
+
+
+CHECKS: list[Callable[[Bench], None]] = [
+    a_day_unfolds,
+    it_recovers_from_a_restart,
+    labels_stay_text,
+    without_coordinates_it_is_a_timeline,
+    roads_and_tiles_are_drawn,
+    a_large_day_stays_smooth,
+]
+
+
+def main(shots: Path, names: list[str]) -> None:
+    shots.mkdir(parents=True, exist_ok=True)
+    expect.set_options(timeout=PATIENCE_S * 500)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        for check in (check for check in CHECKS if check.__name__ in names or not names):
+            print(check.__name__.replace("_", " "), flush=True)
+            # The depot's zone counts, not the browser's.
+            page = browser.new_page(viewport={"width": 1440, "height": 900}, timezone_id="Asia/Tokyo")
+            faults: list[str] = []
+            page.on("pageerror", lambda error, faults=faults: faults.append(str(error)))
+            page.on("request", lambda sent, faults=faults: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+            page.on("console", lambda line, faults=faults: "Content Security" in line.text and faults.append(line.text))
+            with tempfile.TemporaryDirectory() as folder:
+                try:
+                    check(Bench(page, Path(folder), shots))
+                except BaseException:
+                    page.screenshot(path=shots / "failure.png")
+                    print(faults)
+                    raise
+            assert not faults, faults
+            page.close()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])
