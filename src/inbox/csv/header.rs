@@ -1,6 +1,7 @@
 //! The columns that each kind of table may have, and their spellings.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
 
 use csv::StringRecord;
 
@@ -80,22 +81,22 @@ impl Subject {
     }
 
     /// Each plain spelling, with its column's documented name.
-    fn spellings(self) -> BTreeMap<String, String> {
-        let groups = match self {
-            Self::Orders => ORDERS,
-            Self::Visits => VISITS,
-            Self::Fleet => FLEET,
-        };
-        let mut spellings = BTreeMap::new();
-        for (prefixes, columns) in groups {
-            for column in *columns {
-                for spelling in prefixes.iter().flat_map(|prefix| column.iter().map(move |name| [prefix, *name])) {
-                    spellings.insert(plain(&spelling.concat()), [prefixes[0], column[0]].concat());
-                }
+    fn spellings(self) -> &'static BTreeMap<String, String> {
+        static ALL: LazyLock<[BTreeMap<String, String>; 3]> = LazyLock::new(|| [ORDERS, VISITS, FLEET].map(spell_out));
+        &ALL[self as usize]
+    }
+}
+
+fn spell_out(groups: &[Group]) -> BTreeMap<String, String> {
+    let mut spellings = BTreeMap::new();
+    for (prefixes, columns) in groups {
+        for column in *columns {
+            for spelling in prefixes.iter().flat_map(|prefix| column.iter().map(move |name| [prefix, *name])) {
+                spellings.insert(plain(&spelling.concat()), [prefixes[0], column[0]].concat());
             }
         }
-        spellings
     }
+    spellings
 }
 
 /// Where each known column stands.

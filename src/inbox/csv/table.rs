@@ -27,7 +27,7 @@ impl Table {
             return Err(fault(index + 1, format!("the line is longer than {MOST_LINE_BYTES} bytes")));
         }
         let (delimiter, header_line, headings, subject) = find_header(&text)?;
-        let header = Header::new(subject, header_line, &headings, context)?;
+        let mut header = Header::new(subject, header_line, &headings, context)?;
         let lacks_line_end = !text.ends_with('\n');
         text.extend(["\n", END_MARK]);
 
@@ -52,6 +52,9 @@ impl Table {
                 // Joined exports repeat their header.
                 records.push(check_shape(&record, &header, delimiter, line).map(|()| (line, record)));
             }
+        }
+        if records.is_empty() {
+            header.warnings.push(format!("line {header_line}: there are no rows under the header"));
         }
         Ok(Self { header, ends_early, records })
     }

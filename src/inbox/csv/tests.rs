@@ -214,6 +214,13 @@ fn no_column_is_dropped_in_silence() {
 }
 
 #[test]
+fn a_table_without_rows_is_no_fault_but_is_mentioned() {
+    let empty = read("order,tag\n").unwrap();
+    assert!(empty.rows.is_empty());
+    assert_eq!(empty.warnings, ["line 1: there are no rows under the header"]);
+}
+
+#[test]
 fn stray_quotes_and_cut_files_lose_no_row_in_silence() {
     let open = ORDERS.replace("Café", "\"Café");
     assert_fault(&open, "line 2: a quote opens in this row and is never closed");
