@@ -91,7 +91,7 @@ def a_day_unfolds(bench: Bench) -> None:
         expect(page.locator("#lanes .stop.done")).to_have_count(1)
         expect(page.locator("#lanes .stop.committed")).to_have_count(2)
         expect(page.locator("#lanes .stop.late")).to_have_count(1)
-        expect(page.locator("#late")).to_contain_text(re.compile("order-0.*van-0 comes at .* wanted 09:00–09:30"))
+        expect(page.locator("#late")).to_contain_text(re.compile("order-0.*van-0 · comes at .* wanted 09:00–09:30"))
         expect(page.locator("#unplanned")).to_contain_text(re.compile("piano.*more than a vehicle holds"))
         expect(page.locator("#changes li", has_text="van-0 delayed")).to_contain_text("order-0 is")
         expect(page.locator("#rejected")).to_contain_text(re.compile("orders.csv.*line 2: lat: "))

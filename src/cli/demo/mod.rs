@@ -87,15 +87,15 @@ impl Demo<'_> {
         let order = json!({"type": "shipment_added", "shipment": self.town.urgent_order()});
         self.scene((9, 15), "An urgent order: from the pharmacy to a care home, by 11:30", order)?;
 
-        self.drive_until((10, 15))?;
+        self.drive_until((10, 45))?;
         let (late, minutes) = self.fleet.van_to_delay();
         let delay = json!({"type": "vehicle_delayed", "vehicle": late, "delay": format!("{minutes}m")});
-        self.scene((10, 15), &format!("{late} is stuck in traffic for {minutes} minutes"), delay)?;
+        self.scene((10, 45), &format!("{late} is stuck in traffic for {minutes} minutes"), delay)?;
 
-        self.drive_until((10, 45))?;
+        self.drive_until((11, 0))?;
         let (broken, parcels) = self.fleet.van_to_break(&late);
         let news = format!("{broken} breaks down with {parcels} orders on board");
-        self.scene((10, 45), &news, json!({"type": "vehicle_broke_down", "vehicle": broken}))
+        self.scene((11, 0), &news, json!({"type": "vehicle_broke_down", "vehicle": broken}))
     }
 
     fn scene(&mut self, (hour, minute): (i64, i64), news: &str, mut event: Value) -> Outcome {

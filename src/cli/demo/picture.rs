@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::town::URGENT;
 use crate::api::time::parse_timestamp;
 use crate::cli::table::{items, text};
 
@@ -93,12 +94,13 @@ impl Fleet {
         Self { vans: items(&answer["routes"]).iter().map(van).collect(), unplanned: items(&answer["unplanned"]).len() }
     }
 
-    /// The van that can least afford a delay, and a round number of minutes that makes it miss its next window.
+    /// The van that can least afford a delay, and a round number of minutes that should cost it a window.
     pub fn van_to_delay(&self) -> (String, i64) {
         let slack_min =
             |van: &Van| van.open().take(2).filter_map(|stop| Some((stop.closes_s? - stop.start_s) / 60)).min();
-        let tightest = self.vans.iter().map(|van| (slack_min(van).unwrap_or(90), van.label.clone())).min();
-        tightest.map(|(slack_min, label)| (label, (slack_min / 10 * 10 + 20).clamp(40, 120))).unwrap_or_default()
+        let busy = self.vans.iter().filter(|van| van.open().count() > 2 && van.open().all(|stop| stop.order != URGENT));
+        let tightest = busy.map(|van| (slack_min(van).unwrap_or(90), van.label.clone())).min();
+        tightest.map(|(slack_min, label)| (label, (slack_min / 10 * 10 + 20).clamp(40, 90))).unwrap_or_default()
     }
 
     /// A van with enough deliveries left to matter and few enough to follow, and their number.

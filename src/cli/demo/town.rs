@@ -8,6 +8,7 @@ use crate::api::time::time_text;
 use crate::search::Random;
 
 pub const VANS: usize = 6;
+pub const URGENT: &str = "urgent-1";
 const CENTRE: (f64, f64) = (52.0, 5.0);
 const KM_PER_DEGREE: (f64, f64) = (111.2, 68.5);
 /// Kilometres east and north of the centre.
@@ -66,7 +67,7 @@ impl Town {
     /// Medicine, to be fetched in the centre and taken across town before noon.
     pub fn urgent_order(&self) -> Value {
         json!({
-            "label": "urgent-1",
+            "label": URGENT,
             "displayName": "Care home",
             "loadDemands": {"kg": {"amount": 2}},
             "pickups": [{"label": "Pharmacy, 3 Market Street", "arrivalLocation": place((0.3, 0.2)), "duration": "180s"}],

@@ -128,9 +128,15 @@ export class Lists {
 
   /** @param {string} title @param {string} summary @param {Entry[]} entries @param {Node} [action] */
   #detail(title, summary, entries, action) {
+    const isAnother = byId("detail").querySelector("h2 bdi")?.textContent !== title;
     const close = button("", () => this.#choose(), "Close");
     const top = [element("h2", "", label(title), action, close), element("p", "faint", label(summary))];
     this.#fill("detail", `${title} ${summary}`, top, entries);
+    if (!isAnother) return;
+    // A route opens at its last stop that is over, since what matters lies ahead.
+    const list = byId("detail").querySelector("ul");
+    const [first, last] = [0, entries.findIndex((entry) => !entry.isPast) - 1].map((index) => list?.children[index]);
+    if (list && first) list.scrollTop = (last ?? first).getBoundingClientRect().top - first.getBoundingClientRect().top;
   }
 
   /** @param {string} id @param {string} title @param {Entry[]} entries */

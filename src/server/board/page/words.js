@@ -82,7 +82,7 @@ const BROKEN_RULES = {
 export function aboutLate({ shipment, vehicle, rule, done }, stops) {
   const stop = stops.find((own) => own.lateBy && own.order === shipment && own.kind === rule);
   if (!stop) return BROKEN_RULES[rule] ?? rule;
-  return `${vehicle} ${done ? "came" : "comes"} at ${clock(stop.start)} for a ${rule} wanted ${wanted(stop)}`;
+  return joined(vehicle, `${done ? "came" : "comes"} at ${clock(stop.start)}`, `wanted ${wanted(stop)}`);
 }
 
 /** @param {Cause} cause */
