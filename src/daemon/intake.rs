@@ -12,7 +12,7 @@ use crate::day::{self, Batch, Body, Day, Event};
 use crate::inbox::{Refusal, csv};
 
 /// The most events in one file or post.
-pub const MAX_EVENTS: usize = 100_000;
+pub const MAX_EVENTS: usize = crate::day::MAX_EVENTS;
 
 /// All that one file or post holds.
 pub struct Events {

@@ -94,8 +94,9 @@ impl Day {
             Body::VehicleBrokeDown { vehicle, site } => {
                 let site = site.map(|site| self.completed(site));
                 let van = self.van_mut(&vehicle)?;
-                (van.halt, van.lock) =
-                    (Some(Halt { time_s, is_breakdown: true, site, is_over: false }), Lock::default());
+                // The news of its repair may have come first.
+                let is_over = van.described_s > Some(time_s);
+                (van.halt, van.lock) = (Some(Halt { time_s, is_breakdown: true, site, is_over }), Lock::default());
             }
             Body::VehicleAdded(vehicle) => self.enlist(*vehicle, time_s, true),
             Body::VehicleChanged(vehicle) => self.enlist(*vehicle, time_s, false),
@@ -151,8 +152,9 @@ impl Day {
             (vehicle.start_location, vehicle.start_waypoint) = (old.start_location, old.start_waypoint.clone());
             vehicle.start_tags.clone_from(&old.start_tags);
         }
-        vehicles[index] = vehicle;
-        if let Some(halt) = van.halt.as_mut().filter(|halt| !halt.is_over && (halt.is_breakdown || is_added)) {
+        (vehicles[index], van.described_s) = (vehicle, Some(time_s));
+        let is_ended = |halt: &&mut Halt| !halt.is_over && (halt.is_breakdown || is_added);
+        if let Some(halt) = van.halt.as_mut().filter(is_ended) {
             halt.is_over = true;
             if let Some(site) = halt.site.clone() {
                 van.was_seen(time_s, site);

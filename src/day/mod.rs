@@ -25,7 +25,7 @@ mod views;
 
 pub use accept::Accepted;
 pub use changes::{Cause, Change};
-pub use event::{Batch, Body, Event, Kind, Level, Outcome, Resolved, Terms, Visit, read};
+pub use event::{Batch, Body, Event, Kind, Level, MAX_EVENTS, Outcome, Resolved, Terms, Visit, read};
 pub use late::Late;
 pub use plan::Plan;
 pub use planner::{Planner, Withheld};

@@ -5,7 +5,7 @@ use super::event::Kind;
 use super::late::Late;
 use super::settings::Settings;
 use super::site::Site;
-use super::state::{Day, Stop};
+use super::state::{Day, Order, Stop};
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::Visit;
@@ -118,6 +118,14 @@ pub(super) struct RouteNote {
     /// No order of its stops was found that keeps every rule.
     #[prost(bool, tag = "9")]
     pub is_widened: bool,
+}
+
+impl Order {
+    /// It was added after the plan was made.
+    pub(super) fn is_newer_than(&self, plan: Option<&Plan>) -> bool {
+        let added = self.history.first().filter(|_| self.added_s.is_some());
+        added.zip(plan).is_some_and(|(added, plan)| added.event > Some(plan.last_event))
+    }
 }
 
 impl Plan {

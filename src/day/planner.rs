@@ -58,8 +58,17 @@ impl<'a> Planner<'a> {
         let draft = draft.filter(|plan| plan.is_of(self.day) && published.is_some());
         let now_s = self.now_s(published);
         let day = self.departed(published, now_s);
-        let mut plan = solve(Basis { draft, ..self.basis(&day, published, now_s) }, true, REPAIR)?;
+        let basis = Basis { draft, ..self.basis(&day, published, now_s) };
+        let mut plan = solve(basis, true, REPAIR)?;
         self.annotate(&mut plan, &day, published, false);
+        // An order may have lost its place to a delay, and a new one have filled the gap. Then the old ones go first.
+        if plan.changes.iter().any(|change| change.kind == "displaced")
+            && day.orders.iter().any(|order| order.is_newer_than(published))
+        {
+            let without = solve(Basis { newcomers_wait: true, ..basis }, true, REPAIR)?;
+            plan = solve(Basis { draft: Some(&without), ..basis }, true, REPAIR)?;
+            self.annotate(&mut plan, &day, published, false);
+        }
         Ok(Plan { version, ..plan })
     }
 
@@ -95,7 +104,18 @@ impl<'a> Planner<'a> {
         // A day that is left running must not outgrow the solver's range of times.
         let now_s = now_s.min(day.opening.horizon_s.1 + 30 * DAY_S);
         let (travel, settings) = (self.travel, self.context.settings);
-        Basis { day, travel, settings, now_s, published, draft: None, is_thorough: false, overdue: &[], lawless: &[] }
+        Basis {
+            day,
+            travel,
+            settings,
+            now_s,
+            published,
+            draft: None,
+            is_thorough: false,
+            newcomers_wait: false,
+            overdue: &[],
+            lawless: &[],
+        }
     }
 
     fn annotate(self, plan: &mut Plan, day: &Day, published: Option<&Plan>, is_search: bool) {

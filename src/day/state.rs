@@ -128,6 +128,8 @@ pub(super) struct Van {
     pub breaks: Vec<(i64, i64)>,
     /// The latest, even if it is over: another vehicle may yet report that it fetched goods there.
     pub halt: Option<Halt>,
+    /// When an event last described it.
+    pub described_s: Option<i64>,
     pub lock: Lock,
     pub latest: Arc<Cause>,
 }

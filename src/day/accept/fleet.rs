@@ -141,6 +141,7 @@ impl Intake<'_> {
             true => self.day.van_indices.get(&vehicle.label).copied(),
             false => Some(self.day.find_van("vehicle.label", &vehicle.label)?),
         };
+        self.require_latest(known.and_then(|van| self.day.vans[van].described_s))?;
         if let Some(peer) = self.day.model.vehicles.first().filter(|_| self.day.opening.has_objectives) {
             (vehicle.fixed_cost, vehicle.cost_per_kilometer) = (peer.fixed_cost, peer.cost_per_kilometer);
             (vehicle.cost_per_hour, vehicle.cost_per_traveled_hour) = (peer.cost_per_hour, peer.cost_per_traveled_hour);

@@ -43,7 +43,7 @@ struct Intake<'a> {
     plan: Option<&'a Plan>,
     context: Context<'a>,
     time_s: i64,
-    /// It states its time, by which a repeat can be told.
+    /// It states its time, by which a repeat or a stale change can be told.
     is_timed: bool,
     /// It comes from a log, so what it meant is settled and only checked.
     is_logged: bool,
@@ -149,6 +149,14 @@ impl Intake<'_> {
     fn on_duty(&self, label: &str) -> Result<usize, Rejection> {
         let van = self.day.find_van("vehicle", label)?;
         self.require_today("time", self.time_s).map(|()| van)
+    }
+
+    /// A change that arrives after a later one must not undo it.
+    fn require_latest(&self, changed_s: Option<i64>) -> Result<(), Rejection> {
+        match changed_s.filter(|&changed_s| self.is_timed && changed_s > self.time_s) {
+            Some(changed_s) => reject!("time", "a later change stands, from {}", time_text(changed_s)),
+            None => Ok(()),
+        }
     }
 
     fn require_today(&self, field: &str, time_s: i64) -> Result<(), Rejection> {

@@ -39,6 +39,8 @@ impl Intake<'_> {
                 quoted(&terms.shipment.label)
             );
         }
+        let changes = self.day.orders[index].history.iter().filter(|cause| cause.kind == "shipment_changed");
+        self.require_latest(changes.map(|cause| cause.time_s).max())?;
         self.day.settle_terms(terms, &mut self.notes)?;
         self.renewal(index, terms)
     }

@@ -20,7 +20,7 @@ pub fn resolve(old: &Day, event: &mut Event, context: Context, notes: &mut Vec<S
         reject!("request", "a day needs a request to solve, without solvingMode or refreshDetailsRoutes");
     }
     let (first_s, last_s) = horizon_s(request.model.get_or_insert_default());
-    let seen_s = Some(old.clock_s).filter(|&seen_s| old.is_started() && seen_s < last_s);
+    let seen_s = Some(old.clock_s).filter(|&seen_s| (first_s..last_s).contains(&seen_s));
     let time_s = event.time_s.or(context.wall_s).or(seen_s).unwrap_or(first_s);
     let now_s = context.wall_s.unwrap_or(time_s);
     if time_s > context.wall_s.map_or(last_s + OVERTIME_S, |wall_s| wall_s + CLOCK_SKEW_S) {

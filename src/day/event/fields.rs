@@ -38,6 +38,8 @@ const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
 const TIMES_S: std::ops::Range<i64> = 0..253_370_764_800;
 
+const MOST_LIST_BYTES: usize = 16 << 20;
+
 type Read<T> = Result<T, ReadError>;
 
 /// `text` is valid JSON that begins on `line`.
@@ -52,6 +54,10 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
     let name = fields.choice("type", TYPES, |(name, _)| name)?;
     let (name, own) = fields.required("type", name)?;
     fields.refuse_others(name, own)?;
+    let is_endless = |name: &&str| fields.get(name).is_some_and(|text| text.len() > MOST_LIST_BYTES);
+    if let Some(name) = ["allowedVehicles", "resolved"].into_iter().find(is_endless) {
+        return Err(fields.refusal(name, "this field is longer than 16 MiB"));
+    }
     let resolved = fields.get("resolved").map(serde_json::from_str).transpose();
     Ok(Event {
         line,
@@ -302,7 +308,10 @@ impl<'de> Visitor<'de> for Members<'de> {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(member) = map.next_entry()? {
-            self.0.push(member);
+            // One of so many is unknown or repeated, which is all that is said of them.
+            if self.0.len() < 64 {
+                self.0.push(member);
+            }
         }
         Ok(self)
     }

@@ -6,7 +6,7 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub use read::{Batch, read};
+pub use read::{Batch, MAX_EVENTS, read};
 
 use super::site::Site;
 use crate::api::pb;

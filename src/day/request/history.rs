@@ -67,10 +67,10 @@ impl Fact {
     }
 }
 
-/// Of visits at one second, those that end then come first. Other ties go as reported, but a pickup never follows
-/// its delivery.
+/// Of visits at one second, those that end then come first, and those that end later last. Other ties go as reported,
+/// but a pickup never follows its delivery.
 fn key(order: &Order, report: &Report) -> (i64, u64, u8) {
-    let turn = |own: &Report| own.event | u64::from(own.end_s != Some(own.time_s())) << 62;
+    let turn = |own: &Report| own.event | own.end_s.map_or(1, |end_s| 2 * u64::from(end_s > own.time_s())) << 62;
     let tied = order.reports.iter().filter(|other| report.kind == Kind::Pickup && other.time_s() == report.time_s());
     (report.time_s(), tied.map(turn).min().unwrap_or(turn(report)), 1 + report.kind as u8)
 }

@@ -73,11 +73,7 @@ impl Builder<'_> {
         let (day, published) = (self.basis.day, self.basis.published);
         let mut before = vec![Before::default(); day.orders.len()];
         for (van, route) in self.routes.iter().enumerate() {
-            for (_, note) in published.iter().flat_map(|plan| plan.open_visits(van)) {
-                let Some(order) = note.order.map(|order| order as usize) else { continue };
-                before[order].was_planned = true;
-                before[order].is_overdue = note.is_overdue && note.revision == day.orders[order].revision;
-            }
+            published.iter().flat_map(|plan| plan.stops(van)).for_each(|stop| before[stop.order].was_planned = true);
             if route.note.has_left || self.model.vehicles[van].ignore {
                 continue;
             }
@@ -88,7 +84,11 @@ impl Builder<'_> {
             first.iter().chain(later).for_each(|stop| before[stop.order].is_in_the_yard = true);
             later.iter().filter(|stop| stop.kind == Pickup).for_each(|stop| before[stop.order].is_in_the_yard = false);
         }
-        self.basis.overdue.iter().for_each(|&order| before[order].is_overdue = true);
+        let overdue =
+            published.iter().flat_map(|plan| &plan.legs).filter(|note| note.is_overdue).filter_map(|note| {
+                Some(note.order? as usize).filter(|&order| note.revision == day.orders[order].revision)
+            });
+        overdue.chain(self.basis.overdue.iter().copied()).for_each(|order| before[order].is_overdue = true);
         before
     }
 
@@ -97,7 +97,8 @@ impl Builder<'_> {
         let (day, task) = (self.basis.day, self.journeys[index].task);
         let order = &*day.orders[index];
         let mut shipment = order.shipment.clone();
-        let mut leg = Leg { note: note(Role::Order, index, order), is_excluded: false, ..Leg::default() };
+        let is_excluded = self.basis.newcomers_wait && order.is_newer_than(self.basis.published);
+        let mut leg = Leg { note: note(Role::Order, index, order), is_excluded, ..Leg::default() };
         leg.note.is_overdue = before.is_overdue;
         leg.rank = if before.was_planned { Rank::Planned } else { Rank::New };
         if let Some(van) = order.pinned_to.filter(|&van| day.vans[van].halted().is_none()) {
@@ -119,7 +120,7 @@ impl Builder<'_> {
             if !fleet.depots.is_empty() && (!before.is_in_the_yard || loadable.is_empty()) {
                 sources = &fleet.depots;
             } else {
-                (leg.is_excluded, *allowed) = (loadable.is_empty(), loadable);
+                (leg.is_excluded, *allowed) = (is_excluded || loadable.is_empty(), loadable);
             }
         }
         if !sources.is_empty() {

@@ -6,6 +6,7 @@
 mod breaks;
 mod commitments;
 mod history;
+mod least_late;
 mod legs;
 mod loads;
 mod precedence;
@@ -46,6 +47,8 @@ pub(super) struct Basis<'a> {
     pub draft: Option<&'a Plan>,
     /// There is time to look for the least lateness on every route, not only on those with news.
     pub is_thorough: bool,
+    /// Orders that were added after the published plan are left out.
+    pub newcomers_wait: bool,
     /// Orders that found no place within their windows, and may be served after them.
     pub overdue: &'a [usize],
     /// Vehicles that keep no rule and take no new work: the last resort.

@@ -6,7 +6,7 @@ use jiff::SignedDuration;
 
 use super::depot::Depot;
 use super::rules::seen;
-use super::simulated::number;
+use super::simulated::{given_requests, number};
 use crate::api::{json, pb};
 use crate::day::{Body, Event, Settings, Terms};
 use crate::search::Random;
@@ -16,10 +16,8 @@ const EVERY: usize = 20;
 
 #[test]
 fn one_new_order_moves_at_most_two_percent_of_the_other_stops() {
-    let files = std::env::var_os("REPLAN_REQUESTS").map_or(Vec::new(), |paths| std::env::split_paths(&paths).collect());
-    let mut requests: Vec<_> =
-        files.iter().map(|path| json::read(&std::fs::read_to_string(path).unwrap()).unwrap()).collect();
-    requests.extend(files.is_empty().then(town));
+    let mut requests = given_requests();
+    requests.extend(requests.is_empty().then(town));
     let iterations = number("REPLAN_ITERATIONS", 300);
     for request in requests {
         let (label, (first, new_orders)) = (request.label.clone(), first_plan(request, 10 * iterations));

@@ -1,5 +1,6 @@
 //! The day logic with the real engine and checker, under a clock that the tests set.
 
+mod accepting;
 mod calm;
 mod depot;
 mod events;

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::depot::Depot;
 use super::simulated::number;
 use super::street::{day, job, pair, parcel, unix_s, van};
-use crate::day::{Body, Event, read};
+use crate::day::{Body, Event, MAX_EVENTS, read};
 use crate::search::Random;
 
 const LEFT: &str = r#"{"type": "vehicle_departed", "vehicle": "van"}"#;
@@ -71,6 +71,13 @@ fn a_text_that_is_cut_anywhere_ends_early() {
         for cut in (0..text.len()).map(|length| &text[..length]).filter(|cut| cut.trim() != LEFT) {
             assert!(read(cut, None).ends_early, "{cut}");
         }
+    }
+}
+
+#[test]
+fn reading_stops_just_beyond_the_most_events() {
+    for text in [format!("[{}1]", "1,".repeat(2 * MAX_EVENTS)), "{\"a\":\n".repeat(2 * MAX_EVENTS) + "!"] {
+        assert_eq!(read(&format!("{LEFT}\n{text}"), None).events.len(), MAX_EVENTS + 1);
     }
 }
 

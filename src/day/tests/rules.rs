@@ -74,7 +74,8 @@ pub fn seen(plan: &Plan, van: usize) -> Vec<Seen> {
 }
 
 fn has_load(shipment: &pb::Shipment) -> bool {
-    !shipment.load_demands.is_empty()
+    let of_visits = shipment.deliveries.iter().flat_map(|visit| visit.load_demands.values());
+    shipment.load_demands.values().chain(of_visits).any(|load| load.amount > 0)
 }
 
 impl Ledger {
@@ -180,7 +181,9 @@ impl Ledger {
 
     fn facts_win(&self, vehicle: &str, stops: &[Seen]) {
         let mut reports: Vec<&Report> = self.reports.iter().filter(|report| report.vehicle == vehicle).collect();
-        reports.sort_by_key(|report| report.time_s());
+        reports.sort_by_key(|report| {
+            (report.time_s(), report.end_s.map_or(1, |end_s| 2 * (end_s - report.time_s().unwrap())))
+        });
         let mut last_s = None;
         for report in &reports {
             let is_it = |stop: &&Seen| {

@@ -1,7 +1,7 @@
 //! Seeded days on the whole model, with every rule checked after every event.
 //!
-//! `REPLAN_DAYS=1000` runs more of them, `REPLAN_SEED=7` starts from that one, and `REPLAN_PLANS=DIR` keeps the last
-//! plan of each for an outside judge.
+//! `REPLAN_DAYS=1000` runs more of them, `REPLAN_SEED=7` starts from that one, and `REPLAN_PLANS=DIR` keeps every
+//! twentieth plan for an outside judge. `REPLAN_REQUESTS=a.json:b.json` plays those in turn instead of generated ones.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -10,7 +10,7 @@ use jiff::SignedDuration;
 use super::depot::{Depot, is_same_day};
 use super::random_day;
 use super::rules::{Ledger, served};
-use crate::api::json;
+use crate::api::{json, pb};
 use crate::check;
 use crate::day::planner::READING;
 use crate::day::{Body, Departures, Event, Mix, Plan, Settings, Simulator};
@@ -33,20 +33,27 @@ pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())
 }
 
+/// The files that `REPLAN_REQUESTS` lists.
+pub fn given_requests() -> Vec<pb::OptimizeToursRequest> {
+    let files = std::env::var_os("REPLAN_REQUESTS").map_or(Vec::new(), |paths| std::env::split_paths(&paths).collect());
+    files.iter().map(|path| json::read(&std::fs::read_to_string(path).unwrap()).unwrap()).collect()
+}
+
 #[test]
 fn every_rule_holds_after_every_event() {
     let first = number("REPLAN_SEED", 0);
-    let mut failed = Vec::new();
+    let (mut failed, given) = (Vec::new(), given_requests());
     for seed in first..first + number("REPLAN_DAYS", 25) {
+        let request =
+            given.get(seed as usize % given.len().max(1)).cloned().unwrap_or_else(|| random_day::request(seed));
         let mut run = Run::new(seed);
-        if catch_unwind(AssertUnwindSafe(|| run.play(seed))).is_err() {
+        if catch_unwind(AssertUnwindSafe(|| run.play(request))).is_err() {
             eprintln!(
                 "REPLAN_SEED={seed} fails after {}",
                 run.depot.log.last().map_or("", |entry| &entry[..entry.len().min(400)])
             );
             failed.push(seed);
         }
-        run.keep(seed);
     }
     assert_eq!(failed, [0_u64; 0], "seeds that fail");
 }
@@ -55,6 +62,7 @@ struct Run {
     depot: Depot,
     ledger: Ledger,
     random: Random,
+    seed: u64,
 }
 
 impl Run {
@@ -67,16 +75,16 @@ impl Run {
             ..Settings::default()
         };
         let departures = [Departures::Planned, Departures::Reported][random.below(2)];
-        Self { depot: Depot { settings, departures, ..Depot::default() }, ledger: Ledger::default(), random }
+        Self { depot: Depot { settings, departures, ..Depot::default() }, ledger: Ledger::default(), random, seed }
     }
 
-    fn play(&mut self, seed: u64) {
-        let (mut simulator, started) = Simulator::new(random_day::request(seed), ROUGH, seed);
+    fn play(&mut self, request: pb::OptimizeToursRequest) {
+        let (mut simulator, started) = Simulator::new(request, ROUGH, self.seed);
         self.take(started);
         assert!(self.depot.day.is_started());
         while let Some(events) = simulator.next(&self.depot.plan.response) {
             events.into_iter().for_each(|event| self.take(event));
-            assert!(self.depot.log.len() < 2_000, "the day does not end");
+            assert!(self.depot.log.len() < 200 + 20 * self.depot.day.orders.len(), "the day does not end");
         }
         assert!(is_same_day(&self.depot.replayed(), &self.depot.day), "the log replays into another day");
         let mut copy = Depot::default();
@@ -103,9 +111,10 @@ impl Run {
             }
         }
         self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
+        let had_a_place = served(&self.depot.plan);
         self.publish(self.depot.repaired());
         if let Some(without) = without {
-            let lost: Vec<_> = served(&without).difference(&served(&self.depot.plan)).cloned().collect();
+            let lost: Vec<_> = (&(&had_a_place & &served(&without)) - &served(&self.depot.plan)).into_iter().collect();
             assert_eq!(lost, [""; 0], "rule 6: pushed out by a new order");
         }
         if self.depot.log.len() == 1 || self.random.chance(0.2) {
@@ -125,6 +134,7 @@ impl Run {
             self.depot.with_planner(|planner| check::check(&plan.request, planner.travel, READING, &plan.response));
         assert_eq!(violations, [], "rule 8");
         let old = std::mem::replace(&mut self.depot.plan, plan);
+        self.keep();
         self.ledger.check(&old, &self.depot.plan);
         let (day, plan) = (&self.depot.day, &self.depot.plan);
         assert_eq!(day.routes(plan).len(), day.vehicle_count());
@@ -134,14 +144,18 @@ impl Run {
         }
     }
 
-    fn keep(&self, seed: u64) {
-        let Some(folder) = std::env::var_os("REPLAN_PLANS").map(std::path::PathBuf::from) else { return };
+    fn keep(&self) {
+        let (seed, version) = (self.seed, self.depot.plan.version);
+        let Some(folder) = std::env::var_os("REPLAN_PLANS").filter(|_| version % 20 == 0).map(std::path::PathBuf::from)
+        else {
+            return;
+        };
         let mut request = self.depot.plan.request.clone();
         self.depot.day.travel().inspect(|travel| travel.restore_to(&mut request));
         let files =
             [("request.json", json::write(&request)), ("response.json", json::write(&self.depot.plan.response))];
-        for (name, text) in files.into_iter().chain([("events.jsonl", self.depot.log.join("\n"))]) {
-            std::fs::write(folder.join(format!("{seed}.{name}")), text).unwrap();
+        for (name, text) in files {
+            std::fs::write(folder.join(format!("{seed}-{version}.{name}")), text).unwrap();
         }
     }
 }

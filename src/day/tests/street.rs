@@ -116,6 +116,12 @@ pub fn day(vehicles: &[Value], shipments: &[Value], routes: &[(&str, &[&str])]) 
     Depot::default().starting(starting_with(request(vehicles, shipments), routes))
 }
 
+/// All of the work is on `van`: parcels for p1 and p2, a job at p3, and a pair from p4 to p5.
+pub fn two_vans() -> Depot {
+    let shipments = [parcel("a", 1, 1), parcel("b", 2, 1), job("c", 3), pair("d", 4, 5)];
+    day(&[van("van"), spare("spare")], &shipments, &[("van", &["a", "b", "c", "d", "d"])])
+}
+
 impl Depot {
     pub fn starting(mut self, request: Value) -> Self {
         self.send(request);
