@@ -13,9 +13,10 @@ from typing import Any
 
 from harness import CONFIG, PATIENCE_S, REPLAN, Depot, at, day, grid_town, order, wait_for
 from PIL import Image
-from playwright.sync_api import Page, expect, sync_playwright
+from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 MARKUP = '<img src=x onerror="document.title=1"><b>&amp;'
+TOKEN = "made-up-for-this-check-0123456789"
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # Counts the canvas's pixels for which a JavaScript condition on r, g, b and a holds.
 PIXELS = """() => {
@@ -138,6 +139,13 @@ def it_recovers_from_a_restart(bench: Bench) -> None:
         expect(page.locator("#changes")).not_to_contain_text("later")
 
 
+def it_works_behind_a_token(bench: Bench) -> None:
+    (bench.depot.folder / "token").write_text(TOKEN)
+    with bench.daemon('token_file = "token"'):
+        bench.depot.apply(day(1, 2))
+        expect(bench.page.locator("#lanes .stop")).to_have_count(2)
+
+
 def labels_stay_text(bench: Bench) -> None:
     page, depot, request = bench.page, bench.depot, day(1, 2)
     request["model"]["vehicles"][0]["label"] = f"van {MARKUP}"
@@ -225,6 +233,7 @@ def a_large_day_stays_smooth(bench: Bench) -> None:
 CHECKS: list[Callable[[Bench], None]] = [
     a_day_unfolds,
     it_recovers_from_a_restart,
+    it_works_behind_a_token,
     labels_stay_text,
     without_coordinates_it_is_a_timeline,
     roads_and_tiles_are_drawn,
@@ -232,28 +241,41 @@ CHECKS: list[Callable[[Bench], None]] = [
 ]
 
 
+def use(browser: Browser, check: Callable[[Bench], None], shots: Path) -> None:
+    """No check may raise an error in the page, break its security policy, or have it reach beyond this machine."""
+    print(check.__name__.replace("_", " "), flush=True)
+    # The depot's zone counts, not the browser's.
+    page = browser.new_page(
+        viewport={"width": 1440, "height": 900},
+        timezone_id="Asia/Tokyo",
+        http_credentials={"username": "anyone", "password": TOKEN},
+    )
+    errors: list[str] = []
+    addresses: list[str] = []
+    messages: list[str] = []
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("request", lambda request: addresses.append(request.url))
+    page.on("console", lambda message: messages.append(message.text))
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            check(Bench(page, Path(folder), shots))
+        except BaseException:
+            page.screenshot(path=shots / "failure.png")
+            print(errors, messages)
+            raise
+    assert not errors and not any("Content Security" in message for message in messages), (errors, messages)
+    assert all(address.startswith("http://127.0.0.1:") for address in addresses), addresses
+    page.close()
+
+
 def main(shots: Path, names: list[str]) -> None:
     shots.mkdir(parents=True, exist_ok=True)
     expect.set_options(timeout=PATIENCE_S * 500)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        for check in (check for check in CHECKS if check.__name__ in names or not names):
-            print(check.__name__.replace("_", " "), flush=True)
-            # The depot's zone counts, not the browser's.
-            page = browser.new_page(viewport={"width": 1440, "height": 900}, timezone_id="Asia/Tokyo")
-            faults: list[str] = []
-            page.on("pageerror", lambda error, faults=faults: faults.append(str(error)))
-            page.on("request", lambda sent, faults=faults: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-            page.on("console", lambda line, faults=faults: "Content Security" in line.text and faults.append(line.text))
-            with tempfile.TemporaryDirectory() as folder:
-                try:
-                    check(Bench(page, Path(folder), shots))
-                except BaseException:
-                    page.screenshot(path=shots / "failure.png")
-                    print(faults)
-                    raise
-            assert not faults, faults
-            page.close()
+        for check in CHECKS:
+            if check.__name__ in names or not names:
+                use(browser, check, shots)
 
 
 if __name__ == "__main__":
