@@ -5,6 +5,8 @@ mod costs;
 mod metrics;
 mod response;
 mod skipped;
+#[cfg(test)]
+mod tests;
 
 pub use attempts::{Attempt, attempts};
 

@@ -8,6 +8,8 @@ use super::plan::{Plan, Score};
 use crate::model::{Freedom, JobId, Model, NodeId, Rank, VehicleId};
 use crate::schedule::{Broken, Care, Pricer, Route, Rule};
 
+const DISTRICT_SHIPMENTS: usize = 128;
+
 /// What a vehicle is bound to do breaks a rule.
 #[derive(Clone, Copy, Debug)]
 pub struct Infeasible {
@@ -77,10 +79,8 @@ impl<'a> Draft<'a> {
         loop {
             let mut jobs = self.plan.absent.clone();
             self.random.shuffle(&mut jobs);
-            // Goods that others depend on, or far stops that shape a route, are best placed early.
-            jobs.sort_by_cached_key(|&job| {
-                Reverse((Score::of_absence(model, job).missing, self.inserter.remoteness_s(model, job)))
-            });
+            self.sort_by_district(&mut jobs);
+            jobs.sort_by_cached_key(|&job| Reverse(Score::of_absence(model, job).missing));
             for &job in jobs.iter().take_while(|_| !is_over()) {
                 self.release(job);
                 let absence = Score::of_absence(model, job);
@@ -95,6 +95,24 @@ impl<'a> Draft<'a> {
                 return;
             }
         }
+    }
+
+    /// District by district, and in each the far stops first, since they shape a route. Taken from the whole map
+    /// at once, the far stops would make routes that circle the depot.
+    fn sort_by_district(&mut self, jobs: &mut [JobId]) {
+        let model = self.model;
+        let Some(vehicle) = model.vehicles.first().filter(|_| jobs.len() > DISTRICT_SHIPMENTS) else {
+            return jobs.sort_by_cached_key(|&job| Reverse(self.inserter.remoteness_s(model, job)));
+        };
+        let last_node = |job: JobId| model.jobs[job].open_nodes().last().unwrap_or_default();
+        let apart_s = |from: JobId, to: JobId| model.direct_s(vehicle, last_node(from), last_node(to));
+        let farthest = |from: JobId| jobs.iter().copied().max_by_key(|&to| apart_s(from, to)).unwrap_or(from);
+        let one_end = farthest(jobs[0]);
+        let other_end = farthest(one_end);
+        jobs.sort_by_cached_key(|&job| apart_s(one_end, job) - apart_s(other_end, job));
+        let (first, second) = jobs.split_at_mut(jobs.len() / 2);
+        self.sort_by_district(first);
+        self.sort_by_district(second);
     }
 
     /// Makes the movable shipments for which `leaves` holds absent, and any others that cannot stay without them.
