@@ -28,14 +28,38 @@ pub(super) fn file(path: &Path) -> Result<Config, String> {
 pub(super) fn parse(bytes: &[u8]) -> Result<Config, String> {
     let text = text::decode(bytes).map_err(|error| error.to_string())?;
     // TOML knows LF and CRLF, but not the lone CR of some editors.
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let refuse = |key: &str, error: &toml::de::Error| {
-        let line = error.span().map(|span| format!("line {}: ", text::line_at(text.as_bytes(), span.start)));
-        let key = if matches!(key, "" | ".") { String::new() } else { format!("{key}: ") };
-        format!("{}{key}{}", line.unwrap_or_default(), plain_cause(error.message()))
-    };
-    let document = toml::Deserializer::parse(&text).map_err(|error| refuse("", &error))?;
-    serde_path_to_error::deserialize(document).map_err(|error| refuse(&error.path().to_string(), error.inner()))
+    let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
+    loop {
+        let (key, error) = match toml::Deserializer::parse(&text).map(serde_path_to_error::deserialize) {
+            Ok(Ok(config)) => return Ok(config),
+            Ok(Err(error)) => (format!("{}: ", error.path()), error.into_inner()),
+            Err(error) => (String::new(), error),
+        };
+        let respelling =
+            error.span().and_then(|span| Some((respelled(text.get(span.clone())?, error.message())?, span)));
+        let Some((value, span)) = respelling else {
+            let line = error.span().map(|span| format!("line {}: ", text::line_at(text.as_bytes(), span.start)));
+            return Err(format!("{}{key}{}", line.unwrap_or_default(), plain_cause(error.message())));
+        };
+        text.replace_range(span, &value);
+    }
+}
+
+/// A refused value that can mean only one thing, spelt as its key wants it: `"2"` for a number, `7` for a label,
+/// `"JSON"` for a choice. The result is never refused for the same reason, nor spelt back.
+fn respelled(value: &str, message: &str) -> Option<String> {
+    let bare = value.trim_matches(['"', '\'']).trim();
+    let expected = message.rsplit_once("expected ")?.1;
+    if message.starts_with("invalid type: string") {
+        let is_number = ["usize", "u32", "u64", "f64"].contains(&expected) && bare.parse::<f64>().is_ok();
+        (is_number || expected == "a boolean" && bare.parse::<bool>().is_ok()).then(|| bare.to_owned())
+    } else if message.starts_with("invalid type: integer") {
+        (expected == "a string").then(|| format!("{bare:?}"))
+    } else {
+        let choice = bare.to_ascii_lowercase();
+        (message.starts_with("unknown variant") && expected.contains(&format!("`{choice}`")))
+            .then(|| format!("{choice:?}"))
+    }
 }
 
 /// Serde words an unknown name as "unknown field `a`, expected one of `b`, `c`".

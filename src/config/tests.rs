@@ -84,6 +84,14 @@ fn a_config_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn numbers_as_strings_labels_as_numbers_and_choices_in_capitals_are_read() {
+    let clean = "clock = 'events'\nsearch.threads = 3\ntravel.speed_kmh = 30.5\ninbox.notifications = false\nday.depot.tag = '7'";
+    let typed = "clock = 'EVENTS'\nsearch.threads = ' 3'\ntravel.speed_kmh = \"30.5\"\ninbox.notifications = 'false'\nday.depot.tag = 7";
+    assert_eq!(read::parse(typed.as_bytes()).unwrap(), read::parse(clean.as_bytes()).unwrap());
+    assert!(load("search.threads = 'two'").unwrap_err().contains("line 1: search.threads: invalid type"));
+}
+
+#[test]
 fn paths_are_relative_to_the_file_and_dir_can_be_overridden() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("replan.toml");
