@@ -78,10 +78,10 @@ impl Daemon {
             self.commit_staged(&mut staged).map(|()| are_files_left)
         };
         let taken = { take }();
-        self.crashes.clear();
         let are_files_left = match taken {
             Ok(are_files_left) => are_files_left,
             Err(error) => {
+                self.crashes.clear();
                 self.enter_outage(&error);
                 self.publish();
                 replies.into_iter().for_each(|reply| drop(reply.send(Err(Refused::Unavailable(error.to_string())))));
@@ -100,6 +100,7 @@ impl Daemon {
             // A client that has gone learns the outcome when it sends its events again.
             let _ = reply.send(Ok(Receipt { last_event: self.day.last_event(), results }));
         }
+        self.crashes.clear();
         disposals.into_iter().for_each(|(disposal, name)| self.inbox.dispose(&name, disposal));
         if self.day.first_event() > last_before {
             memory::release();

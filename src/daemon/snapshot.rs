@@ -3,7 +3,6 @@
 use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
-use serde_json::value::RawValue;
 
 use super::faults;
 use crate::api::fault::describe;
@@ -96,7 +95,6 @@ pub fn plan_json(plan: &Plan) -> Vec<u8> {
         last_event: u64,
         late: &'a [Late],
         warnings: &'a [String],
-        response: Box<RawValue>,
     }
     let body = Body {
         version: plan.version,
@@ -105,9 +103,10 @@ pub fn plan_json(plan: &Plan) -> Vec<u8> {
         last_event: plan.last_event,
         late: &plan.late,
         warnings: &plan.warnings,
-        response: RawValue::from_string(json::write(&plan.response)).expect("the writer makes valid JSON"),
     };
-    serde_json::to_vec(&body).expect("a plan has only text for keys")
+    let head = serde_json::to_vec(&body).expect("a plan has only text for keys");
+    // Spliced in before the closing brace, since serde would parse the whole response to embed it.
+    [&head[..head.len() - 1], b",\"response\":", json::write(&plan.response).as_bytes(), b"}"].concat()
 }
 
 /// The daemon at one moment.

@@ -119,7 +119,9 @@ impl Daemon {
             let before = std::mem::replace(&mut self.setup, Arc::new(setup));
             let (old, new) = (&before.config, &self.setup.config);
             if old.needs_restart_for(new) {
-                self.config_problem = Some("changes to paths, listeners and their access, [google] or log.format need a restart".to_owned());
+                self.config_problem = Some(
+                    "changes to paths, listeners and their access, [google] or log.format need a restart".to_owned(),
+                );
             }
             self.inbox.configure(&new.inbox);
             if old.travel != new.travel {

@@ -77,6 +77,11 @@ impl Listeners {
         Ok(())
     }
 
+    /// Nothing if it was passed.
+    pub fn own_socket(&self) -> Option<&Path> {
+        self.own_socket.as_deref()
+    }
+
     pub fn tcp_address(&self) -> Option<SocketAddr> {
         self.tcp.first()?.local_addr().ok()
     }
