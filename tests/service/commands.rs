@@ -134,6 +134,8 @@ fn solve_and_check_use_the_roads_of_the_config() {
     let estimated = on_roads(&mock, "solve request", &request, &Value::Null).response();
     assert_eq!(warnings(&estimated), ["TRAVEL_IS_ESTIMATED", "POLYLINES_ARE_STRAIGHT"]);
     assert!(on_roads(&mock, "check request response", &request, &response).stdout.contains("cannot be checked"));
+    mock.set(Mood::Garbled);
+    assert!(on_roads(&mock, "solve request", &request, &Value::Null).stderr.contains("does not match the question"));
     mock.set(Mood::Up);
     assert_eq!(on_roads(&mock, "check request response", &request, &estimated).code, 1);
 }

@@ -3,6 +3,7 @@
 Usage: google_client.py REPLAN
 """
 
+import secrets
 import sys
 import tempfile
 from collections.abc import Callable
@@ -156,6 +157,13 @@ def check_operations(client: Any, bucket: Path) -> None:
     assert client.get_operation({"name": by_uri.operation.name}).done
 
 
+def check_token(client: Any, token: str) -> None:
+    metadata = [("authorization", f"Bearer {token}")]
+    assert_solved(client.optimize_tours(request(), metadata=metadata))
+    name = client.optimize_tours_long_running(request(), metadata=metadata).operation.name
+    assert client.get_operation({"name": name}, metadata=metadata).name == name
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder, port = Path(scratch), free_port()
@@ -173,6 +181,15 @@ def main() -> None:
             large = request(stops=1000, solving_mode="VALIDATE_ONLY")
             assert ro.OptimizeToursRequest.pb(large).ByteSize() > 4 << 20
             assert not clients["grpc-socket"].optimize_tours(large).validation_errors
+
+        token = secrets.token_hex()
+        (folder / "token").write_text(token)
+        with daemon(sys.argv[1], folder, port, 'token_file = "token"'):
+            check_token(rest_client(port), token)
+            over_tcp = grpc_client(f"127.0.0.1:{port}")
+            check_token(over_tcp, token)
+            assert isinstance(failure(lambda: over_tcp.optimize_tours(request())), exceptions.Unauthenticated)
+            print("and with a token")
 
 
 if __name__ == "__main__":
