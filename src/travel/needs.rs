@@ -34,10 +34,6 @@ impl Needs {
         }
     }
 
-    pub fn add_point(&mut self, point: Point) {
-        self.points.push(point);
-    }
-
     /// A point that must stay drivable whatever the map says, because a vehicle has been there or is bound to go:
     /// where it has no road, its legs are estimates.
     pub fn add_stood_at(&mut self, point: Point) {

@@ -78,7 +78,7 @@ fn an_off_map_order_is_named_and_unplanned() {
     assert!(plan["warnings"].to_string().contains("at-sea\\\" has a place 1930000 m from the nearest road"), "{plan}");
     assert_on_roads(&plan, 3);
     let why = depot.get("/v1/shipments/at-sea").to_string();
-    assert!(why.contains("road"), "{why}");
+    assert!(why.contains("no road leads to it") && why.contains("because of the lack of a road"), "{why}");
 }
 
 #[test]

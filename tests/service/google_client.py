@@ -32,32 +32,21 @@ def grpc_client(target: str) -> Any:
     options = [("grpc.default_authority", "localhost"), ("grpc.enable_http_proxy", 0)]
     channel = grpc.insecure_channel(target, options)
     transport: Any = ro.RouteOptimizationClient.get_transport_class("grpc")
-    return ro.RouteOptimizationClient(
-        transport=transport(channel=channel, credentials=credentials())
-    )
+    return ro.RouteOptimizationClient(transport=transport(channel=channel, credentials=credentials()))
 
 
 def request(stops: int = 3, **fields: object) -> Any:
     """Stops on a line, a minute apart; going out and back costs 2 for each."""
     tags = [f"p{number}" for number in range(stops + 1)]
-    rows = [
-        {"durations": [{"seconds": 60 * abs(a - b)} for b in range(stops + 1)]}
-        for a in range(stops + 1)
-    ]
+    rows = [{"durations": [{"seconds": 60 * abs(a - b)} for b in range(stops + 1)]} for a in range(stops + 1)]
     model = {
-        "shipments": [
-            {"label": tag, "deliveries": [{"tags": [tag]}]} for tag in tags[1:]
-        ],
-        "vehicles": [
-            {"start_tags": ["p0"], "end_tags": ["p0"], "cost_per_traveled_hour": 60}
-        ],
+        "shipments": [{"label": tag, "deliveries": [{"tags": [tag]}]} for tag in tags[1:]],
+        "vehicles": [{"start_tags": ["p0"], "end_tags": ["p0"], "cost_per_traveled_hour": 60}],
         "duration_distance_matrix_src_tags": tags,
         "duration_distance_matrix_dst_tags": tags,
         "duration_distance_matrices": [{"rows": rows}],
     }
-    return ro.OptimizeToursRequest(
-        {"parent": PARENT, "label": "line", "model": model, **fields}
-    )
+    return ro.OptimizeToursRequest({"parent": PARENT, "label": "line", "model": model, **fields})
 
 
 def assert_solved(response: Any) -> None:
@@ -89,11 +78,7 @@ def check_optimize(client: Any) -> None:
     error = failure(lambda: client.optimize_tours(bad))
     assert isinstance(error, exceptions.BadRequest), repr(error)
     detail = error.details[0]
-    field = (
-        detail["fieldViolations"][0]["field"]
-        if isinstance(detail, dict)
-        else detail.field_violations[0].field
-    )
+    field = detail["fieldViolations"][0]["field"] if isinstance(detail, dict) else detail.field_violations[0].field
     assert field == "shipments[0].penaltyCost", field
     bad.solving_mode = "VALIDATE_ONLY"
     assert len(client.optimize_tours(bad).validation_errors) == 100
@@ -102,9 +87,7 @@ def check_optimize(client: Any) -> None:
 def check_operations(client: Any, bucket: Path) -> None:
     bucket.mkdir(parents=True)
     (bucket / "in.json").write_text(ro.OptimizeToursRequest.to_json(request()))
-    (bucket / "in.txtpb").write_text(
-        text_format.MessageToString(ro.OptimizeToursRequest.pb(request()))
-    )
+    (bucket / "in.txtpb").write_text(text_format.MessageToString(ro.OptimizeToursRequest.pb(request())))
 
     def uri(name: str) -> dict[str, str]:
         return {"uri": f"gs://{bucket.name}/{name}"}
@@ -128,33 +111,31 @@ def check_operations(client: Any, bucket: Path) -> None:
         ]
         return client.batch_optimize_tours({"parent": PARENT, "model_configs": configs})
 
-    done = batch(("in.json", "out/a.txtpb"), ("in.txtpb", "out/b.json")).result(
-        PATIENCE_S
-    )
+    done = batch(("in.json", "out/a.txtpb"), ("in.txtpb", "out/b.json")).result(PATIENCE_S)
     assert isinstance(done, ro.BatchOptimizeToursResponse)
-    assert_solved(
-        text_format.Parse(
-            (bucket / "out/a.txtpb").read_text(), ro.OptimizeToursResponse.pb()()
-        )
-    )
-    assert_solved(
-        ro.OptimizeToursResponse.from_json((bucket / "out/b.json").read_text())
-    )
+    assert_solved(text_format.Parse((bucket / "out/a.txtpb").read_text(), ro.OptimizeToursResponse.pb()()))
+    assert_solved(ro.OptimizeToursResponse.from_json((bucket / "out/b.json").read_text()))
     assert isinstance(
         failure(lambda: batch(("none.json", "c.json")).result(PATIENCE_S)),
         exceptions.NotFound,
     )
-    assert isinstance(
-        failure(lambda: batch(("../in.json", "c.json"))), exceptions.BadRequest
-    )
+    assert isinstance(failure(lambda: batch(("../in.json", "c.json"))), exceptions.BadRequest)
 
     assert_solved(client.optimize_tours_long_running(request()).result(PATIENCE_S))
-    by_uri = client.optimize_tours_uri(
-        {"parent": PARENT, "input": uri("in.txtpb"), "output": uri("d.json")}
-    )
+    by_uri = client.optimize_tours_uri({"parent": PARENT, "input": uri("in.txtpb"), "output": uri("d.json")})
     assert by_uri.result(PATIENCE_S).output.uri == uri("d.json")["uri"]
     assert_solved(ro.OptimizeToursResponse.from_json((bucket / "d.json").read_text()))
     assert client.get_operation({"name": by_uri.operation.name}).done
+    if client.transport.kind == "grpc":
+        # The client has no route for these over REST.
+        running = client.optimize_tours_long_running(
+            request(stops=12, search_mode="CONSUME_ALL_AVAILABLE_TIME", timeout={"seconds": 900})
+        )
+        assert running.cancel()
+        assert running.cancelled()
+        client.transport.operations_client.delete_operation(running.operation.name)
+        gone = failure(lambda: client.get_operation({"name": running.operation.name}))
+        assert isinstance(gone, exceptions.NotFound)
 
 
 def check_token(client: Any, token: str) -> None:

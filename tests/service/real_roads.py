@@ -27,9 +27,7 @@ def generated_town(file: Path) -> Path:
             43.728 + node // side * 0.0006,
             7.413 + node % side * 0.0006,
         )
-        lines.append(
-            f'<node id="{node + 1}" version="1" lat="{latitude:.6f}" lon="{longitude:.6f}"/>'
-        )
+        lines.append(f'<node id="{node + 1}" version="1" lat="{latitude:.6f}" lon="{longitude:.6f}"/>')
     rows = [range(row * side, (row + 1) * side) for row in range(side)]
     columns = [range(column, side * side, side) for column in range(side)]
     for number, nodes in enumerate(rows + columns):
@@ -43,11 +41,7 @@ def generated_town(file: Path) -> Path:
 
 
 def prepare(osrm: Path, road_map: Path | None, folder: Path) -> Path:
-    source = (
-        Path(shutil.copy(road_map, folder / "town.osm.pbf"))
-        if road_map
-        else generated_town(folder / "town.osm")
-    )
+    source = Path(shutil.copy(road_map, folder / "town.osm.pbf")) if road_map else generated_town(folder / "town.osm")
     extract = [
         osrm / "bin/osrm-extract",
         Path("-p"),
@@ -77,9 +71,7 @@ class Day:
         self.places: dict[str, At] = {}
 
     def route(self, start: At, end: At) -> Any:
-        return fetch(
-            f"{self.osrm}/route/v1/driving/{start[1]},{start[0]};{end[1]},{end[0]}?overview=full"
-        )["routes"][0]
+        return fetch(f"{self.osrm}/route/v1/driving/{start[1]},{start[0]};{end[1]},{end[0]}?overview=full")["routes"][0]
 
     def new_order(self) -> dict[str, object]:
         """Along the town's long axis, where there is land."""
@@ -110,18 +102,14 @@ class Day:
 
     def send(self, kind: str, **fields: object) -> Any:
         """The first plan that has the event in it."""
-        answer = fetch(
-            f"{self.replan}/v1/events", {"type": kind, "time": MORNING, **fields}
-        )
+        answer = fetch(f"{self.replan}/v1/events", {"type": kind, "time": MORNING, **fields})
         assert answer["results"][0]["status"] == "applied", answer
         return fetch(f"{self.replan}/v1/plan?event={answer['lastEvent']}")
 
     def plan_on_roads(self) -> Any:
         wait_for(
             "real legs",
-            lambda: (
-                "TRAVEL_IS_ESTIMATED" not in warnings(fetch(f"{self.replan}/v1/plan"))
-            ),
+            lambda: "TRAVEL_IS_ESTIMATED" not in warnings(fetch(f"{self.replan}/v1/plan")),
         )
         return fetch(f"{self.replan}/v1/plan?settled=true")
 
@@ -131,9 +119,7 @@ class Day:
         for route in (route for route in response["routes"] if route.get("visits")):
             labels = [visit["shipmentLabel"] for visit in route["visits"]]
             stops = [DEPOT, *(self.places[label] for label in labels), DEPOT]
-            for transition, start, end in zip(
-                route["transitions"], stops[:-1], stops[1:], strict=True
-            ):
+            for transition, start, end in zip(route["transitions"], stops[:-1], stops[1:], strict=True):
                 own = self.route(start, end)
                 seconds = int(transition.get("travelDuration", "0s")[:-1])
                 assert seconds == int(own["duration"] + 0.5), (
@@ -142,13 +128,8 @@ class Day:
                     transition,
                     own,
                 )
-                assert (
-                    abs(transition.get("travelDistanceMeters", 0) - own["distance"]) < 2
-                ), (transition, own)
-                assert (
-                    not with_shapes
-                    or transition["routePolyline"]["points"] == own["geometry"]
-                )
+                assert abs(transition.get("travelDistanceMeters", 0) - own["distance"]) < 2, (transition, own)
+                assert not with_shapes or transition["routePolyline"]["points"] == own["geometry"]
                 legs += 1
             served.update(labels)
         assert served == set(self.places), set(self.places) - served
@@ -163,9 +144,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("replan")
     parser.add_argument("osrm", type=Path, help="the folder with bin/ and share/")
-    parser.add_argument(
-        "--map", type=Path, help="of Monaco; without it a town is generated"
-    )
+    parser.add_argument("--map", type=Path, help="of Monaco; without it a town is generated")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder, osrm_port = Path(scratch), free_port()
@@ -191,34 +170,22 @@ def main() -> None:
                 day.send("shipment_added", shipment=order("at-sea", (42.0, 7.4)))
                 plan = day.plan_on_roads()
             assert 'shipment "at-sea" has a place' in warnings(plan), plan["warnings"]
-            assert [
-                skipped["label"] for skipped in plan["response"]["skippedShipments"]
-            ] == ["at-sea"]
+            assert [skipped["label"] for skipped in plan["response"]["skippedShipments"]] == ["at-sea"]
             print(f"{day.assert_legs(plan['response'])} legs equal OSRM's own")
 
         with daemon(args.replan, folder, port, config):
-            assert "TRAVEL_IS_ESTIMATED" not in warnings(
-                day.send("shipment_cancelled", shipment="at-sea")
-            )
+            assert "TRAVEL_IS_ESTIMATED" not in warnings(day.send("shipment_cancelled", shipment="at-sea"))
             print("a restart needs no server")
-            assert "TRAVEL_IS_ESTIMATED" in warnings(
-                day.send("shipment_added", shipment=day.new_order())
-            )
+            assert "TRAVEL_IS_ESTIMATED" in warnings(day.send("shipment_added", shipment=day.new_order()))
             with server(routed, osrm_port, osrm_log):
                 day.assert_legs(day.plan_on_roads()["response"])
                 print("estimates are corrected once it is back")
 
                 day.places.clear()
-                request = json.dumps(
-                    {**day.request(12), "populateTransitionPolylines": True}
-                )
+                request = json.dumps({**day.request(12), "populateTransitionPolylines": True})
                 solve = [args.replan, "solve", "-", "--config", folder / "replan.toml"]
-                answer = subprocess.run(
-                    solve, input=request.encode(), stdout=subprocess.PIPE, check=True
-                ).stdout
-                print(
-                    f"{day.assert_legs(json.loads(answer), with_shapes=True)} polylines equal OSRM's own"
-                )
+                answer = subprocess.run(solve, input=request.encode(), stdout=subprocess.PIPE, check=True).stdout
+                print(f"{day.assert_legs(json.loads(answer), with_shapes=True)} polylines equal OSRM's own")
 
 
 if __name__ == "__main__":

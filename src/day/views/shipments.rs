@@ -19,6 +19,7 @@ use crate::day::text;
 use crate::engine::{self, Attempt, Problem};
 use crate::travel::{Place, says_no_road_to};
 
+const NO_ROAD: &str = "no road leads to it: its place is off the map, or cut off";
 const MOST_OPTIONS: usize = 5;
 /// No order can have it.
 const QUOTE_LABEL: &str = "~quote";
@@ -110,9 +111,7 @@ impl Day {
         let mut codes = skipped.reasons.iter().map(|reason| reason.code()).filter(|&code| code != Code::VehicleIgnored);
         let reason = match codes.clone().find(|&code| code != Code::VehicleNotAllowed).or(codes.next()) {
             _ if order.shipment.ignore => "it is marked to be ignored",
-            _ if plan.warnings.iter().any(|warning| says_no_road_to(warning, order.label())) => {
-                "no road leads to it: its place is off the map, or cut off"
-            }
+            _ if plan.warnings.iter().any(|warning| says_no_road_to(warning, order.label())) => NO_ROAD,
             _ if self.vans.is_empty() => "there is no vehicle",
             _ if (0..self.vans.len()).all(|van| self.shift_end_s(van) <= plan.time_s) => "every shift has ended",
             _ if (0..self.vans.len()).all(is_off_duty) => "every vehicle has ended its shift or is out of service",
@@ -185,7 +184,11 @@ impl Planner<'_> {
         };
         let last = stops.last().filter(|_| ["done", "on_board", "planned"].contains(&state));
         let carrier = journey.carrier().map(|van| day.van_label(van).to_owned());
-        let reasons = match unplanned {
+        let reasons = match &unplanned {
+            Some(unplanned) if unplanned.reason == NO_ROAD => {
+                let attempts = vec![Attempt::Impossible("the lack of a road"); day.vans.len()];
+                obstacles(&day, plan.time_s, &order.shipment, attempts)
+            }
             Some(_) => obstacles(&day, plan.time_s, &order.shipment, self.attempts(&day, plan, plan.time_s, index)?),
             None => Vec::new(),
         };

@@ -17,7 +17,7 @@ use super::Google;
 use super::calls::{Call, Encoding, Method};
 use super::operations::Inquiry;
 use crate::api::binary;
-use crate::api::longrunning::GetOperationRequest;
+use crate::api::longrunning::{CancelOperationRequest, DeleteOperationRequest, GetOperationRequest};
 use crate::server::failure::Failure;
 
 /// A flag for compression, and the message's length.
@@ -46,19 +46,21 @@ async fn answer(google: Arc<Google>, name: &str, request: Request) -> Result<Vec
         _ => return Err(Failure::new(Code::InvalidArgument, "the call must carry exactly one whole message")),
     }
     upload.bytes.drain(..PREFIX_BYTES);
-    let inquiry = match (name, Method::named(name)) {
+    let (inquiry, operation) = match (name, Method::named(name)) {
         (_, Some(method)) => {
             let call = Call { method, encoding: Encoding::Binary, parent: None, arrived, deadline };
             return google.answer(call, upload).await;
         }
-        ("GetOperation", _) => Inquiry::Get,
-        ("CancelOperation", _) => Inquiry::Cancel,
-        ("DeleteOperation", _) => Inquiry::Delete,
+        ("GetOperation", _) => (Inquiry::Get, binary::read(&upload.bytes).map(|asked: GetOperationRequest| asked.name)),
+        ("CancelOperation", _) => {
+            (Inquiry::Cancel, binary::read(&upload.bytes).map(|asked: CancelOperationRequest| asked.name))
+        }
+        ("DeleteOperation", _) => {
+            (Inquiry::Delete, binary::read(&upload.bytes).map(|asked: DeleteOperationRequest| asked.name))
+        }
         _ => return Err(Failure::new(Code::Unimplemented, format!("no method {name:?}"))),
     };
-    // The three requests are alike on the wire.
-    let asked: GetOperationRequest = binary::read(&upload.bytes).map_err(|cause| Failure::invalid("name", cause))?;
-    google.inquire(inquiry, &asked.name, Encoding::Binary).await
+    google.inquire(inquiry, &operation.map_err(|cause| Failure::invalid("name", cause))?, Encoding::Binary).await
 }
 
 /// Up to eight digits and a unit.

@@ -52,7 +52,7 @@ fn point((latitude, longitude): At) -> Point {
 fn needs(places: &[At]) -> Needs {
     let mut needs = Needs::default();
     needs.add_vehicle(&pb::Vehicle::default());
-    places.iter().for_each(|&at| needs.add_point(point(at)));
+    needs.points.extend(places.iter().copied().map(point));
     needs
 }
 
