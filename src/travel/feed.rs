@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::mem;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::fetcher::Fetcher;
 use super::roads::Spot;
@@ -55,7 +55,16 @@ impl Feed {
         };
         self.cover(needs);
         fetcher.order(&self.roads, &self.source);
-        self.apply(&fetcher.collect(limit));
+        let began = Instant::now();
+        loop {
+            let surveys = fetcher.collect(limit.saturating_sub(began.elapsed()));
+            if surveys.is_empty() {
+                break;
+            }
+            self.apply(&surveys);
+            // A survey that began before the tables were rebuilt may lack some of its point's partners.
+            fetcher.order(&self.roads, &self.source);
+        }
         let outage = fetcher.outage();
         self.fetcher = Some(fetcher);
 

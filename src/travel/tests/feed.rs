@@ -207,6 +207,21 @@ fn growing_reuses_the_tables_of_the_plan_before_last() {
 }
 
 #[test]
+fn a_survey_for_tables_that_have_since_been_rebuilt_is_completed() {
+    let mock = MockOsrm::start(100);
+    let mut feed = feed(&settings(&mock), &Arc::default());
+    mock.set(Mood::Stalled);
+    // The first is under way. Its last point is then dropped, and comes back behind points that it has never met.
+    let others: Vec<At> = (100..140).map(town).collect();
+    let last = [&others[..], &[town(79)]].concat();
+    feed.supply_within(&needs(&towns(80)), Duration::from_millis(50));
+    feed.supply_within(&needs(&others), Duration::ZERO);
+    feed.supply_within(&needs(&last), Duration::ZERO);
+    mock.set(Mood::Up);
+    assert_exact(&feed.supply_within(&needs(&last), PATIENCE), &last);
+}
+
+#[test]
 fn position_reports_do_not_pile_up() {
     let mock = MockOsrm::start(100);
     let mut feed = feed(&settings(&mock), &Arc::default());
