@@ -107,9 +107,14 @@ def midday(binary: Path) -> None:
         own = daemon.settled()["response"]
         request = daemon.get("/v1/plan/request") | {"searchMode": "CONSUME_ALL_AVAILABLE_TIME"}
     command = [str(binary), "solve", "-", "--history", "--loads=separate", "--timeout=60s", "--threads=2"]
-    solved = json.loads(subprocess.run(command, input=json.dumps(request), capture_output=True, text=True, check=True).stdout)
+    solved = json.loads(
+        subprocess.run(command, input=json.dumps(request), capture_output=True, text=True, check=True).stdout
+    )
     skipped = " and ".join(str(len(response.get("skippedShipments", []))) for response in (own, solved))
-    show("mid-day: plan after 5 s, above a 60 s solve", f"{100 * (cost(own) / cost(solved) - 1):.2f}%, skipping {skipped}")
+    show(
+        "mid-day: plan after 5 s, above a 60 s solve",
+        f"{100 * (cost(own) / cost(solved) - 1):.2f}%, skipping {skipped}",
+    )
 
 
 def main() -> None:

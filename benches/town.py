@@ -34,7 +34,9 @@ def instance(stops: int) -> Instance:
 def geodesic_request(stops: int) -> Json:
     """The day with coordinates, and paid by the hour as well."""
     points, sites = generate(stops)
-    places = [{"latitude": north / METERS_PER_DEGREE, "longitude": 30 + east / METERS_PER_DEGREE} for east, north in points]
+    places = [
+        {"latitude": north / METERS_PER_DEGREE, "longitude": 30 + east / METERS_PER_DEGREE} for east, north in points
+    ]
 
     def shipment(at: int, site: Site) -> Json:
         window = {"startTime": moment(site.open_s), "endTime": moment(site.close_s)}

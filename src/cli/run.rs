@@ -7,7 +7,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Failure, Outcome, log};
 use crate::config::Origin;
-use crate::daemon::{Daemon, Handle, Setup, memory};
+use crate::daemon::{Daemon, Handle, Setup};
 use crate::server::{self, Guard, Listeners};
 
 const EXAMPLES: &str = "\
@@ -31,7 +31,6 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let listeners = Listeners::inherited().map_err(Failure::Failed)?;
-    memory::configure();
     serve(Origin { file: args.config, dir: args.dir }, listeners)
 }
 

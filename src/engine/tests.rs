@@ -218,3 +218,15 @@ fn attempts_tell_a_place_from_no_room_and_from_impossible() {
     ];
     assert_eq!(found[1..], refusals);
 }
+
+#[test]
+fn an_idle_vehicle_whose_shift_is_before_its_threshold_takes_no_work() {
+    let early = |windows: &str| with(van(9), windows, json!([{"endTime": {"seconds": 100}}]));
+    let vans = vec![early("startTimeWindows"), early("endTimeWindows"), with(van(9), "fixedCost", json!(1))];
+    let mut town = Town::new(&[(0, 0), (10, 0)], vec![order(1, 1)], vans, &[]);
+    let relaxations = json!([{"level": "RELAX_ALL_AFTER_THRESHOLD", "thresholdTime": {"seconds": 200}}]);
+    let constraint =
+        json!({"routes": [{}, {"vehicleIndex": 1}], "constraintRelaxations": [{"relaxations": relaxations}]});
+    town.request.injected_solution_constraint = Some(api::json::read(&constraint.to_string()).unwrap());
+    assert_eq!(town.routes(Effort::Repair), [vec![], vec![], vec![0]]);
+}

@@ -14,6 +14,7 @@ mod route;
 mod rule;
 mod scan;
 mod shipment_types;
+mod sweep;
 mod tails;
 mod timing;
 mod unloading;

@@ -1,7 +1,6 @@
 //! One vehicle's stops, with all that an insertion needs to know laid out beside them.
 
 use super::ease::Ease;
-use super::{Broken, Rule};
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
 
 /// One cache line.
@@ -14,7 +13,7 @@ pub struct Stop {
     pub close_s: i32,
     pub service_s: i32,
     /// The earliest that the vehicle can leave, and the latest that it can arrive and still do the rest.
-    /// Both heed hard windows alone.
+    /// Both heed hard windows, and the breaks that cannot be on the stop's other side.
     pub leave_s: i32,
     pub latest_s: i32,
     /// Its start in the best timetable, where one has been worked out.
@@ -193,71 +192,6 @@ impl Route {
         self.stops.push(end);
         (gap..self.stops.len() - 1).for_each(|gap| self.link(model, gap));
         self.rests.clear();
-    }
-
-    /// No visit added at the end can mend it.
-    pub fn is_late_before_its_end(&mut self, model: &Model) -> bool {
-        self.sweep(model).is_err_and(|broken| broken.stop + 1 < self.stops.len())
-    }
-
-    /// Works out `leave_s` and `latest_s` for every stop.
-    pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
-        let has_holes = model.needs.several_windows;
-        let mut arrival_s = i32::MIN;
-        let mut broken = None;
-        for (index, stop) in self.stops.iter_mut().enumerate() {
-            let mut start_s = arrival_s.max(stop.open_s);
-            if has_holes {
-                start_s = model.nodes[stop.node].earliest_from(start_s);
-            }
-            if start_s > stop.close_s {
-                broken = broken.or(Some(Rule::TimeWindow.at(index)));
-                start_s = stop.close_s;
-            }
-            stop.leave_s = start_s + stop.service_s;
-            arrival_s = stop.leave_s + stop.hop.seconds();
-        }
-        if let Some(broken) = broken.filter(|_| self.is_used(model)) {
-            return Err(broken);
-        }
-        let (mut next_latest_s, mut spare_s) = (i32::MAX, 0);
-        for (stop, from_end) in self.stops.iter_mut().rev().zip(0..) {
-            if from_end > 0 {
-                spare_s = spare_s.max(next_latest_s - stop.hop.seconds() - stop.leave_s);
-            }
-            stop.latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
-            if has_holes {
-                stop.latest_s = model.nodes[stop.node].latest_until(stop.latest_s);
-            }
-            next_latest_s = stop.latest_s;
-        }
-        self.spare_s = spare_s;
-        Ok(())
-    }
-
-    /// Like [`Self::sweep`] after visits with single windows went in at stops `first` and `last` and are known
-    /// to fit. It ends where waiting has absorbed the change.
-    pub(super) fn sweep_around(&mut self, first: usize, last: usize) {
-        let mut arrival_s = self.stops[first - 1].leave_s + self.stops[first - 1].hop.seconds();
-        for (index, stop) in self.stops.iter_mut().enumerate().skip(first) {
-            let leave_s = arrival_s.max(stop.open_s) + stop.service_s;
-            if index > last && leave_s == stop.leave_s {
-                break;
-            }
-            stop.leave_s = leave_s;
-            arrival_s = leave_s + stop.hop.seconds();
-        }
-        let mut next_latest_s = self.stops[last + 1].latest_s;
-        for (index, stop) in self.stops[..=last].iter_mut().enumerate().rev() {
-            let latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
-            if index < first && latest_s == stop.latest_s {
-                break;
-            }
-            stop.latest_s = latest_s;
-            next_latest_s = latest_s;
-        }
-        let spares_s = self.stops.windows(2).map(|pair| pair[1].latest_s - pair[0].hop.seconds() - pair[0].leave_s);
-        self.spare_s = spares_s.fold(0, i32::max);
     }
 
     #[inline]

@@ -30,15 +30,21 @@ const TIME_SHARE_WITH_ABSENT: f64 = 0.97;
 pub struct Budget {
     iterations: u64,
     cools_with_time: bool,
+    /// It also ends once the plan is better than this.
+    enough: Option<Score>,
 }
 
 impl Budget {
     pub fn iterations(iterations: u64) -> Self {
-        Self { iterations, cools_with_time: false }
+        Self { iterations, cools_with_time: false, enough: None }
     }
 
     pub fn iterations_or_time(iterations: u64) -> Self {
-        Self { iterations, cools_with_time: true }
+        Self { iterations, cools_with_time: true, enough: None }
+    }
+
+    pub fn until_better_than(self, score: Score) -> Self {
+        Self { enough: Some(score), ..self }
     }
 
     pub fn time() -> Self {
@@ -192,7 +198,7 @@ fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours,
     loop {
         let share = progress.share(!draft.plan.absent.is_empty());
         let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
-        if share >= phase.until || batch == 0 {
+        if share >= phase.until || batch == 0 || Some(draft.sums.score) < progress.budget.enough {
             return;
         }
         progress.iterations.fetch_add(batch, Ordering::Relaxed);

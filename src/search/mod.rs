@@ -22,9 +22,10 @@ pub use plan::Plan;
 pub use random::Random;
 pub use start::Infeasible;
 
-use crate::model::{Model, Rank};
+use crate::model::{JobId, Model};
 use anneal::Budget;
 use insert::Diligence;
+use plan::Score;
 
 /// [`Effort::Fast`] runs this many iterations for each visit that is free to move, within these bounds.
 const FAST_ITERATIONS_PER_VISIT: u64 = 250;
@@ -70,9 +71,16 @@ pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
     let given = model.needs.timetable.then(|| draft.plan.clone());
     draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
     let mut iterations = 0;
-    if draft.plan.absent.iter().any(|&job| model.jobs[job].rank > Rank::New && model.jobs[job].home.is_some()) {
+    let is_displaced =
+        |&job: &JobId| model.jobs[job].home.is_some() && Score::of_absence(model, job) >= Score::ONE_PLANNED_MISSING;
+    if draft.plan.absent.iter().any(is_displaced) {
         let rescue = Search { threads: 1, time_used: &|| 0.0, ..search };
-        let (plan, spent) = anneal::run(draft, rescue, Budget::iterations(RESCUE_ITERATIONS), true);
+        let (plan, spent) = anneal::run(
+            draft,
+            rescue,
+            Budget::iterations(RESCUE_ITERATIONS).until_better_than(Score::ONE_PLANNED_MISSING),
+            true,
+        );
         (draft, iterations) = (Draft::new(model, plan, search.seed), spent);
     }
     if search.effort != Effort::Repair {

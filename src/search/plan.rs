@@ -22,6 +22,8 @@ pub struct Score {
 }
 
 impl Score {
+    pub const ONE_PLANNED_MISSING: Self = Self { missing: 1 << 32, cost: 0.0 };
+
     #[inline]
     pub fn plus_cost(self, cost: f64) -> Self {
         Self { cost: self.cost + cost, ..self }

@@ -1,0 +1,132 @@
+//! The earliest and latest times of each stop, which bound every timetable.
+
+use super::{Broken, Route, Rule};
+use crate::model::{Break, Model};
+use crate::travel::UNREACHABLE_S;
+
+/// The breaks that a sweep has yet to count, in a time that runs forward. The backward sweep negates its times.
+struct Owed<I> {
+    breaks: I,
+    next: Option<Break>,
+    /// The waiting that the next break could have taken the place of.
+    usable_s: i32,
+    first_s: i32,
+    waited_s: i32,
+}
+
+impl<I: Iterator<Item = Break>> Owed<I> {
+    /// `first_s` is the earliest start of the first stop.
+    #[inline]
+    fn new(mut breaks: I, first_s: i32) -> Self {
+        let next = breaks.next();
+        let usable_s = next.map_or(0, |next| (first_s - next.earliest_s).max(0));
+        Self { breaks, next, usable_s, first_s, waited_s: 0 }
+    }
+
+    /// Delays a stop, reached after `wait_s` of waiting, by the least that the breaks which must precede it take.
+    #[inline]
+    fn delay(&mut self, mut start_s: i32, wait_s: i32, service_s: i32) -> i32 {
+        while let Some(next) = self.next {
+            self.usable_s += wait_s.min(start_s - next.earliest_s).max(0);
+            if start_s + service_s <= next.latest_s {
+                self.waited_s += wait_s;
+                break;
+            }
+            start_s = (start_s + (next.duration_s - self.usable_s).max(0)).max(next.earliest_s + next.duration_s);
+            start_s = start_s.min(2 * UNREACHABLE_S);
+            self.next = self.breaks.next();
+            let opens_s = self.next.map_or(0, |next| next.earliest_s);
+            self.usable_s = (self.waited_s + (self.first_s - opens_s).max(0)).min(start_s - opens_s).max(0);
+        }
+        start_s
+    }
+}
+
+impl Route {
+    /// No visit added at the end can mend it.
+    pub fn is_late_before_its_end(&mut self, model: &Model) -> bool {
+        self.sweep(model).is_err_and(|broken| broken.stop + 1 < self.stops.len())
+    }
+
+    /// Works out `leave_s` and `latest_s` for every stop.
+    pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
+        match self.sweep_forward(model) {
+            Err(broken) if self.is_used(model) => return Err(broken),
+            // It may stay at home, but nothing must fit into it.
+            Err(_) => self.stops[0].leave_s = 4 * UNREACHABLE_S,
+            Ok(()) => {}
+        }
+        self.sweep_backward(model);
+        Ok(())
+    }
+
+    #[inline]
+    fn sweep_forward(&mut self, model: &Model) -> Result<(), Broken> {
+        let has_holes = model.needs.several_windows;
+        let mut arrival_s = self.stops[0].open_s;
+        let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().copied(), arrival_s);
+        for (index, stop) in self.stops.iter_mut().enumerate() {
+            let in_window = |time_s| if has_holes { model.nodes[stop.node].earliest_from(time_s) } else { time_s };
+            let unrested_s = in_window(arrival_s.max(stop.open_s));
+            let start_s = in_window(owed.delay(unrested_s, unrested_s - arrival_s, stop.service_s));
+            if start_s > stop.close_s {
+                return Err(if unrested_s > stop.close_s { Rule::TimeWindow } else { Rule::Break }.at(index));
+            }
+            stop.leave_s = start_s + stop.service_s;
+            arrival_s = stop.leave_s + stop.hop.seconds();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn sweep_backward(&mut self, model: &Model) {
+        let mirrored = |own: &Break| Break {
+            earliest_s: -own.latest_s - own.duration_s,
+            latest_s: -own.earliest_s - own.duration_s,
+            duration_s: own.duration_s,
+        };
+        let mut next_latest_s = self.stops[self.stops.len() - 1].close_s;
+        let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().rev().map(mirrored), -next_latest_s);
+        let mut spare_s = 0;
+        for (stop, from_end) in self.stops.iter_mut().rev().zip(0..) {
+            if from_end > 0 {
+                spare_s = spare_s.max(next_latest_s - stop.hop.seconds() - stop.leave_s);
+            }
+            let needed_s = next_latest_s - stop.hop.seconds() - stop.service_s;
+            let mut latest_s = needed_s.min(stop.close_s);
+            if model.needs.several_windows {
+                latest_s = model.nodes[stop.node].latest_until(latest_s);
+            }
+            // Backwards, a stop starts with its end.
+            stop.latest_s =
+                -owed.delay(-latest_s - stop.service_s, needed_s - latest_s, stop.service_s) - stop.service_s;
+            next_latest_s = stop.latest_s;
+        }
+        self.spare_s = spare_s;
+    }
+
+    /// Like [`Self::sweep`] after visits with single windows went in at stops `first` and `last` and are known
+    /// to fit. It ends where waiting has absorbed the change.
+    pub(super) fn sweep_around(&mut self, first: usize, last: usize) {
+        let mut arrival_s = self.stops[first - 1].leave_s + self.stops[first - 1].hop.seconds();
+        for (index, stop) in self.stops.iter_mut().enumerate().skip(first) {
+            let leave_s = arrival_s.max(stop.open_s) + stop.service_s;
+            if index > last && leave_s == stop.leave_s {
+                break;
+            }
+            stop.leave_s = leave_s;
+            arrival_s = leave_s + stop.hop.seconds();
+        }
+        let mut next_latest_s = self.stops[last + 1].latest_s;
+        for (index, stop) in self.stops[..=last].iter_mut().enumerate().rev() {
+            let latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
+            if index < first && latest_s == stop.latest_s {
+                break;
+            }
+            stop.latest_s = latest_s;
+            next_latest_s = latest_s;
+        }
+        let spares_s = self.stops.windows(2).map(|pair| pair[1].latest_s - pair[0].hop.seconds() - pair[0].leave_s);
+        self.spare_s = spares_s.fold(0, i32::max);
+    }
+}
