@@ -24,14 +24,13 @@ mod text;
 mod views;
 
 pub use accept::Accepted;
-pub use changes::{Cause, Change};
-pub use event::{Batch, Body, Event, Kind, Level, MAX_EVENTS, Outcome, Resolved, Terms, Visit, read};
+pub use changes::Change;
+pub use event::{Batch, Body, Event, MAX_EVENTS, read};
 pub use late::Late;
 pub use plan::Plan;
-pub use planner::{Planner, Withheld};
+pub use planner::Planner;
 pub use rejection::Rejection;
 pub use settings::{Context, Departures, Settings};
 pub use simulation::{Mix, Simulator};
-pub use site::Site;
 pub use state::Day;
-pub use views::{Quote, RouteView, ShipmentView, StopView, Unplanned};
+pub use views::{RouteView, Unplanned};

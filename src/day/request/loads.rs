@@ -65,10 +65,10 @@ impl Builder<'_> {
     /// Instead, as many delivered legs as it takes lose their load. Returns the profile after that.
     fn forgive_past_overload(&mut self, calls: &[Call], facts: usize, name: &str, most: i64) -> Vec<i64> {
         let mut loads = profile(&self.model, calls, name);
+        if loads[..=facts].iter().all(|&load| load <= most) {
+            return loads;
+        }
         for (position, call) in calls[..facts].iter().enumerate().filter(|(_, call)| call.kind == Kind::Delivery) {
-            if !loads[..=position].iter().any(|&load| load > most) {
-                continue;
-            }
             let boarded = calls[..position].iter().position(|pickup| pickup.leg == call.leg).map_or(0, |at| at + 1);
             if loads[boarded..=position].iter().any(|&load| load > most) {
                 let shipment = &mut self.model.shipments[call.leg];

@@ -8,7 +8,8 @@ use super::depot::Depot;
 use super::rules::seen;
 use super::simulated::{given_requests, number};
 use crate::api::{json, pb};
-use crate::day::{Body, Event, Settings, Terms};
+use crate::day::event::Terms;
+use crate::day::{Body, Event, Settings};
 use crate::search::Random;
 
 /// Every so many of a request's orders arrives after the first plan.

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use crate::api::pb;
 use crate::api::time::unix_s;
-use crate::day::{Body, Departures, Event, Kind, Outcome, Plan};
+use crate::day::event::{Kind, Outcome};
+use crate::day::{Body, Departures, Event, Plan};
 
 /// What a sender knows.
 #[derive(Default)]
@@ -120,7 +121,7 @@ impl Ledger {
         }
     }
 
-    fn record_visit(&mut self, visit: &crate::day::Visit, time_s: i64) {
+    fn record_visit(&mut self, visit: &crate::day::event::Visit, time_s: i64) {
         let (kind, is_start) = (visit.kind.unwrap(), visit.outcome == Outcome::Started);
         let has_failed = matches!(visit.outcome, Outcome::Failed { .. });
         self.troubled.extend(has_failed.then(|| visit.shipment.clone()));

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::depot::Depot;
 use super::rules::seen;
 use crate::api::time::{parse_timestamp, time_text};
-use crate::day::{Rejection, ShipmentView, read};
+use crate::day::views::ShipmentView;
+use crate::day::{Rejection, read};
 
 /// `"09:30"` on the day.
 pub fn at(clock: &str) -> String {
@@ -175,7 +176,7 @@ impl Depot {
         let words = stops.map(|stop| {
             let text = format!(
                 "{}{} {}",
-                if stop.kind == crate::day::Kind::Pickup { "+" } else { "" },
+                if stop.kind == crate::day::event::Kind::Pickup { "+" } else { "" },
                 stop.label,
                 clock(stop.start_s)
             );

@@ -3,8 +3,11 @@
 mod routes;
 mod shipments;
 
-pub use routes::{RouteView, StopView};
-pub use shipments::{Quote, ShipmentView, Unplanned};
+pub use routes::RouteView;
+use routes::StopView;
+#[cfg(test)]
+pub use shipments::ShipmentView;
+pub use shipments::Unplanned;
 
 use serde::Serialize;
 
