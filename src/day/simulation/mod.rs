@@ -36,22 +36,6 @@ pub struct Mix {
     pub outages: f64,
 }
 
-impl Mix {
-    /// Everything goes as planned.
-    pub const CALM: Self = Self {
-        new_orders: 0.0,
-        cancellations: 0.0,
-        changes: 0.0,
-        failures: 0.0,
-        detours: 0.0,
-        delays: 0.0,
-        pace: 0.0,
-        breakdowns: 0.0,
-        interventions: 0.0,
-        outages: 0.0,
-    };
-}
-
 impl Default for Mix {
     /// A busy day at an ordinary depot.
     fn default() -> Self {
@@ -128,11 +112,6 @@ impl Simulator {
         };
         let started = simulator.event(Body::DayStarted { request: Box::new(request), carry_over: Some(false) });
         (simulator, started)
-    }
-
-    /// The time of the last events.
-    pub fn now_s(&self) -> i64 {
-        self.now_s
     }
 
     /// Moves on to the next moment at which anything is reported; `None` once the day is over.

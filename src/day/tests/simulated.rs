@@ -125,7 +125,7 @@ impl Run {
         if self.random.chance(0.2) {
             let again = self.depot.repaired();
             let moved = again.changes.iter().filter(|change| ["moved", "displaced"].contains(&&*change.kind));
-            assert_eq!(moved.collect::<Vec<_>>(), [&Default::default(); 0], "rule 7: changes without news");
+            assert_eq!(moved.collect::<Vec<_>>(), Vec::<&crate::day::Change>::new(), "rule 7: changes without news");
         }
     }
 
