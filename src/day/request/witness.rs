@@ -75,6 +75,9 @@ pub enum Boarded {
     Stop(usize),
 }
 
+/// A load limit, the load after the facts, and each stop's change and preload.
+type Cargo = (i64, i64, Vec<(i64, i64)>);
+
 pub struct Witness<'a> {
     model: &'a pb::ShipmentModel,
     travel: &'a Travel,
@@ -88,8 +91,8 @@ pub struct Witness<'a> {
     /// Those that come after the facts, each with its request's index and its time in the plan before.
     pub breaks: Vec<(usize, Pause, Option<i64>)>,
     planned_start_s: Option<i64>,
-    /// By limited type: the limit, the load after the facts, and each stop's change and preload.
-    cargo: Vec<(i64, i64, Vec<(i64, i64)>)>,
+    /// By limited type.
+    cargo: Vec<Cargo>,
     driven: Hop,
     /// By origin and destination, with the last fact and the end as stop `stops.len()`. Empty until it pays.
     hops: Vec<Cell<Option<Hop>>>,
@@ -279,7 +282,7 @@ impl<'a> Witness<'a> {
     }
 
     fn overload(&self, steps: &[Step]) -> i64 {
-        let over = |(most, load, changes): &(i64, i64, Vec<(i64, i64)>)| {
+        let over = |(most, load, changes): &Cargo| {
             let own = || visits(steps).map(|stop| changes[stop]);
             let start = load + own().map(|(_, preload)| preload).sum::<i64>();
             let (_, peak) =
