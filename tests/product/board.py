@@ -68,9 +68,11 @@ def a_day_unfolds(bench: Bench) -> None:
     request["model"]["shipments"][0]["deliveries"][0]["timeWindows"] = [
         {"startTime": at("09:00"), "endTime": at("09:30")}
     ]
-    lunch = {"earliestStartTime": at("08:40"), "latestStartTime": at("08:45"), "minDuration": "600s"}
+    lunch = {"earliestStartTime": at("08:29"), "latestStartTime": at("08:30"), "minDuration": "600s"}
     request["model"]["vehicles"][1]["breakRule"] = {"breakRequests": [lunch]}
-    request["model"]["vehicles"][1]["startTimeWindows"] = [{"endTime": at("08:00")}]
+    # Whatever the plan, the break then lies after the events below and before the route's end.
+    for vehicle in request["model"]["vehicles"][:2]:
+        vehicle["startTimeWindows"] = [{"endTime": at("08:00")}]
     with bench.daemon():
         expect(page.locator("#empty")).to_be_visible()
         routes = depot.apply(request)["routes"]
