@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 import instances
-from instances import Instance
+from instances import Instance, Json
 
 Answer = tuple[list[list[int]], float]
 
@@ -27,11 +27,12 @@ def pyvrp(instance: Instance, seconds: float, seed: int) -> Answer:
         if len(job) == 2:
             pairs.append(pyvrp.Shipment(*job, *terms(job[0]), *terms(job[1]), load))
         else:
-            times = dict(zip(("tw_early", "tw_late", "service_duration"), terms(job[0]), strict=True))
+            times: Json = dict(zip(("tw_early", "tw_late", "service_duration"), terms(job[0]), strict=True))
             clients.append(pyvrp.Client(job[0], delivery=load, **times))
-    shift = {"tw_early": sites[0].open_s, "tw_late": sites[0].close_s}
+    shift: Json = {"tw_early": sites[0].open_s, "tw_late": sites[0].close_s}
     vans = pyvrp.VehicleType(instance.vehicles, [instance.capacity], fixed_cost=instance.vehicle_cost, **shift)
-    legs, places = [numpy.array(instance.travel)], [pyvrp.Location(0, 0)] * len(sites)
+    legs: Any = [numpy.array(instance.travel)]
+    places = [pyvrp.Location(0, 0)] * len(sites)
     data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], [vans], legs, legs, [], pairs)
     began = time.perf_counter()
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=seed, collect_stats=False).best

@@ -15,7 +15,9 @@ import statistics
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import instances
@@ -82,6 +84,15 @@ def measure(run: Run, instance: Instance, request: Json, args: argparse.Namespac
     return Result(run, instance.family, instance.name, cost, 100 * (cost / best - 1), took_s, iterations)
 
 
+def measure_all(runs: list[Run], args: argparse.Namespace, path: Path) -> list[Result]:
+    instance = instances.read(path)
+    request = instances.request(instance, args.rich)
+    results = [measure(run, instance, request, args) for run in runs]
+    for result in results:
+        print(f"{instance.name:40}{result.run!s:20}{result.cost:12.0f}{result.gap_percent:8.2f}%", flush=True)
+    return results
+
+
 def summarise(results: list[Result], runs: list[Run]) -> None:
     print(f"\n{'mean over':14}{'run':20}{'gap %':>8}{'cost':>12}{'seconds':>9}{'iterations/s':>14}")
     for family in dict.fromkeys(result.family for result in results):
@@ -125,6 +136,7 @@ def main() -> None:
     parser.add_argument("--run", type=Run.parse, action="append", help="default: replan:1 and each peer for 10 s")
     parser.add_argument("--rich", action="store_true", help="add hourly cost, soft windows, a break and a second load")
     parser.add_argument("--replan", type=Path, default=RELEASE_BINARY, help="the binary")
+    parser.add_argument("--at-once", type=int, default=1, help="instances side by side, for runs on one thread")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--plot", type=Path, help="draw gap against time into this file; needs matplotlib")
     parser.add_argument("--json", type=Path, help="write every result into this file")
@@ -135,12 +147,12 @@ def main() -> None:
         parser.error(f"not installed, or not able to run this: {', '.join(sorted(missing))}")
     if not (paths := sorted(args.folder.rglob("*.txt"))):
         parser.error(f"no *.txt instances in {args.folder}")
+    single, multiple = ([run for run in runs if (run.threads > 1) == many] for many in (False, True))
     results = []
-    for instance in map(instances.read, paths):
-        request = instances.request(instance, args.rich)
-        for run in runs:
-            results.append(result := measure(run, instance, request, args))
-            print(f"{instance.name:40}{run!s:20}{result.cost:12.0f}{result.gap_percent:8.2f}%", flush=True)
+    for own, at_once in ((single, args.at_once), (multiple, 1)):
+        with ProcessPoolExecutor(at_once) as pool:
+            for found in pool.map(partial(measure_all, own, args), paths if own else []):
+                results += found
     summarise(results, runs)
     if args.json:
         args.json.write_text(json.dumps([asdict(result) for result in results]))

@@ -29,7 +29,7 @@ struct Dice<'a> {
 
 /// A request that is valid but for Google's modelling limits, which a running day is not held to either.
 pub fn request(rng: &mut Rng, size: Size) -> Request {
-    let share = [0.1, 0.2, 0.3, 0.45, 0.7][rng.usize(..5)];
+    let share = [0.03, 0.1, 0.2, 0.3, 0.45, 0.7][rng.usize(..6)];
     let rules = (0..64).fold(0, |rules, bit| rules | u64::from(rng.f64() < share) << bit);
     let model = Dice { rng, size, places: size.stops + 1, rules }.model();
     let mut request: Request = json::read(&json!({"model": model}).to_string()).unwrap();

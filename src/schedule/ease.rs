@@ -9,6 +9,9 @@ use crate::model::{Model, Vehicle, Window};
 /// Overrunning a hard bound may be mended by moving a break or changing window: dear, yet worth a look.
 const DOUBT_IN_DRIVING_PRICES: f64 = 2.0;
 
+/// Time counts as spare if overrunning by it costs less than this share of the route's cost for each stop.
+const AFFORDABLE_SHARE: f64 = 0.3;
+
 /// One gap of a route.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Ease {
@@ -19,7 +22,7 @@ pub(super) struct Ease {
     /// The breaks in the gap.
     rest_s: i32,
     /// The waiting that cannot be moved out of the gap.
-    pub wait_s: i32,
+    wait_s: i32,
     /// The price of each second by which the two sides are pushed further apart than their ranges allow.
     squeeze_per_s: f32,
     /// The price of holding up the stop after; only used while measuring.
@@ -72,6 +75,8 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         let gap_s = stop.hop.seconds() + own.rest_s;
         (earliest_s, laziest_s) = (own.leave_s.0 + gap_s, own.leave_s.1 + gap_s);
     }
+    let affordable = (AFFORDABLE_SHARE * route.cost / last as f64) as f32;
+    let mut spare_s = 0f32;
     let (mut next_s, mut rate) = (ease[last].arrive_s, ease[last].delay_per_s);
     for (own, stop) in ease[..last].iter_mut().zip(stops.iter()).rev() {
         let (from_s, until_s) = std::mem::replace(&mut own.arrive_s, next_s);
@@ -79,10 +84,12 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         own.wait_s = if is_used { (next_s.0 - own.leave_s.1 - gap_s).max(0) } else { 0 };
         let cheaper = own.squeeze_per_s.min(rate);
         own.squeeze_per_s = if cheaper.is_finite() { cheaper } else { doubt_per_s };
+        spare_s = spare_s.max((next_s.1 - own.leave_s.0 - gap_s) as f32 + affordable / own.squeeze_per_s);
         let (eager_s, latest_s) = (next_s.0 - gap_s - stop.service_s, next_s.1 - gap_s - stop.service_s);
         rate = binding_rate(latest_s.cmp(&until_s), own.delay_per_s, rate);
         next_s = (eager_s.max(from_s).min(until_s), latest_s.min(until_s));
     }
+    route.spare_s = route.spare_s.min(spare_s as i32);
 }
 
 /// `own_bound` says whether a stop's own range is tighter than what its neighbours pass on.
@@ -104,6 +111,13 @@ pub(super) struct NewStop<'a> {
 }
 
 impl Ease {
+    /// The part of a guess, hourly cost included, that does not depend on the new stops' windows.
+    #[inline(always)]
+    pub fn least(&self, vehicle: &Vehicle, busy_s: i32, added_s: i32) -> f64 {
+        let overrun_s = (self.leave_s.0 + busy_s + self.rest_s - self.arrive_s.1).max(0);
+        vehicle.per_s * f64::from(added_s - self.wait_s) + f64::from(self.squeeze_per_s) * f64::from(overrun_s)
+    }
+
     /// The added waiting and the soft window costs when `stops` go into the gap, with `onward_s` to the next stop.
     #[inline]
     pub fn guess(&self, vehicle: &Vehicle, stops: &[NewStop], onward_s: i32) -> (i32, f64) {

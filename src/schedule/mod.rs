@@ -22,7 +22,7 @@ mod unloading;
 pub use alone::{Hindrance, Outset};
 pub use bill::{Item, bill};
 pub use pricing::Pricer;
-pub use route::{Placement, Rest, Route, Stop};
+pub use route::{Placement, Rest, Route, Stop, Tail};
 pub use rule::{Broken, Rule};
 pub use scan::{Collector, Scanner};
 pub use tails::cheapest_tail_swap;

@@ -33,6 +33,13 @@ pub struct Rest {
     pub duration_s: i32,
 }
 
+/// The end of a route, on its way to another. Its breaks count stops from the last one that stays behind.
+#[derive(Default)]
+pub struct Tail {
+    pub nodes: Vec<NodeId>,
+    rests: Vec<Rest>,
+}
+
 /// Where a shipment's visits go. Gap `i` follows stop `i` of the route as it is before either is inserted.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement {
@@ -64,7 +71,7 @@ pub struct Route {
     pub rests: Vec<Rest>,
     /// Not kept in a plain model.
     pub totals: Totals,
-    /// No gap has more time than this to spare, beyond its own leg.
+    /// No gap has more time than this to spare, beyond its own leg, but at a high price.
     pub spare_s: i32,
     /// The sum of the visits' charges.
     pub(super) charges: f64,
@@ -180,18 +187,32 @@ impl Route {
         }
     }
 
+    /// Copies what comes after stop `gap`.
+    pub fn copy_tail(&self, gap: usize, tail: &mut Tail) {
+        tail.nodes.clear();
+        tail.nodes.extend(self.visits()[gap..].iter().map(|stop| stop.node));
+        tail.rests.clear();
+        tail.rests
+            .extend(self.rests.iter().map(|&rest| Rest { before: rest.before.saturating_sub(gap as u32), ..rest }));
+    }
+
     /// Replaces the visits after stop `gap`, which is not before the last held one.
-    pub fn replace_tail(&mut self, model: &Model, gap: usize, tail: &[NodeId]) {
+    pub fn replace_tail(&mut self, model: &Model, gap: usize, tail: &Tail) {
         let end = self.stops[self.stops.len() - 1];
         (gap + 1..self.stops.len() - 1).for_each(|index| self.count(model, self.stops[index].node, -1));
         self.stops.truncate(gap + 1);
-        for &node in tail {
+        for &node in &tail.nodes {
             self.stops.push(self.stop(model, node, self.stops.len()));
             self.count(model, node, 1);
         }
         self.stops.push(end);
         (gap..self.stops.len() - 1).for_each(|gap| self.link(model, gap));
-        self.rests.clear();
+        if self.rests.len() != tail.rests.len() || self.is_empty() {
+            self.rests.clear();
+        }
+        for (rest, brought) in self.rests.iter_mut().zip(&tail.rests).filter(|(rest, _)| rest.before > gap as u32) {
+            rest.before = gap as u32 + brought.before.max(1);
+        }
     }
 
     #[inline]

@@ -5,7 +5,7 @@
 use super::ease::NewStop;
 use super::loads::{self, Room};
 use super::probe::{AnyWay, Probe, Reach, Rows};
-use super::{Placement, Route, calm, limits, shipment_types, unloading};
+use super::{Placement, Route, Stop, calm, limits, shipment_types, unloading};
 use crate::model::{Hop, Job, JobId, Kind, Model, Node, NodeId, Vehicle};
 
 /// Takes the places that a scan finds.
@@ -158,7 +158,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             }
             let (inward, outward) = (probe.inward(from), probe.outward(to));
             let mut cost = inward.cost + outward.cost - from.hop.cost;
-            let least = cost + self.least_hourly(gap, inward.seconds() + probe.service_s + outward.seconds());
+            let least = cost + self.least_time_cost(gap, from, inward.seconds() + probe.service_s + outward.seconds());
             let start_s = probe.start_s::<PLAIN>(from.leave_s + inward.seconds());
             let latest_s = probe.close_s.min(to.latest_s - outward.seconds() - probe.service_s);
             // One branch that is seldom taken costs less than two that are hard to predict.
@@ -274,13 +274,11 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         }
     }
 
-    /// The least that the hourly cost goes up when a gap's driving and service take `busy_s`.
+    /// The least that time adds to an estimate when a gap's driving and service take `busy_s`.
     #[inline(always)]
-    fn least_hourly(&self, gap: usize, busy_s: i32) -> f64 {
+    fn least_time_cost(&self, gap: usize, from: &Stop, busy_s: i32) -> f64 {
         match self.route.ease.get(gap) {
-            Some(ease) if !PLAIN => {
-                self.vehicle.per_s * f64::from(busy_s - self.route.stops[gap].hop.seconds() - ease.wait_s)
-            }
+            Some(ease) if !PLAIN => ease.least(self.vehicle, busy_s, busy_s - from.hop.seconds()),
             _ => 0.0,
         }
     }

@@ -67,7 +67,7 @@ fn driving(vehicle: &Vehicle, from: &Stop) -> f64 {
 }
 
 /// The cost of a new leg; None if it arrives too late.
-#[inline]
+#[inline(always)]
 fn join(model: &Model, vehicle: &Vehicle, from: &Stop, to: &Stop) -> Option<f64> {
     let hop = model.hop(vehicle, (from.node, from.row), (to.node, to.column));
     (from.leave_s + hop.seconds() <= to.latest_s).then(|| driving(vehicle, &Stop { hop, ..*from }))

@@ -3,8 +3,8 @@
 use super::insert::Inserter;
 use super::plan::{Plan, Score};
 use super::random::Random;
-use crate::model::{JobId, Model, NodeId, Rank, VehicleId};
-use crate::schedule::{Broken, Care, Pricer, Route};
+use crate::model::{JobId, Model, Rank, VehicleId};
+use crate::schedule::{Broken, Care, Pricer, Route, Tail};
 
 /// The sums over a plan that are kept up to date.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,7 +31,7 @@ pub struct Draft<'a> {
     /// Scratch space for sorting `pending`.
     pub(super) keys: Vec<((Rank, i64), JobId)>,
     /// Scratch space for tails that change routes.
-    pub(super) tail_nodes: Vec<NodeId>,
+    pub(super) tails: [Tail; 2],
     pub(super) random: Random,
     pub(super) pricer: Pricer,
     pub(super) inserter: Inserter,
@@ -94,7 +94,7 @@ impl<'a> Draft<'a> {
             pending: Vec::new(),
             left_out: Vec::new(),
             keys: Vec::new(),
-            tail_nodes: Vec::new(),
+            tails: Default::default(),
             random: Random::new(seed),
             pricer: Pricer::default(),
             inserter: Inserter::new(model),

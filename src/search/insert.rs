@@ -9,9 +9,10 @@ use crate::schedule::{Care, Collector, Placement, Route, Rule, Scanner};
 /// The scan overlooks this share of the places that it finds, which varies the result.
 const BLINK_RATE: f64 = 0.01;
 /// In mean leg costs: a place is priced only if its estimate is this close to the lowest.
-const ESTIMATE_MARGIN: f64 = 0.2;
-/// The routes of this many nearest visits are tried.
+const ESTIMATE_MARGIN: f64 = 0.05;
+/// The routes of this many nearest visits are tried; fewer where each takes longer to scan.
 const NEAR_VISITS: usize = 32;
+const NEAR_TIMED_VISITS: usize = 24;
 /// The most places that get an exact price, and the most that are kept for it where many break a rule.
 const PRICED_PLACES: usize = 3;
 const LONG_SHORTLIST: usize = 12;
@@ -222,7 +223,11 @@ impl Draft<'_> {
                 let touched = self.journal.originals().iter().map(|route| route.vehicle);
                 touched.chain(job.home).for_each(|vehicle| self.inserter.list(vehicle));
                 for node in job.open_nodes() {
-                    let near = neighbours.of(node).iter().take(NEAR_VISITS);
+                    let near = neighbours.of(node).iter().take(if model.needs.timetable {
+                        NEAR_TIMED_VISITS
+                    } else {
+                        NEAR_VISITS
+                    });
                     let service_s = model.nodes[node].service_s;
                     self.inserter.list_roomy(near.map(|near| self.seats[near.job]), &self.plan.routes, service_s);
                 }

@@ -30,6 +30,8 @@ use plan::Score;
 /// [`Effort::Fast`] runs this many iterations for each visit that is free to move, within these bounds.
 const FAST_ITERATIONS_PER_VISIT: u64 = 250;
 const FAST_ITERATIONS: (u64, u64) = (2_000, 500_000);
+/// Where routes need timetables, an iteration's work grows with their length, and the product is bounded by this.
+const FAST_TIMED_VISITS: u64 = 2_000_000;
 /// Spent before giving up on work that had a place and lost it.
 const RESCUE_ITERATIONS: u64 = 300;
 
@@ -105,7 +107,9 @@ fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u
     if movable_visits == 0 || !model.vehicles.iter().any(|vehicle| vehicle.takes_work()) {
         return (draft, 0);
     }
-    let fast = (FAST_ITERATIONS_PER_VISIT * movable_visits).clamp(FAST_ITERATIONS.0, FAST_ITERATIONS.1);
+    let route_length = movable_visits.div_ceil(draft.sums.active_vehicles.max(1) as u64);
+    let affordable = if model.needs.timetable { FAST_TIMED_VISITS / route_length } else { u64::MAX };
+    let fast = (FAST_ITERATIONS_PER_VISIT * movable_visits).min(affordable).clamp(FAST_ITERATIONS.0, FAST_ITERATIONS.1);
     let is_tiny = exhaustive::is_feasible_for(model);
     let budget = match search.effort {
         _ if is_tiny => Budget::iterations(exhaustive::WARM_UP_ITERATIONS),

@@ -44,7 +44,7 @@ impl Draft<'_> {
                 } else {
                     self.undo()
                 }
-                self.plan.absent.iter().for_each(|&job| prices[job] += PRICE_GROWTH * mean_leg_cost);
+                self.plan.absent.iter().for_each(|&job| prices[job.index()] += PRICE_GROWTH * mean_leg_cost);
             }
             if !self.plan.absent.is_empty() || self.plan.route_cost() > cost_to_beat {
                 return cheapest;
@@ -76,13 +76,13 @@ impl Draft<'_> {
     }
 
     /// One ruin and recreate in which a shipment may be left out at its price, unless none is. Returns whether to keep it.
-    fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &Vec<f64>) -> bool {
+    fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &[f64]) -> bool {
         let mut allowance = self.plan.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
         if !self.ruin(neighbours, mean_leg_cost) || !self.update_fleet_cost() {
             return false;
         }
         let retried = self.plan.absent.iter().filter(|&&job| self.is_pending(job));
-        allowance += retried.map(|&job| prices[job]).sum::<f64>() - self.plan.route_cost();
+        allowance += retried.map(|&job| prices[job.index()]).sum::<f64>() - self.plan.route_cost();
         self.sort_pending();
         while let Some(job) = self.pending.pop() {
             let before = self.sums.score.cost;
@@ -90,7 +90,7 @@ impl Draft<'_> {
                 allowance -= self.sums.score.cost - before;
             } else {
                 self.leave_out(job);
-                allowance -= prices[job];
+                allowance -= prices[job.index()];
                 if allowance < 0.0 || self.plan.absent.is_empty() {
                     return false;
                 }

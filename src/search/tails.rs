@@ -3,8 +3,8 @@
 //! Insertion alone almost never finds such a change, and the ruin has just made the room that it needs.
 
 use super::draft::Draft;
-use crate::model::{NodeId, VehicleId};
-use crate::schedule::{Care, cheapest_tail_swap};
+use crate::model::VehicleId;
+use crate::schedule::{Care, Tail, cheapest_tail_swap};
 
 /// The share of exchanges that may also hand a tail to an idle vehicle.
 const SPARE_RATE: f64 = 0.4;
@@ -36,19 +36,16 @@ impl Draft<'_> {
             }
         }
         let Some((other, gaps)) = cheapest else { return true };
-        let mut nodes = std::mem::take(&mut self.tail_nodes);
-        nodes.clear();
-        nodes.extend(self.plan.routes[first].visits()[gaps[0]..].iter().map(|stop| stop.node));
-        let first_length = nodes.len();
-        nodes.extend(self.plan.routes[other].visits()[gaps[1]..].iter().map(|stop| stop.node));
-        let (from_first, from_other) = nodes.split_at(first_length);
-        let holds = self.give_tail(first, gaps[0], from_other) && self.give_tail(other, gaps[1], from_first);
-        self.tail_nodes = nodes;
+        let mut tails = std::mem::take(&mut self.tails);
+        self.plan.routes[first].copy_tail(gaps[0], &mut tails[0]);
+        self.plan.routes[other].copy_tail(gaps[1], &mut tails[1]);
+        let holds = self.give_tail(first, gaps[0], &tails[1]) && self.give_tail(other, gaps[1], &tails[0]);
+        self.tails = tails;
         holds && self.sums.active_vehicles <= self.max_active_vehicles
     }
 
-    fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &[NodeId]) -> bool {
-        tail.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
+    fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail) -> bool {
+        tail.nodes.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
         self.edit(vehicle, |draft| {
             let route = &mut draft.plan.routes[vehicle];
             route.replace_tail(draft.model, gap, tail);
