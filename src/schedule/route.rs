@@ -163,9 +163,9 @@ impl Route {
     /// Takes out the visits after the held ones for which `leaves` holds.
     pub fn remove(&mut self, model: &Model, leaves: impl Fn(NodeId) -> bool) {
         let end = self.stops.len() - 1;
-        let mut kept = model.vehicles[self.vehicle].injected.held + 1;
-        let mut is_cut = false;
-        for index in kept..=end {
+        let first_open = model.vehicles[self.vehicle].injected.held + 1;
+        let (mut kept, mut is_cut) = (first_open, false);
+        for index in first_open..=end {
             let node = self.stops[index].node;
             if index < end && leaves(node) {
                 self.count(model, node, -1);
