@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Search;
 use super::board::Board;
+use super::budget::{BATCH, Budget, Progress};
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
@@ -20,63 +21,6 @@ const POLISH_SHARE: f64 = 0.1;
 /// Where a vehicle's fixed cost is this many mean legs, up to this share of the budget goes on needing fewer.
 const DEAR_VEHICLE: f64 = 5.0;
 const SHRINK_SHARE: f64 = 0.3;
-/// Iterations between looks at the clock and the temperature.
-const BATCH: u64 = 16;
-/// Where shipments are left out, the rest of the time goes on trying every place for them.
-const TIME_SHARE_WITH_ABSENT: f64 = 0.97;
-
-/// What the cooling follows. Time always ends it.
-#[derive(Clone, Copy)]
-pub struct Budget {
-    iterations: u64,
-    cools_with_time: bool,
-    /// It also ends once the plan is better than this.
-    enough: Option<Score>,
-}
-
-impl Budget {
-    pub fn iterations(iterations: u64) -> Self {
-        Self { iterations, cools_with_time: false, enough: None }
-    }
-
-    pub fn iterations_or_time(iterations: u64) -> Self {
-        Self { iterations, cools_with_time: true, enough: None }
-    }
-
-    pub fn until_better_than(self, score: Score) -> Self {
-        Self { enough: Some(score), ..self }
-    }
-
-    pub fn time() -> Self {
-        Self::iterations_or_time(u64::MAX)
-    }
-}
-
-/// How far one annealing has come, shared by its threads.
-struct Progress<'a> {
-    budget: Budget,
-    time_used: &'a (dyn Fn() -> f64 + Sync),
-    iterations: AtomicU64,
-}
-
-impl Progress<'_> {
-    /// Counts one more batch of iterations, unless that would pass share `until` of the budget.
-    fn claim_batch(&self, until: f64) -> bool {
-        let has_room = self.share(false) + BATCH as f64 / (self.budget.iterations as f64) < until;
-        self.iterations.fetch_add(if has_room { BATCH } else { 0 }, Ordering::Relaxed);
-        has_room
-    }
-
-    /// The share of the budget that is spent; 1 or more once it is over.
-    fn share(&self, has_absent: bool) -> f64 {
-        let by_count = self.iterations.load(Ordering::Relaxed) as f64 / self.budget.iterations.max(1) as f64;
-        let by_time =
-            (self.time_used)() / if has_absent && self.budget.cools_with_time { TIME_SHARE_WITH_ABSENT } else { 1.0 };
-        // A search that is well within its time does not depend on the clock at all.
-        let is_pressed = self.budget.iterations == u64::MAX || (self.budget.cools_with_time && by_time > 0.1);
-        if is_pressed || by_time >= 1.0 { by_time.max(by_count) } else { by_count }
-    }
-}
 
 /// One stretch of cooling, which ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]

@@ -117,7 +117,7 @@ impl State {
                 self.plan.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > seen && at != own)
             {
                 let stale = &mut draft.plan.routes[route.vehicle];
-                draft.inserter.note_lengths(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
+                draft.candidates.note_lengths(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
                 stale.copy_from(route);
                 draft.seat_route(route.vehicle);
             }

@@ -1,5 +1,6 @@
 //! One thread's plan, with a journal that undoes a change by restoring only the routes that it touched.
 
+use super::candidates::Candidates;
 use super::insert::Inserter;
 use super::plan::{Plan, Score};
 use super::random::Random;
@@ -34,6 +35,7 @@ pub struct Draft<'a> {
     pub(super) tails: [Tail; 2],
     pub(super) random: Random,
     pub(super) pricer: Pricer,
+    pub(super) candidates: Candidates,
     pub(super) inserter: Inserter,
     pub(super) journal: Journal,
 }
@@ -97,6 +99,7 @@ impl<'a> Draft<'a> {
             tails: Default::default(),
             random: Random::new(seed),
             pricer: Pricer::default(),
+            candidates: Candidates::new(model),
             inserter: Inserter::new(model),
             journal,
         };
@@ -146,7 +149,7 @@ impl<'a> Draft<'a> {
         let journal = &mut self.journal;
         for original in &mut journal.routes[..journal.touched] {
             let changed = &mut self.plan.routes[original.vehicle];
-            self.inserter.note_lengths(self.model, original.vehicle, changed.stops.len(), original.stops.len());
+            self.candidates.note_lengths(self.model, original.vehicle, changed.stops.len(), original.stops.len());
             std::mem::swap(changed, original);
         }
         journal.seats.iter().rev().for_each(|&(job, seat)| self.seats[job] = seat);
@@ -251,6 +254,6 @@ impl<'a> Draft<'a> {
         let route = &self.plan.routes[vehicle];
         self.sums.score.cost += route.cost - cost;
         self.sums.active_vehicles = self.sums.active_vehicles + usize::from(!route.is_empty()) - usize::from(stops > 2);
-        self.inserter.note_lengths(self.model, vehicle, stops, route.stops.len());
+        self.candidates.note_lengths(self.model, vehicle, stops, route.stops.len());
     }
 }

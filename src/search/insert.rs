@@ -3,21 +3,15 @@
 use super::draft::Draft;
 use super::neighbours::Neighbours;
 use super::random::Random;
+use super::shortlist::Shortlist;
 use crate::model::{JobId, Kind, Model, VehicleId};
-use crate::schedule::{Care, Collector, Placement, Route, Rule, Scanner};
+use crate::schedule::{Care, Placement, Route, Rule, Scanner};
 
-/// The scan overlooks this share of the places that it finds, which varies the result.
-const BLINK_RATE: f64 = 0.01;
 /// In mean leg costs: a place is priced only if its estimate is this close to the lowest.
 const ESTIMATE_MARGIN: f64 = 0.05;
-/// The routes of this many nearest visits are tried; fewer where each takes longer to scan.
-const NEAR_VISITS: usize = 32;
-const NEAR_TIMED_VISITS: usize = 24;
 /// The most places that get an exact price, and the most that are kept for it where many break a rule.
 const PRICED_PLACES: usize = 3;
 const LONG_SHORTLIST: usize = 12;
-/// Among many different idle vehicles, this many are tried.
-const SAMPLED_SPARES: usize = 6;
 
 /// How many of the places that the scan finds get an exact price.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,58 +24,10 @@ pub enum Diligence {
     Exhaustive,
 }
 
-/// The places with the lowest estimates, in order.
-struct Shortlist {
-    places: Vec<Placement>,
-    length: usize,
-    bound: f64,
-    /// A place whose estimate is this much above the lowest is not worth keeping.
-    margin: f64,
-    /// Some place is missing for lack of room.
-    is_cut_short: bool,
-    blinks: Option<Random>,
-}
-
-impl Shortlist {
-    fn reset(&mut self, length: usize, bound: f64) {
-        self.places.clear();
-        (self.length, self.bound, self.is_cut_short) = (length, bound, false);
-    }
-}
-
-impl Collector for Shortlist {
-    #[inline]
-    fn bound(&self) -> f64 {
-        self.bound
-    }
-
-    #[inline]
-    fn offer(&mut self, placement: Placement) {
-        if self.blinks.as_mut().is_some_and(|random| random.chance(BLINK_RATE)) {
-            return;
-        }
-        if self.places.len() == self.length {
-            self.places.pop();
-        }
-        let at = self.places.iter().rposition(|other| other.estimate <= placement.estimate).map_or(0, |last| last + 1);
-        self.places.insert(at, placement);
-        self.bound = self.bound.min(self.places[0].estimate + self.margin);
-        if self.places.len() == self.length {
-            (self.bound, self.is_cut_short) = (self.bound.min(self.places[self.length - 1].estimate), true);
-        }
-    }
-}
-
-/// Scratch space, and what is known of the idle vehicles.
+/// Scratch space.
 pub(super) struct Inserter {
     scanner: Scanner,
     shortlist: Shortlist,
-    candidates: Vec<VehicleId>,
-    /// By vehicle, and one more for no vehicle: the number of the last insertion for which it was a candidate.
-    listed_in: Vec<u64>,
-    insertion: u64,
-    /// One vehicle of each class that has no open visits; None after a change to which those are.
-    spares: Option<Vec<VehicleId>>,
     trial: Route,
     best: Route,
     /// By job, from the first vehicle's start; negative until it is asked for.
@@ -92,18 +38,7 @@ impl Inserter {
     pub fn new(model: &Model) -> Self {
         Self {
             scanner: Scanner::default(),
-            shortlist: Shortlist {
-                places: Vec::new(),
-                length: 0,
-                bound: 0.0,
-                margin: f64::INFINITY,
-                is_cut_short: false,
-                blinks: None,
-            },
-            candidates: Vec::new(),
-            listed_in: vec![0; model.vehicles.len() + 1],
-            insertion: 0,
-            spares: None,
+            shortlist: Shortlist::new(),
             trial: Route::default(),
             best: Route::default(),
             remoteness_s: vec![-1; model.jobs.len()],
@@ -118,14 +53,6 @@ impl Inserter {
         self.shortlist.blinks = Some(Random::new(seed));
     }
 
-    /// A route had `before` stops and now has `after`.
-    #[inline]
-    pub fn note_lengths(&mut self, model: &Model, vehicle: VehicleId, before: usize, after: usize) {
-        if before != after && before.min(after) == model.vehicles[vehicle].injected.held + 2 {
-            self.spares = None;
-        }
-    }
-
     #[inline]
     pub fn remoteness_s(&mut self, model: &Model, job: JobId) -> i32 {
         if self.remoteness_s[job] < 0 {
@@ -133,41 +60,6 @@ impl Inserter {
             self.remoteness_s[job] = model.jobs[job].open_nodes().filter_map(from_start).max().unwrap_or(0);
         }
         self.remoteness_s[job]
-    }
-
-    /// Lists the vehicles that have `service_s` to spare somewhere. Which ones are new is hard to predict, so
-    /// this is written without branches.
-    #[inline]
-    fn list_roomy(
-        &mut self,
-        seats: impl ExactSizeIterator<Item = Option<VehicleId>>,
-        routes: &[Route],
-        service_s: i32,
-    ) {
-        let known = self.candidates.len();
-        self.candidates.resize(known + seats.len(), VehicleId::default());
-        let (candidates, listed_in) = (self.candidates.as_mut_slice(), self.listed_in.as_mut_slice());
-        let nowhere = listed_in.len() - 1;
-        listed_in[nowhere] = self.insertion;
-        let mut count = known;
-        for seat in seats {
-            let index = seat.map_or(nowhere, VehicleId::index);
-            candidates[count] = VehicleId(index as u32);
-            count += usize::from(std::mem::replace(&mut listed_in[index], self.insertion) != self.insertion);
-        }
-        let mut roomy = known;
-        for index in known..count {
-            candidates[roomy] = candidates[index];
-            roomy += usize::from(routes[candidates[index].index()].spare_s >= service_s);
-        }
-        self.candidates.truncate(roomy);
-    }
-
-    #[inline]
-    fn list(&mut self, vehicle: VehicleId) {
-        if std::mem::replace(&mut self.listed_in[vehicle], self.insertion) != self.insertion {
-            self.candidates.push(vehicle);
-        }
     }
 }
 
@@ -195,7 +87,7 @@ impl Draft<'_> {
             }
             return found;
         }
-        self.scan(job, 0..self.inserter.candidates.len(), 1, bound);
+        self.scan(job, 0..self.candidates.vehicles.len(), 1, bound);
         let Some(&place) = self.inserter.shortlist.places.first() else { return false };
         self.seat(job, Some(place.vehicle));
         self.edit(place.vehicle, |draft| {
@@ -204,74 +96,11 @@ impl Draft<'_> {
         true
     }
 
-    fn list_candidates(&mut self, id: JobId, neighbours: Option<&Neighbours>) {
-        let (model, job) = (self.model, &self.model.jobs[id]);
-        self.inserter.candidates.clear();
-        self.inserter.insertion += 1;
-        let is_picky = job.allowed.is_some() || !job.vehicle_costs.is_empty();
-        match (&job.allowed, neighbours) {
-            (Some(allowed), _) if neighbours.is_none() || allowed.len() <= NEAR_VISITS => {
-                self.inserter.candidates.extend(allowed)
-            }
-            (_, None) if is_picky => self.inserter.candidates.extend(model.vehicle_ids()),
-            (_, None) => {
-                let busy = model.vehicle_ids().filter(|&vehicle| !self.plan.routes[vehicle].is_empty());
-                busy.chain(job.home).for_each(|vehicle| self.inserter.list(vehicle));
-                self.list_spares(usize::MAX);
-            }
-            (_, Some(neighbours)) => {
-                let touched = self.journal.originals().iter().map(|route| route.vehicle);
-                touched.chain(job.home).for_each(|vehicle| self.inserter.list(vehicle));
-                for node in job.open_nodes() {
-                    let near = neighbours.of(node).iter().take(if model.needs.timetable {
-                        NEAR_TIMED_VISITS
-                    } else {
-                        NEAR_VISITS
-                    });
-                    let service_s = model.nodes[node].service_s;
-                    self.inserter.list_roomy(near.map(|near| self.seats[near.job]), &self.plan.routes, service_s);
-                }
-                self.list_spares(SAMPLED_SPARES);
-                for _ in 0..if is_picky { SAMPLED_SPARES } else { 0 } {
-                    let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
-                    self.inserter.list(job.allowed.as_ref().map_or(VehicleId(any as u32), |allowed| allowed[any]));
-                }
-            }
-        }
-        if self.sums.active_vehicles >= self.max_active_vehicles {
-            self.inserter.candidates.retain(|&vehicle| !self.plan.routes[vehicle].is_empty());
-        }
-    }
-
-    fn list_spares(&mut self, most: usize) {
-        let spares = self.inserter.spares.take().unwrap_or_else(|| self.find_spares());
-        let first = if spares.len() > most { self.random.below(spares.len()) } else { 0 };
-        spares[first..].iter().chain(&spares[..first]).take(most).for_each(|&vehicle| self.inserter.list(vehicle));
-        self.inserter.spares = Some(spares);
-    }
-
-    pub(super) fn any_spare(&mut self) -> Option<VehicleId> {
-        self.inserter.candidates.clear();
-        self.inserter.insertion += 1;
-        self.list_spares(1);
-        self.inserter.candidates.pop()
-    }
-
-    fn find_spares(&self) -> Vec<VehicleId> {
-        let mut has_spare = vec![false; self.model.vehicles.len()];
-        let idle = self
-            .model
-            .vehicle_ids()
-            .filter(|&vehicle| self.open_visits(vehicle) == 0 && self.model.vehicles[vehicle].takes_work());
-        idle.filter(|&vehicle| !std::mem::replace(&mut has_spare[self.model.vehicles[vehicle].class as usize], true))
-            .collect()
-    }
-
     #[inline]
     fn scan(&mut self, job: JobId, candidates: std::ops::Range<usize>, length: usize, bound: f64) {
         let inserter = &mut self.inserter;
         inserter.shortlist.reset(length, bound);
-        let routes = inserter.candidates[candidates].iter().map(|&vehicle| &self.plan.routes[vehicle]);
+        let routes = self.candidates.vehicles[candidates].iter().map(|&vehicle| &self.plan.routes[vehicle]);
         inserter.scanner.scan(self.model, routes, job, &mut inserter.shortlist);
     }
 
@@ -283,7 +112,7 @@ impl Draft<'_> {
         let mut least = bound;
         if diligence != Diligence::Exhaustive {
             let length = if self.model.needs.second_guessing { LONG_SHORTLIST } else { PRICED_PLACES };
-            self.scan(job, 0..self.inserter.candidates.len(), length, bound);
+            self.scan(job, 0..self.candidates.vehicles.len(), length, bound);
             self.price_shortlist(job, &mut least, PRICED_PLACES, Care::Quick);
             if least < bound || diligence == Diligence::Hasty || !self.inserter.shortlist.is_cut_short {
                 return (least < bound).then_some(least);
@@ -291,7 +120,7 @@ impl Draft<'_> {
         }
         let (wanted, care) =
             if diligence == Diligence::Exhaustive { (usize::MAX, Care::Good) } else { (1, Care::Quick) };
-        for index in 0..self.inserter.candidates.len() {
+        for index in 0..self.candidates.vehicles.len() {
             // An estimate can be too high, so the exhaustive scan is not bounded by the price to beat.
             self.scan(job, index..index + 1, MOST_PLACES, if wanted == 1 { least } else { f64::INFINITY });
             self.price_shortlist(job, &mut least, wanted, care);
@@ -337,7 +166,7 @@ impl Draft<'_> {
 
     /// A vehicle's route with an absent shipment in its cheapest place, if it has one. The plan stays as it is.
     pub fn best_route_with(&mut self, job: JobId, vehicle: VehicleId) -> Option<Route> {
-        self.inserter.candidates = vec![vehicle];
+        self.candidates.vehicles = vec![vehicle];
         self.price_best_place(job, f64::INFINITY, Diligence::Exhaustive).map(|_| self.inserter.best.clone())
     }
 

@@ -4,6 +4,8 @@
 
 mod anneal;
 mod board;
+mod budget;
+mod candidates;
 mod draft;
 mod exhaustive;
 mod fleet;
@@ -13,6 +15,7 @@ mod plan;
 mod random;
 mod recreate;
 mod ruin;
+mod shortlist;
 mod shrink;
 mod start;
 mod tails;
@@ -23,7 +26,7 @@ pub use random::Random;
 pub use start::Infeasible;
 
 use crate::model::{JobId, Model};
-use anneal::Budget;
+use budget::Budget;
 use insert::Diligence;
 use plan::Score;
 

@@ -2,7 +2,8 @@
 
 use super::draft::Draft;
 use super::neighbours::{Near, Neighbours};
-use crate::model::VehicleId;
+use super::plan::Score;
+use crate::model::{JobId, VehicleId};
 
 const MEAN_REMOVED: f64 = 10.0;
 const LONGEST_STRING: f64 = 10.0;
@@ -11,8 +12,10 @@ const SPLIT_RATE: f64 = 0.5;
 const SPLIT_END_RATE: f64 = 0.03;
 /// At most this many absent shipments near the ruin get another try.
 const RETRIED: usize = 4;
-/// The share of ruins that centre on an absent shipment, if there is one.
+/// The most ruins that centre on an absent shipment. Unless it is pressing, one that may well be impossible is
+/// only so many times as likely a centre as any other.
 const ABSENT_CENTRE_RATE: f64 = 0.5;
+const ABSENT_CENTRE_WEIGHT: f64 = 20.0;
 /// The share of ruins after which tails are exchanged, and the chance of each exchange to be the last.
 const TAIL_SWAP_RATE: f64 = 0.5;
 const LAST_SWAP_RATE: f64 = 0.5;
@@ -27,7 +30,8 @@ impl Draft<'_> {
         let mut strings = 1 + (self.random.unit() * (4.0 * MEAN_REMOVED / (1.0 + longest) - 1.0)) as usize;
         let swaps_tails = self.random.chance(TAIL_SWAP_RATE);
         strings = strings.max(1 + usize::from(swaps_tails));
-        let centre = self.pick_centre(neighbours);
+        let absent_rate = self.absent_rate(neighbours);
+        let centre = self.pick_centre(neighbours, absent_rate);
         let mut cuts = [None; 3];
         for near in neighbours.of(centre.node) {
             match self.seats[near.job] {
@@ -50,7 +54,8 @@ impl Draft<'_> {
                 _ => {}
             }
         }
-        if let Some(&job) = self.plan.absent.get(self.random.below(self.plan.absent.len())) {
+        if absent_rate > 0.0 && self.random.chance(2.0 * absent_rate) {
+            let job = self.any_absent();
             self.release(job);
         }
         for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
@@ -64,9 +69,20 @@ impl Draft<'_> {
         true
     }
 
-    fn pick_centre(&mut self, neighbours: &Neighbours) -> Near {
-        if !self.plan.absent.is_empty() && self.random.chance(ABSENT_CENTRE_RATE) {
-            let job = self.plan.absent[self.random.below(self.plan.absent.len())];
+    fn absent_rate(&self, neighbours: &Neighbours) -> f64 {
+        let is_shrinking = self.max_active_vehicles < self.model.max_active_vehicles;
+        let is_pressing = is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
+        let weight = if is_pressing { f64::from(u32::MAX) } else { ABSENT_CENTRE_WEIGHT };
+        ABSENT_CENTRE_RATE.min(weight * self.plan.absent.len() as f64 / neighbours.movable.len() as f64)
+    }
+
+    fn any_absent(&mut self) -> JobId {
+        self.plan.absent[self.random.below(self.plan.absent.len())]
+    }
+
+    fn pick_centre(&mut self, neighbours: &Neighbours, absent_rate: f64) -> Near {
+        if absent_rate > 0.0 && self.random.chance(absent_rate) {
+            let job = self.any_absent();
             let mut nodes = self.model.jobs[job].open_nodes();
             if let Some(node) = nodes.nth(self.random.below(nodes.len())) {
                 return Near { node, job };

@@ -18,15 +18,11 @@ pub use polylines::draw as draw_polylines;
 
 use crate::api::fault::Fault;
 use crate::api::pb::optimize_tours_request::{SearchMode, SolvingMode};
-use crate::api::validate::{Findings, validate, validate_as};
+use crate::api::validate::{Findings, max_errors, validate, validate_as};
 use crate::api::{Reading, objectives, pb};
 use crate::check::{self, Violation};
 use crate::engine::{self, Effort, Problem, Search, Solved, Standing};
 use crate::travel::{Feed, Needs, Source, Travel};
-
-/// How many validation errors are reported unless the request says, and at most.
-const DEFAULT_MAX_ERRORS: i32 = 100;
-const MOST_ERRORS: i32 = 10_000;
 
 /// What a request is solved with, beyond itself.
 #[derive(Clone, Debug)]
@@ -53,8 +49,7 @@ impl Service {
     /// Answers a request in its solving mode. The errors are the request's faults.
     /// The request is used up, but left to the caller to drop.
     pub fn optimize(&self, request: &mut pb::OptimizeToursRequest, run: Run) -> Result<Solved, Vec<Fault>> {
-        let max_errors = request.max_validation_errors.filter(|&most| most > 0).unwrap_or(DEFAULT_MAX_ERRORS);
-        let max_errors = max_errors.min(MOST_ERRORS) as usize;
+        let max_errors = max_errors(request);
         let mut solved = self.answer(request, run).map_err(|mut errors| {
             errors.truncate(max_errors);
             errors

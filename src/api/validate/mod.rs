@@ -54,12 +54,17 @@ pub fn validate(request: &pb::OptimizeToursRequest) -> Findings {
     validate_as(request, Reading::default())
 }
 
+/// How many errors a request wants reported.
+pub fn max_errors(request: &pb::OptimizeToursRequest) -> usize {
+    let asked = request.max_validation_errors.filter(|&count| count > 0);
+    asked.map_or(DEFAULT_MAX_ERRORS, |count| MOST_ERRORS.min(count as usize))
+}
+
 /// A request that is read as history tells what happened, so it may combine what Google's model keeps apart.
 pub fn validate_as(request: &pb::OptimizeToursRequest, reading: Reading) -> Findings {
     let no_model = pb::ShipmentModel::default();
     let model = request.model.as_ref().unwrap_or(&no_model);
-    let asked = request.max_validation_errors.filter(|&count| count > 0);
-    let mut report = Report::new(asked.map_or(DEFAULT_MAX_ERRORS, |count| MOST_ERRORS.min(count as usize)));
+    let mut report = Report::new(max_errors(request));
     options::check(&mut report, request, model);
     if !is_within_limits(&mut report, stop_count(&model.shipments), model.vehicles.len()) {
         return report.findings;

@@ -1,0 +1,133 @@
+//! Which routes a shipment is tried in.
+
+use super::draft::Draft;
+use super::neighbours::Neighbours;
+use crate::model::{JobId, Model, VehicleId};
+use crate::schedule::Route;
+
+/// The routes of this many nearest visits are tried; fewer where each takes longer to scan.
+const NEAR_VISITS: usize = 32;
+const NEAR_TIMED_VISITS: usize = 24;
+/// Among many different idle vehicles, this many are tried.
+const SAMPLED_SPARES: usize = 6;
+
+pub(super) struct Candidates {
+    pub vehicles: Vec<VehicleId>,
+    /// By vehicle, and one more for no vehicle: the number of the last insertion for which it was listed.
+    listed_in: Vec<u64>,
+    insertion: u64,
+    /// One vehicle of each class that has no open visits; None after a change to which those are.
+    spares: Option<Vec<VehicleId>>,
+}
+
+impl Candidates {
+    pub fn new(model: &Model) -> Self {
+        Self { vehicles: Vec::new(), listed_in: vec![0; model.vehicles.len() + 1], insertion: 0, spares: None }
+    }
+
+    /// A route had `before` stops and now has `after`.
+    #[inline]
+    pub fn note_lengths(&mut self, model: &Model, vehicle: VehicleId, before: usize, after: usize) {
+        if before != after && before.min(after) == model.vehicles[vehicle].injected.held + 2 {
+            self.spares = None;
+        }
+    }
+
+    /// Lists the vehicles that have `service_s` to spare somewhere. Which ones are new is hard to predict, so
+    /// this is written without branches.
+    #[inline]
+    fn list_roomy(
+        &mut self,
+        seats: impl ExactSizeIterator<Item = Option<VehicleId>>,
+        routes: &[Route],
+        service_s: i32,
+    ) {
+        let known = self.vehicles.len();
+        self.vehicles.resize(known + seats.len(), VehicleId::default());
+        let (candidates, listed_in) = (self.vehicles.as_mut_slice(), self.listed_in.as_mut_slice());
+        let nowhere = listed_in.len() - 1;
+        listed_in[nowhere] = self.insertion;
+        let mut count = known;
+        for seat in seats {
+            let index = seat.map_or(nowhere, VehicleId::index);
+            candidates[count] = VehicleId(index as u32);
+            count += usize::from(std::mem::replace(&mut listed_in[index], self.insertion) != self.insertion);
+        }
+        let mut roomy = known;
+        for index in known..count {
+            candidates[roomy] = candidates[index];
+            roomy += usize::from(routes[candidates[index].index()].spare_s >= service_s);
+        }
+        self.vehicles.truncate(roomy);
+    }
+
+    #[inline]
+    fn list(&mut self, vehicle: VehicleId) {
+        if std::mem::replace(&mut self.listed_in[vehicle], self.insertion) != self.insertion {
+            self.vehicles.push(vehicle);
+        }
+    }
+}
+
+impl Draft<'_> {
+    /// With `neighbours`, only the routes near the shipment and a few others.
+    pub(super) fn list_candidates(&mut self, id: JobId, neighbours: Option<&Neighbours>) {
+        let (model, job) = (self.model, &self.model.jobs[id]);
+        self.candidates.vehicles.clear();
+        self.candidates.insertion += 1;
+        let is_picky = job.allowed.is_some() || !job.vehicle_costs.is_empty();
+        match (&job.allowed, neighbours) {
+            (Some(allowed), _) if neighbours.is_none() || allowed.len() <= NEAR_VISITS => {
+                self.candidates.vehicles.extend(allowed)
+            }
+            (_, None) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
+            (_, None) => {
+                let busy = model.vehicle_ids().filter(|&vehicle| !self.plan.routes[vehicle].is_empty());
+                busy.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
+                self.list_spares(usize::MAX);
+            }
+            (_, Some(neighbours)) => {
+                let touched = self.journal.originals().iter().map(|route| route.vehicle);
+                touched.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
+                let count = if model.needs.timetable { NEAR_TIMED_VISITS } else { NEAR_VISITS };
+                for node in job.open_nodes() {
+                    let near = neighbours.of(node).iter().take(count);
+                    let service_s = model.nodes[node].service_s;
+                    self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.plan.routes, service_s);
+                }
+                self.list_spares(SAMPLED_SPARES);
+                for _ in 0..if is_picky { SAMPLED_SPARES } else { 0 } {
+                    let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
+                    self.candidates.list(job.allowed.as_ref().map_or(VehicleId(any as u32), |allowed| allowed[any]));
+                }
+            }
+        }
+        if self.sums.active_vehicles >= self.max_active_vehicles {
+            self.candidates.vehicles.retain(|&vehicle| !self.plan.routes[vehicle].is_empty());
+        }
+    }
+
+    fn list_spares(&mut self, most: usize) {
+        let spares = self.candidates.spares.take().unwrap_or_else(|| self.find_spares());
+        let first = if spares.len() > most { self.random.below(spares.len()) } else { 0 };
+        spares[first..].iter().chain(&spares[..first]).take(most).for_each(|&vehicle| self.candidates.list(vehicle));
+        self.candidates.spares = Some(spares);
+    }
+
+    pub(super) fn any_spare(&mut self) -> Option<VehicleId> {
+        self.candidates.vehicles.clear();
+        self.candidates.insertion += 1;
+        self.list_spares(1);
+        self.candidates.vehicles.pop()
+    }
+
+    fn find_spares(&self) -> Vec<VehicleId> {
+        let mut has_spare = vec![false; self.model.vehicles.len()];
+        let idle = self
+            .model
+            .vehicle_ids()
+            .filter(|&vehicle| self.open_visits(vehicle) == 0 && self.model.vehicles[vehicle].takes_work());
+        idle.filter(|&vehicle| !std::mem::replace(&mut has_spare[self.model.vehicles[vehicle].class as usize], true))
+            .collect()
+    }
+}
