@@ -9,7 +9,8 @@ use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::plan::{Plan, Score};
-use crate::schedule::Care;
+use crate::model::{JobId, VehicleId};
+use crate::schedule::{Care, Outset};
 
 /// Temperatures, in mean leg costs.
 const HOT: f64 = 1.5;
@@ -21,6 +22,7 @@ const POLISH_SHARE: f64 = 0.1;
 /// Where a vehicle's fixed cost is this many mean legs, up to this share of the budget goes on needing fewer.
 const DEAR_VEHICLE: f64 = 5.0;
 const SHRINK_SHARE: f64 = 0.3;
+const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
 /// One stretch of cooling, which ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
@@ -58,14 +60,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let polish = Phase { from_temperature: COLD * scale, until: POLISH_SHARE, most_iterations, ..cooling };
         best = run_phase(&mut draft, best, polish, search.threads, &neighbours, &progress);
     }
-    let fixed_costs = draft
-        .plan
-        .routes
-        .iter()
-        .filter(|route| !route.is_empty())
-        .map(|route| model.vehicles[route.vehicle].fixed_cost);
-    let vehicles_are_dear = fixed_costs.sum::<f64>() >= DEAR_VEHICLE * scale * draft.sums.active_vehicles as f64;
-    if vehicles_are_dear && draft.plan.absent.is_empty() && !(is_warm && model.steering.vehicle_change > 0.0) {
+    if is_worth_shrinking(&draft, scale) && !(is_warm && model.steering.vehicle_change > 0.0) {
         let shrunk = shrink(&mut draft, search.threads, scale, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
         if draft.sums.score < best.1 {
@@ -74,6 +69,29 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
     (best.0, progress.iterations.into_inner())
+}
+
+/// Vehicles are dear, or there are too few: a handful of mandatory shipments that could each go alone are left over.
+fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
+    let (model, absent) = (draft.model, &draft.plan.absent);
+    if absent.is_empty() {
+        let active = draft.plan.routes.iter().filter(|route| !route.is_empty());
+        return active
+            .map(|route| model.vehicles[route.vehicle].fixed_cost - DEAR_VEHICLE * mean_leg_cost)
+            .sum::<f64>()
+            >= 0.0;
+    }
+    let working = model.vehicle_ids().filter(|&vehicle| model.vehicles[vehicle].takes_work());
+    let outsets: Vec<_> = working.map(|vehicle| (vehicle, Outset::new(model, vehicle))).collect();
+    let mut hindrances = Vec::new();
+    let mut could_go_alone = |job: JobId| {
+        outsets.iter().filter(|(vehicle, _)| model.jobs[job].allows(*vehicle)).any(|(_, outset)| {
+            outset.hindrances(model, job, &mut hindrances);
+            hindrances.is_empty()
+        })
+    };
+    absent.len() as f64 <= MOST_LEFT_OVER_SHARE * model.jobs.len() as f64
+        && absent.iter().all(|&job| model.jobs[job].penalty.is_none() && could_go_alone(job))
 }
 
 fn mean_leg_cost(draft: &Draft) -> f64 {
@@ -100,7 +118,8 @@ fn shrink(draft: &mut Draft, threads: usize, mean_leg_cost: f64, neighbours: &Ne
             iterations % BATCH == 1 && !progress.claim_batch(SHRINK_SHARE)
         })
     });
-    plans.into_iter().fold(start, |best, plan| if plan.route_cost() < best.route_cost() { plan } else { best })
+    let worth = |plan: &Plan| (plan.absent.len(), plan.route_cost());
+    plans.into_iter().fold(start, |best, plan| if worth(&plan) < worth(&best) { plan } else { best })
 }
 
 /// Runs `work` on `draft` in this thread, and on copies of it in the others.
@@ -171,7 +190,7 @@ fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours,
 impl Draft<'_> {
     /// Looks for better gaps for the breaks of routes that are about to be kept, and restores the other touched
     /// ones, whose timetables may have suffered. Returns whether the routes still fit together.
-    fn retime(&mut self, changed: &[crate::model::VehicleId]) -> bool {
+    fn retime(&mut self, changed: &[VehicleId]) -> bool {
         if !self.model.needs.timetable {
             return true;
         }

@@ -24,6 +24,7 @@ pub struct Draft<'a> {
     pub(super) sums: Sums,
     /// The model's limit, or a lower one while the fleet is being shrunk.
     pub(super) max_active_vehicles: usize,
+    pub(super) is_shrinking: bool,
     /// By job: the vehicle that has it, or that has its held visits and nothing of it to place.
     pub(super) seats: Vec<Option<VehicleId>>,
     /// Shipments out of their routes, or taken from the absent, that the change has yet to place or leave out.
@@ -92,6 +93,7 @@ impl<'a> Draft<'a> {
             plan,
             sums: Sums::default(),
             max_active_vehicles: model.max_active_vehicles,
+            is_shrinking: false,
             seats: vec![None; model.jobs.len()],
             pending: Vec::new(),
             left_out: Vec::new(),

@@ -70,8 +70,7 @@ impl Draft<'_> {
     }
 
     fn absent_rate(&self, neighbours: &Neighbours) -> f64 {
-        let is_shrinking = self.max_active_vehicles < self.model.max_active_vehicles;
-        let is_pressing = is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
+        let is_pressing = self.is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
         let weight = if is_pressing { f64::from(u32::MAX) } else { ABSENT_CENTRE_WEIGHT };
         ABSENT_CENTRE_RATE.min(weight * self.plan.absent.len() as f64 / neighbours.movable.len() as f64)
     }

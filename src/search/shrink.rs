@@ -19,7 +19,7 @@ const LEAST_PRICE: f64 = 5.0;
 const PRICE_GROWTH: f64 = 0.2;
 
 impl Draft<'_> {
-    /// Starts from a plan that serves every shipment, and saves vehicles for as long as that makes it cheaper.
+    /// Works the absent shipments in, then saves vehicles for as long as that makes the plan cheaper.
     /// `is_over` is asked once in each iteration.
     pub(super) fn shrink_fleet(
         &mut self,
@@ -27,6 +27,7 @@ impl Draft<'_> {
         mean_leg_cost: f64,
         mut is_over: impl FnMut() -> bool,
     ) -> Plan {
+        self.is_shrinking = true;
         let visits = neighbours.movable.len();
         let mut prices = vec![LEAST_PRICE * mean_leg_cost; self.model.jobs.len()];
         let (mut cheapest, mut cost_to_beat) = (self.plan.clone(), f64::INFINITY);
