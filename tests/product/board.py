@@ -204,6 +204,8 @@ def roads_and_tiles_are_drawn(bench: Bench) -> None:
 
             bench.depot.apply(request)
             expect(bench.page.locator("#attribution")).to_have_text("© Grid")
+            expect(bench.page.locator("#lanes .stop")).to_have_count(1)
+            expect(bench.page.locator("canvas")).to_be_visible()
             box = bench.page.locator("canvas").bounding_box()
             assert box
             middle = box["x"] + box["width"] / 2
