@@ -223,13 +223,16 @@ def roads_and_tiles_are_drawn(bench: Bench) -> None:
 def a_large_day_stays_smooth(bench: Bench) -> None:
     page, depot = bench.page, bench.depot
     with bench.daemon():
-        depot.apply(day(80, 2000))
+        settled = depot.apply(day(80, 2000))
+        expect(page.locator("#link")).to_have_text(f"Live · plan {settled['version']}")
         expect(page.locator("#lanes .stop")).to_have_count(2000)
         page.evaluate("() => document.querySelectorAll('.lane').forEach((lane) => { lane.dataset.old = 1; })")
         print(f"  drawing 2,000 stops takes {page.evaluate(FRAMES):.1f} ms a frame")
         bench.shoot("large")
     with bench.daemon('day = { vehicle_change = "24h", order_change = "24h" }'):
-        depot.apply({"type": "shipment_cancelled", "shipment": "order-5"})
+        # A change to the route that ends last could move the time axis, and with it every lane.
+        first_home = min((route for route in settled["routes"] if route["stops"]), key=lambda own: own["end"]["time"])
+        depot.apply({"type": "shipment_cancelled", "shipment": first_home["stops"][-1]["shipment"]})
         expect(page.locator("#lanes .stop")).to_have_count(1999)
         assert page.locator(".lane[data-old]").count() >= 70, "lanes that have not changed were built again"
 
