@@ -85,7 +85,11 @@ impl Job {
     fn run(self, stop: &AtomicBool) -> Found {
         faults::reach("search");
         let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));
-        let time_used = || if stop.load(Ordering::Relaxed) { 1.0 } else { began.elapsed().as_secs_f64() / allowed_s };
+        let time_used = || {
+            // Whatever its priority, a running thread may keep its core for milliseconds after a query has woken.
+            thread::yield_now();
+            if stop.load(Ordering::Relaxed) { 1.0 } else { began.elapsed().as_secs_f64() / allowed_s }
+        };
         let threads = self.setup.config.search.threads;
         let search = Search { effort: Effort::AllTheTime, seed: self.seed, threads, time_used: &time_used };
         let improved = self.published.planner(&self.setup).improve(&self.published.plan, self.is_first, search);
