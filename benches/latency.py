@@ -72,7 +72,7 @@ def events(binary: Path) -> None:
     day = town.instance(1000)
     time_events(binary, instances.request(day), "1,000 stops, matrix", 300, 0.05)
     if vroom := peers.installed(rich=False).get("vroom"):
-        show("1,000 stops, matrix: VROOM, level 0, run to its end", f"{vroom(day, 600, 0)[1]:.1f} s")
+        show("1,000 stops, matrix: VROOM's first plan, at level 0", f"{vroom(day, 0.001, 0)[1]:.1f} s")
     time_events(binary, town.geodesic_request(1000), "1,000 stops, geodesic", 300, 0.05)
 
 
