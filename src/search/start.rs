@@ -7,6 +7,7 @@ use super::insert::Diligence;
 use super::plan::{Plan, Score};
 use crate::model::{Freedom, JobId, Model, NodeId, Rank, VehicleId};
 use crate::schedule::{Broken, Care, Pricer, Route, Rule};
+use crate::travel::halves;
 
 const DISTRICT_SHIPMENTS: usize = 128;
 
@@ -106,13 +107,7 @@ impl<'a> Draft<'a> {
         };
         let last_node = |job: JobId| model.jobs[job].open_nodes().last().unwrap_or_default();
         let apart_s = |from: JobId, to: JobId| model.direct_s(vehicle, last_node(from), last_node(to));
-        let farthest = |from: JobId| jobs.iter().copied().max_by_key(|&to| apart_s(from, to)).unwrap_or(from);
-        let one_end = farthest(jobs[0]);
-        let other_end = farthest(one_end);
-        jobs.sort_by_cached_key(|&job| apart_s(one_end, job) - apart_s(other_end, job));
-        let (first, second) = jobs.split_at_mut(jobs.len() / 2);
-        self.sort_by_district(first);
-        self.sort_by_district(second);
+        halves(jobs, apart_s).into_iter().for_each(|half| self.sort_by_district(half));
     }
 
     /// Makes the movable shipments for which `leaves` holds absent, and any others that cannot stay without them.

@@ -5,7 +5,7 @@ use std::mem;
 
 use prost_types::Duration;
 
-use super::{Leg, NOWHERE, Place, Table, UNREACHABLE_S};
+use super::{Leg, NOWHERE, Place, Table, UNREACHABLE_S, halves};
 use crate::api::pb;
 use crate::api::pb::shipment_model::DurationDistanceMatrix;
 use crate::api::pb::shipment_model::duration_distance_matrix::Row;
@@ -123,18 +123,11 @@ impl Matrices {
 }
 
 /// Puts places that lie near each other side by side, so that the legs which a search reads share cache lines.
-/// It halves them between two that are far apart, and each half again.
 fn sort_by_nearness(places: &mut [usize], matrix: &DurationDistanceMatrix) {
     const PLACES_PER_CACHE_LINE: usize = 8;
     if places.len() <= PLACES_PER_CACHE_LINE {
         return;
     }
-    let seconds = |from: usize, to: usize| matrix.rows[from].durations[to].seconds.min(UNREACHABLE_S.into());
-    let farthest = |from: usize| places.iter().copied().max_by_key(|&to| seconds(from, to)).unwrap_or(from);
-    let one_end = farthest(places[0]);
-    let other_end = farthest(one_end);
-    places.sort_unstable_by_key(|&place| (seconds(one_end, place) - seconds(other_end, place), place));
-    let (near, far) = places.split_at_mut(places.len() / 2);
-    sort_by_nearness(near, matrix);
-    sort_by_nearness(far, matrix);
+    let apart_s = |from: usize, to: usize| matrix.rows[from].durations[to].seconds.min(UNREACHABLE_S.into()) as i32;
+    halves(places, apart_s).into_iter().for_each(|half| sort_by_nearness(half, matrix));
 }

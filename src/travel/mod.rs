@@ -2,6 +2,7 @@
 
 mod feed;
 mod fetcher;
+mod halves;
 mod matrices;
 mod needs;
 mod osrm;
@@ -22,6 +23,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use feed::Feed;
+pub use halves::halves;
 pub use matrices::Matrices;
 pub use needs::Needs;
 pub use place::{Place, Point};
