@@ -5,22 +5,42 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use prost::Message;
+use protox::prost_reflect::prost_types::FileDescriptorSet;
+
+const PACKAGE: &str = ".google.maps.routeoptimization.v1";
+/// These, or messages declared inside them, have map fields.
+const WITH_MAPS: [&str; 5] =
+    ["AggregatedMetrics", "OptimizeToursResponse.Metrics", "Shipment", "ShipmentRoute", "Vehicle"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
     let mut files = Vec::new();
     collect_protos(Path::new("proto"), &mut files)?;
     files.sort();
-    let descriptors = protox::Compiler::new(["proto"])?.include_imports(true).open_files(files)?.file_descriptor_set();
+    let mut descriptors =
+        protox::Compiler::new(["proto"])?.include_imports(true).open_files(files)?.file_descriptor_set();
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
-    // Ordered maps make equal messages encode to equal bytes.
-    prost_build::Config::new()
-        .btree_map(["."])
-        .enable_type_names()
-        .include_file("messages.rs")
-        .compile_fds(descriptors)?;
-    Ok(())
+
+    let mut config = prost_build::Config::new();
+    config.prost_path("crate::api::codec::runtime").btree_map(["."]).enable_type_names().include_file("messages.rs");
+    // The `Debug` that prost derives fits its own maps only.
+    let with_maps = WITH_MAPS.map(|name| format!("{PACKAGE}.{name}"));
+    config.skip_debug(&with_maps);
+    for name in &with_maps {
+        config.message_attribute(name, "#[derive(Debug)]");
+    }
+    share_shipments(&mut descriptors, &mut config).ok_or("ShipmentModel.shipments is not in proto/")?;
+    Ok(config.compile_fds(descriptors)?)
+}
+
+/// Gives a model's shipments the type `Shared<Shipment>`, by way of a name that only the generator sees.
+fn share_shipments(descriptors: &mut FileDescriptorSet, config: &mut prost_build::Config) -> Option<()> {
+    let mut messages = descriptors.file.iter_mut().flat_map(|file| &mut file.message_type);
+    let model = messages.find(|message| message.name() == "ShipmentModel")?;
+    model.field.iter_mut().find(|field| field.name() == "shipments")?.type_name = Some(".SharedShipment".into());
+    config.extern_path(".SharedShipment", "crate::api::Shared<crate::api::pb::Shipment>");
+    Some(())
 }
 
 fn collect_protos(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {

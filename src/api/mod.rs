@@ -5,8 +5,10 @@ mod codec;
 pub mod fault;
 pub mod injection;
 pub mod json;
+mod map;
 pub mod objectives;
 mod reading;
+mod shared;
 pub mod table;
 pub mod text;
 pub mod textproto;
@@ -14,7 +16,9 @@ pub mod time;
 pub mod validate;
 
 pub use codec::refusal::{quoted, suggestion};
+pub use map::Map;
 pub use reading::{Loads, Reading};
+pub use shared::Shared;
 
 #[allow(missing_docs, clippy::all, reason = "generated from proto/")]
 mod generated {

@@ -1,8 +1,7 @@
 //! Costs by the key under which a response reports them.
 
-use std::collections::BTreeMap;
-
 use super::Faults;
+use crate::api::Map;
 
 macro_rules! keys {
     ($($key:ident $path:literal,)*) => {
@@ -59,14 +58,14 @@ impl Costs {
         self.0.iter().sum()
     }
 
-    pub fn by_path(&self) -> BTreeMap<String, f64> {
-        PATHS.iter().zip(self.0).filter(|(_, cost)| *cost != 0.0).map(|(&path, cost)| (path.to_owned(), cost)).collect()
+    pub fn by_path(&self) -> Map<f64> {
+        PATHS.iter().zip(self.0).filter(|(_, cost)| *cost != 0.0).map(|(&path, cost)| (path, cost)).collect()
     }
 
-    pub fn compare(&self, faults: &mut Faults, reported: &BTreeMap<String, f64>, reported_total: f64) {
+    pub fn compare(&self, faults: &mut Faults, reported: &Map<f64>, reported_total: f64) {
         let mut stated = Self::default();
         for (path, &cost) in reported {
-            match PATHS.iter().position(|known| known == path) {
+            match PATHS.iter().position(|known| *known == path) {
                 Some(key) => stated.0[key] = cost,
                 None => faults.close(format_args!("cost {path:?}"), cost, 0.0),
             }

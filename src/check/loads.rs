@@ -15,13 +15,13 @@ use crate::api::pb::vehicle::load_limit::LoadCost;
 const MAX_BALLAST: i64 = 1 << 61;
 
 pub fn check(faults: &mut Faults, loads: Loads, route: &Route, tally: &mut Tally) {
-    let mut kinds: BTreeSet<&str> = route.vehicle.load_limits.keys().map(String::as_str).collect();
+    let mut kinds: BTreeSet<&str> = route.vehicle.load_limits.keys().collect();
     for (_, work) in visits(&route.stops) {
         let demands = work.shipment.load_demands.iter().chain(&work.asked.load_demands);
-        kinds.extend(demands.filter(|(_, load)| load.amount != 0).map(|(kind, _)| kind.as_str()));
+        kinds.extend(demands.filter(|(_, load)| load.amount != 0).map(|(kind, _)| kind));
     }
     for (leg, to) in route.legs.iter().zip(&route.stops[1..]) {
-        for (kind, load) in leg.vehicle_loads.iter().filter(|(kind, _)| !kinds.contains(kind.as_str())) {
+        for (kind, load) in leg.vehicle_loads.iter().filter(|(kind, _)| !kinds.contains(kind)) {
             faults.equal(format_args!("the load of {kind:?} on the way to {to}"), load.amount, 0);
         }
     }
@@ -32,7 +32,7 @@ pub fn check(faults: &mut Faults, loads: Loads, route: &Route, tally: &mut Tally
             faults.equal(format_args!("the load of {kind:?} on the way to {to}"), stated(leg, kind), load);
         }
         let peak = carried.iter().copied().max().unwrap_or(0);
-        tally.totals.max_loads.insert(kind.to_owned(), peak);
+        tally.totals.max_loads.insert(kind, peak);
         if let Some(limit) = limit {
             within(faults, &route.stops, kind, limit, &carried);
             let excess = peak.saturating_sub(limit.soft_max_load).max(0);

@@ -1,14 +1,12 @@
 //! The figures that a response reports about itself.
 
-use std::collections::BTreeMap;
-
 use super::fleet::FleetTally;
 use super::route::Tally;
 use super::{Faults, length_s, when_s};
-use crate::api::pb;
 use crate::api::pb::optimize_tours_response::Metrics;
 use crate::api::pb::shipment_route::VehicleLoad;
 use crate::api::time::{duration, timestamp};
+use crate::api::{Map, pb};
 
 /// The sums of one route, or of all.
 #[derive(Default)]
@@ -23,7 +21,7 @@ pub struct Totals {
     pub visit_s: i64,
     pub total_s: i64,
     pub meters: f64,
-    pub max_loads: BTreeMap<String, i64>,
+    pub max_loads: Map<i64>,
 }
 
 impl Totals {
@@ -39,7 +37,7 @@ impl Totals {
         self.total_s += other.total_s;
         self.meters += other.meters;
         for (kind, &load) in &other.max_loads {
-            self.max_loads.entry(kind.clone()).and_modify(|max| *max = load.max(*max)).or_insert(load);
+            self.max_loads.insert(kind, self.max_loads.get(kind).map_or(load, |&max| max.max(load)));
         }
     }
 
@@ -82,7 +80,7 @@ impl Totals {
             visit_duration: duration(self.visit_s),
             total_duration: duration(self.total_s),
             travel_distance_meters: self.meters,
-            max_loads: self.max_loads.iter().map(|(kind, &amount)| (kind.clone(), VehicleLoad { amount })).collect(),
+            max_loads: self.max_loads.iter().map(|(kind, &amount)| (kind, VehicleLoad { amount })).collect(),
         }
     }
 }

@@ -14,8 +14,8 @@ use crate::day::{Change, Day, Plan, Planner};
 use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
 use crate::travel::{Supply, Travel, says_not_on_roads};
 
-/// How long an event waits for the best plan of the search that it interrupts. A day's first search has far more to lose.
-const WAIT_FOR_DRAFT: Duration = Duration::from_millis(5);
+/// How long an event waits for the best plan of a day's first search, which is far better than the published one.
+/// It waits for no other search.
 const WAIT_FOR_FIRST_DRAFT: Duration = Duration::from_millis(250);
 const SHORTEST_ROUND: Duration = Duration::from_millis(10);
 /// A new day gets a decent plan after this share of its search time.
@@ -253,7 +253,7 @@ impl Daemon {
         let Some(search) = self.planning.search.take() else { return (None, None) };
         search.round.stop();
         let quiet_time = search.began.elapsed();
-        let wait = if search.is_first { WAIT_FOR_FIRST_DRAFT } else { WAIT_FOR_DRAFT };
+        let wait = if search.is_first { WAIT_FOR_FIRST_DRAFT } else { Duration::ZERO };
         (search.round.result(wait.min(quiet_time / 16)).and_then(|found| found.ok()?), Some(quiet_time))
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SendError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -28,7 +28,7 @@ pub struct Searcher {
     jobs: Sender<(Job, Arc<AtomicBool>, Sender<Found>)>,
 }
 
-/// A job that was handed over. Dropping it stops the job.
+/// A job that was handed over. Dropping it stops the job, and the next one goes on from what it had found.
 pub struct Round {
     stop: Arc<AtomicBool>,
     found: Receiver<Found>,
@@ -40,10 +40,14 @@ impl Searcher {
         let (jobs, queue) = mpsc::channel::<(Job, Arc<AtomicBool>, Sender<Found>)>();
         let work = move || {
             lower_priority();
+            // The result of a round that nobody waited for.
+            let mut draft = None;
             for (job, stop, found) in queue {
-                let result = if stop.load(Ordering::Relaxed) { Ok(Ok(None)) } else { guarded(|| job.run(&stop)) };
-                if found.send(result.flatten()).is_ok() {
-                    wake();
+                let is_wanted = !stop.load(Ordering::Relaxed);
+                let result = if is_wanted { guarded(|| job.run(draft.take(), &stop)).flatten() } else { Ok(None) };
+                match found.send(result) {
+                    Ok(()) => wake(),
+                    Err(SendError(result)) => draft = result.ok().flatten().or(draft),
                 }
             }
         };
@@ -82,7 +86,7 @@ impl Drop for Round {
 }
 
 impl Job {
-    fn run(self, stop: &AtomicBool) -> Found {
+    fn run(self, draft: Option<Plan>, stop: &AtomicBool) -> Found {
         faults::reach("search");
         let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));
         let time_used = || {
@@ -92,7 +96,8 @@ impl Job {
         };
         let threads = self.setup.config.search.threads;
         let search = Search { effort: Effort::AllTheTime, seed: self.seed, threads, time_used: &time_used };
-        let improved = self.published.planner(&self.setup).improve(&self.published.plan, self.is_first, search);
+        let improved =
+            self.published.planner(&self.setup).improve(&self.published.plan, draft.as_ref(), self.is_first, search);
         improved.map_err(|withheld| withheld.to_string())
     }
 }

@@ -106,7 +106,7 @@ pub fn plan_json(plan: &Plan) -> Vec<u8> {
     };
     let head = serde_json::to_vec(&body).expect("a plan has only text for keys");
     // Spliced in before the closing brace, since serde would parse the whole response to embed it.
-    [&head[..head.len() - 1], b",\"response\":", json::write(&plan.response).as_bytes(), b"}"].concat()
+    [&head[..head.len() - 1], b",\"response\":", json::write_shared(&plan.response).as_bytes(), b"}"].concat()
 }
 
 /// The daemon at one moment.

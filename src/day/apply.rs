@@ -33,10 +33,10 @@ impl Day {
         self.depart(&resolved.departures)?;
         (self.last_event, self.clock_s) = (number, self.clock_s.max(resolved.now));
         self.change(event.body, time_s, resolved)?;
-        if let Some(&order) = cause.shipment.as_ref().and_then(|label| self.order_indices.get(label)) {
+        if let Some(&order) = cause.shipment.as_deref().and_then(|label| self.order_indices.get(label)) {
             self.order_mut(order).history.push(Arc::clone(&cause));
         }
-        if let Some(&van) = cause.vehicle.as_ref().and_then(|label| self.van_indices.get(label)) {
+        if let Some(&van) = cause.vehicle.as_deref().and_then(|label| self.van_indices.get(label)) {
             Arc::make_mut(&mut self.vans[van]).latest = Arc::clone(&cause);
         }
         self.latest = cause;
@@ -119,9 +119,9 @@ impl Day {
     }
 
     pub(super) fn place_order(&mut self, mut shipment: pb::Shipment, time_s: i64) {
-        let Some(&index) = self.order_indices.get(&shipment.label) else {
-            Arc::make_mut(&mut self.order_indices).insert(shipment.label.clone(), self.orders.len());
-            self.orders.push(Arc::new(Order { shipment, added_s: Some(time_s), ..Order::default() }));
+        let Some(&index) = self.order_indices.get(shipment.label.as_str()) else {
+            Arc::make_mut(&mut self.order_indices).insert(shipment.label.as_str().into(), self.orders.len());
+            self.orders.push(Arc::new(Order { shipment: shipment.into(), added_s: Some(time_s), ..Order::default() }));
             return;
         };
         let is_under_way = !Journey::of(self, &self.orders[index]).rides.is_empty();
@@ -135,14 +135,14 @@ impl Day {
                 .map(|visits| visits.iter().map(|visit| Site::of(Place::arrival(visit))).collect::<Vec<_>>())
         };
         order.revision += u32::from(places(&shipment) != places(&order.shipment));
-        (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment, false, event);
+        (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment.into(), false, event);
     }
 
     /// A vehicle that is known already comes back from a breakdown, and if it is added anew, from the end of duty.
     fn enlist(&mut self, mut vehicle: pb::Vehicle, time_s: i64, is_added: bool) {
         let vehicles = &mut Arc::make_mut(&mut self.model).vehicles;
-        let Some(&index) = self.van_indices.get(&vehicle.label) else {
-            Arc::make_mut(&mut self.van_indices).insert(vehicle.label.clone(), vehicles.len());
+        let Some(&index) = self.van_indices.get(vehicle.label.as_str()) else {
+            Arc::make_mut(&mut self.van_indices).insert(vehicle.label.as_str().into(), vehicles.len());
             vehicles.push(vehicle);
             self.vans.push(Arc::default());
             return;
@@ -186,7 +186,8 @@ impl Day {
         let reported_s = &mut Arc::make_mut(&mut self.vans[van]).reported_s;
         let (first_s, last_s) = reported_s.unwrap_or((time_s, time_s));
         *reported_s = Some((first_s.min(report.time_s()), last_s.max(time_s)));
-        Arc::make_mut(&mut self.orders[index]).add(report, &self.model.vehicles[van]);
+        let model = Arc::clone(&self.model);
+        self.order_mut(index).add(report, &model.vehicles[van]);
         Ok(())
     }
 
@@ -196,7 +197,9 @@ impl Day {
     }
 
     fn order_mut(&mut self, order: usize) -> &mut Order {
-        Arc::make_mut(&mut self.orders[order])
+        let order = Arc::make_mut(&mut self.orders[order]);
+        order.last_made.forget();
+        order
     }
 
     fn van_mut(&mut self, label: &str) -> Result<&mut Van, Rejection> {

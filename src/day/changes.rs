@@ -167,7 +167,7 @@ pub(super) fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool
         for (late, label) in
             plan.late.iter().filter(|late| !late.done).filter_map(|late| Some((late, late.shipment.as_ref()?)))
         {
-            let order = day.order_indices[label];
+            let order = day.order_indices[label.as_str()];
             if known.insert(label) && after[order].van.is_some() {
                 let seconds = Some(late.seconds).filter(|_| kind == "late");
                 add(

@@ -127,7 +127,7 @@ fn of_vehicle(day: &Day, plan: &Plan, van: usize, add: &mut impl FnMut(&str, Lat
     for (name, limit) in &vehicle.load_limits {
         let amount = metrics.max_loads.get(name).zip(limit.max_load).map(|(peak, most)| peak.amount - most);
         if amount > Some(0) {
-            add("load", Late { amount, load_type: Some(name.clone()), ..by(0) });
+            add("load", Late { amount, load_type: Some(name.into()), ..by(0) });
         }
     }
     let Some(rule) = vehicle.break_rule.as_ref().filter(|_| note.is_widened) else { return };

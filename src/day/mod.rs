@@ -12,6 +12,7 @@ mod late;
 mod opening;
 mod plan;
 mod planner;
+mod recipe;
 mod rejection;
 mod request;
 mod settings;
@@ -22,6 +23,7 @@ mod state;
 mod tests;
 mod text;
 mod views;
+mod windows;
 
 pub use accept::Accepted;
 pub use changes::Change;

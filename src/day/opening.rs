@@ -24,15 +24,17 @@ impl Day {
         let mut model = request.model.unwrap_or_default();
         let mut shipments = std::mem::take(&mut model.shipments);
         skipped.into_iter().for_each(|index| shipments[index].ignore = true);
-        shipments.iter_mut().for_each(index_vehicle_costs);
+        shipments.iter_mut().for_each(|shipment| index_vehicle_costs(shipment));
         let horizon_s = horizon_s(&model);
         model.shipments.extend(shipments.first().cloned());
         model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
         model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
         Self {
             opening: Arc::new(Opening { label: request.label, horizon_s, travel, has_objectives, polylines, routes }),
-            order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.clone()).zip(0..).collect()),
-            van_indices: Arc::new(model.vehicles.iter().map(|vehicle| vehicle.label.clone()).zip(0..).collect()),
+            order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.as_str().into()).zip(0..).collect()),
+            van_indices: Arc::new(
+                model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into()).zip(0..).collect(),
+            ),
             orders: shipments.into_iter().map(|shipment| Arc::new(Order { shipment, ..Order::default() })).collect(),
             vans: locks.into_iter().map(|lock| Arc::new(Van { lock, ..Van::default() })).collect(),
             model: Arc::new(model),

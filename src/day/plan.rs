@@ -6,10 +6,10 @@ use super::late::Late;
 use super::settings::Settings;
 use super::site::Site;
 use super::state::{Day, Order, Stop};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::Visit;
 use crate::api::time::unix_s;
+use crate::api::{Shared, pb};
 
 /// A checked response, the request that it answers, and what the next plan needs to know of both.
 #[derive(Clone, PartialEq, prost::Message)]
@@ -28,7 +28,7 @@ pub struct Plan {
     #[prost(message, required, tag = "5")]
     pub request: pb::OptimizeToursRequest,
     #[prost(message, required, tag = "6")]
-    pub response: pb::OptimizeToursResponse,
+    pub response: Shared<pb::OptimizeToursResponse>,
     #[prost(message, repeated, tag = "7")]
     pub late: Vec<Late>,
     /// Against the plan that was published before it.
@@ -142,11 +142,16 @@ impl Plan {
             || !self.routes.iter().map(has_left).eq(published.routes.iter().map(has_left))
     }
 
+    /// Whether an order has lost the place that it had in the plan before.
+    pub(super) fn displaces(&self) -> bool {
+        self.changes.iter().any(|change| change.kind == "displaced")
+    }
+
     pub(super) fn is_of(&self, day: &Day) -> bool {
         self.first_event == day.first_event && self.last_event <= day.last_event
     }
 
-    pub(super) fn shipments(&self) -> &[pb::Shipment] {
+    pub(super) fn shipments(&self) -> &[Shared<pb::Shipment>] {
         self.request.model.as_ref().map_or(&[], |model| &model.shipments)
     }
 

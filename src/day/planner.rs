@@ -62,9 +62,7 @@ impl<'a> Planner<'a> {
         let mut plan = solve(basis, true, REPAIR)?;
         self.annotate(&mut plan, &day, published, false);
         // An order may have lost its place to a delay, and a new one have filled the gap. Then the old ones go first.
-        if plan.changes.iter().any(|change| change.kind == "displaced")
-            && day.orders.iter().any(|order| order.is_newer_than(published))
-        {
+        if plan.displaces() && day.orders.iter().any(|order| order.is_newer_than(published)) {
             let without = solve(Basis { newcomers_wait: true, ..basis }, true, REPAIR)?;
             plan = solve(Basis { draft: Some(&without), ..basis }, true, REPAIR)?;
             self.annotate(&mut plan, &day, published, false);
@@ -74,10 +72,20 @@ impl<'a> Planner<'a> {
 
     /// Searches for a better plan at the time of `published`; `None` if it finds none that is worth a new version.
     /// Change is free if this `is_first` search of the day, unless the day's request brought its own routes.
-    pub fn improve(self, published: &Plan, is_first: bool, search: Search) -> Result<Option<Plan>, Withheld> {
+    /// It goes on from `draft`, which an interrupted search had found, if that is still the better plan.
+    pub fn improve(
+        self,
+        published: &Plan,
+        draft: Option<&Plan>,
+        is_first: bool,
+        search: Search,
+    ) -> Result<Option<Plan>, Withheld> {
         let day = self.departed(Some(published), published.time_s);
         let is_calm = !is_first || day.opening.routes.iter().any(|route| !route.is_empty());
-        let basis = Basis { is_thorough: true, ..self.basis(&day, Some(published), published.time_s) };
+        let draft = draft.and_then(|draft| self.repair(Some(published), Some(draft)).ok());
+        let draft = draft.filter(|draft| is_better(draft, published) && !draft.displaces());
+        let basis =
+            Basis { is_thorough: true, draft: draft.as_ref(), ..self.basis(&day, Some(published), published.time_s) };
         let mut plan = solve(basis, is_calm, search)?;
         self.annotate(&mut plan, &day, Some(published), true);
         let is_worth_it = !plan.changes.is_empty() && is_better(&plan, published);
@@ -229,7 +237,7 @@ pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<
         return Err(Withheld { vans, causes: faults.into_iter().map(|fault| fault.0).collect() });
     }
     let (first_event, last_event) = (basis.day.first_event, basis.day.last_event);
-    Ok(Plan { first_event, last_event, request, response, legs, routes, ..Plan::default() })
+    Ok(Plan { first_event, last_event, request, response: response.into(), legs, routes, ..Plan::default() })
 }
 
 /// The index among the injected routes that a fault's field leads to.

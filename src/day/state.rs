@@ -1,18 +1,20 @@
 //! The day: what was ordered and what has happened. It holds nothing that a solver decided, and nothing inferred,
 //! so the order in which reports arrive does not show in it.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use compact_str::CompactString;
 
 use super::changes::Cause;
 use super::event::{Kind, Level, Outcome};
+use super::recipe::LastMade;
 use super::rejection::Rejection;
 use super::settings::{Context, Settings};
 use super::site::Site;
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, timestamp, unix_s};
 use crate::api::validate::MatrixTags;
+use crate::api::{Shared, pb};
 use crate::travel::{Needs, Place, Travel};
 
 pub(super) const HOUR_S: i64 = 3_600;
@@ -20,6 +22,9 @@ pub(super) const DAY_S: i64 = 24 * HOUR_S;
 
 /// With more starts than this, vehicles start from their drivers' homes, and only the commonest count as depots.
 const MOST_DEPOTS: usize = 8;
+
+/// By label. Each new order copies it, which for short labels allocates nothing.
+type Indices = foldhash::HashMap<CompactString, usize>;
 
 /// One day of one depot; the default is the time before the first. A clone shares all that it does not change.
 #[derive(Clone, Debug, Default)]
@@ -35,8 +40,8 @@ pub struct Day {
     pub(super) orders: Vec<Arc<Order>>,
     /// In step with the model's vehicles.
     pub(super) vans: Vec<Arc<Van>>,
-    pub(super) order_indices: Arc<HashMap<String, usize>>,
-    pub(super) van_indices: Arc<HashMap<String, usize>>,
+    pub(super) order_indices: Arc<Indices>,
+    pub(super) van_indices: Arc<Indices>,
     pub(super) latest: Arc<Cause>,
 }
 
@@ -69,7 +74,7 @@ pub(super) struct Stop {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Order {
     /// As ordered: lateness is measured against this.
-    pub shipment: pb::Shipment,
+    pub shipment: Shared<pb::Shipment>,
     /// `None` for an order of the day's request.
     pub added_s: Option<i64>,
     /// Goes up when a planned stop stops being the same stop: a new address, a failed attempt.
@@ -83,6 +88,7 @@ pub(super) struct Order {
     /// In time order, a pickup before a delivery of the same second.
     pub reports: Vec<Report>,
     pub history: Vec<Arc<Cause>>,
+    pub last_made: LastMade,
 }
 
 /// A reported visit.

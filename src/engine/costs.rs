@@ -1,7 +1,6 @@
 //! Costs under the keys that Google reports them by.
 
-use std::collections::BTreeMap;
-
+use crate::api::Map;
 use crate::model::{Kind, Model};
 use crate::schedule::{Item, Route, bill};
 
@@ -9,7 +8,7 @@ pub const PENALTIES: &str = "model.shipments.penalty_cost";
 pub const GLOBAL_DURATION: &str = "model.global_duration_cost_per_hour";
 
 /// Keys whose cost is zero are left out.
-pub fn of_route(model: &Model, route: &Route) -> BTreeMap<String, f64> {
+pub fn of_route(model: &Model, route: &Route) -> Map<f64> {
     let mut items: Vec<(Item, f64)> = Vec::new();
     bill(model, route, |item, cost| match items.iter_mut().find(|(known, _)| *known == item) {
         Some((_, sum)) => *sum += cost,

@@ -1,9 +1,7 @@
 //! Sums over a route and over the fleet, and how full a vehicle is.
 
-use std::collections::BTreeMap;
-
 use crate::api::pb::shipment_route::{Transition, VehicleLoad};
-use crate::api::{pb, time};
+use crate::api::{Map, pb, time};
 use crate::model::{Kind, Model};
 use crate::schedule::Route;
 
@@ -15,7 +13,7 @@ pub fn of_route(model: &Model, route: &Route, transitions: &[Transition]) -> pb:
     let penalties =
         nodes.filter(|node| !node.paired || node.kind == Kind::Delivery).map(|node| model.jobs[node.job].penalty);
     let (start_s, end_s) = route.span_s();
-    let mut max_loads = BTreeMap::new();
+    let mut max_loads = Map::default();
     transitions.iter().for_each(|transition| raise(&mut max_loads, &transition.vehicle_loads));
     pb::AggregatedMetrics {
         performed_shipment_count: penalties.clone().count() as i32,
@@ -37,7 +35,7 @@ pub fn of_fleet(routes: &[pb::ShipmentRoute]) -> pb::AggregatedMetrics {
     let sum = |part: fn(&pb::AggregatedMetrics) -> Option<prost_types::Duration>| {
         time::duration(all().map(part).map(time::seconds).sum())
     };
-    let mut max_loads = BTreeMap::new();
+    let mut max_loads = Map::default();
     all().for_each(|metrics| raise(&mut max_loads, &metrics.max_loads));
     pb::AggregatedMetrics {
         performed_shipment_count: all().map(|metrics| metrics.performed_shipment_count).sum(),
@@ -63,12 +61,12 @@ pub fn total(amounts: impl Iterator<Item = f64>) -> f64 {
     amounts.fold(0.0, |sum, amount| sum + amount)
 }
 
-fn raise(most: &mut BTreeMap<String, VehicleLoad>, loads: &BTreeMap<String, VehicleLoad>) {
+fn raise(most: &mut Map<VehicleLoad>, loads: &Map<VehicleLoad>) {
     for (name, load) in loads {
-        match most.get_mut(name) {
-            Some(known) => known.amount = known.amount.max(load.amount),
-            None => drop(most.insert(name.clone(), *load)),
-        }
+        most.insert(
+            name,
+            VehicleLoad { amount: most.get(name).map_or(load.amount, |known| known.amount.max(load.amount)) },
+        );
     }
 }
 

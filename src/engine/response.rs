@@ -1,10 +1,10 @@
 //! A timed plan as Google's response.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 
 use super::{costs, metrics, skipped};
 use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
-use crate::api::{Loads, pb, time};
+use crate::api::{Loads, Map, pb, time};
 use crate::model::{Cargo, Freedom, Kind, LoadLimit, Model, NodeId};
 use crate::schedule::{Route, loads};
 use crate::search::Plan;
@@ -14,10 +14,10 @@ pub fn of(model: &Model, plan: &Plan) -> pb::OptimizeToursResponse {
     let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
     let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
     let mut routes: Vec<_> = plan.routes.iter().map(|own| route(model, own)).collect();
-    let mut costs = BTreeMap::new();
+    let mut costs = Map::<f64>::default();
     for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
         route.vehicle_fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
-        route.route_costs.iter().for_each(|(key, cost)| *costs.entry(key.clone()).or_default() += cost);
+        route.route_costs.iter().for_each(|(key, cost)| *costs.or_default(key) += cost);
     }
     let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
     let mut unserved: Vec<_> = plan.absent.iter().copied().chain(excluded).collect();
@@ -28,7 +28,7 @@ pub fn of(model: &Model, plan: &Plan) -> pb::OptimizeToursResponse {
         (costs::PENALTIES, metrics::total(penalties.clone().flatten())),
         (costs::GLOBAL_DURATION, model.span_per_s * f64::from(fleet_span_s)),
     ];
-    costs.extend(fleet_costs.into_iter().filter(|&(_, cost)| cost != 0.0).map(|(key, cost)| (key.to_owned(), cost)));
+    costs.extend(fleet_costs.into_iter().filter(|&(_, cost)| cost != 0.0));
     let metrics = pb::optimize_tours_response::Metrics {
         aggregated_route_metrics: Some(metrics::of_fleet(&routes)),
         skipped_mandatory_shipment_count: penalties.filter(Option::is_none).count() as i32,
@@ -134,7 +134,7 @@ fn transitions(model: &Model, route: &Route) -> Vec<Transition> {
 /// For each type that the vehicle limits or carries.
 fn add_loads(model: &Model, route: &Route, visits: &mut [Visit], transitions: &mut [Transition]) {
     let limits = &model.vehicles[route.vehicle].source.load_limits;
-    let mut names: BTreeSet<&String> = limits.keys().collect();
+    let mut names: BTreeSet<&str> = limits.keys().collect();
     for (shipment, request) in route.visits().iter().map(|stop| asked(model, stop.node)) {
         names.extend(
             shipment
@@ -154,10 +154,10 @@ fn add_loads(model: &Model, route: &Route, visits: &mut [Visit], transitions: &m
         loads::profile(model, route, model.cargo.reading == Loads::Netted, change, &mut carried);
         let ballast = LoadLimit::new(limits.get(name)).ballast(carried[0], carried[carried.len() - 1]);
         for (transition, load) in transitions.iter_mut().zip(&carried) {
-            transition.vehicle_loads.insert(name.clone(), VehicleLoad { amount: load + ballast });
+            transition.vehicle_loads.insert(name, VehicleLoad { amount: load + ballast });
         }
         for (visit, stop) in visits.iter_mut().zip(route.visits()) {
-            visit.load_demands.insert(name.clone(), pb::shipment::Load { amount: change(stop.node) });
+            visit.load_demands.insert(name, pb::shipment::Load { amount: change(stop.node) });
         }
     }
 }

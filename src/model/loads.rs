@@ -18,7 +18,7 @@ pub struct Cargo<'a> {
 impl<'a> Cargo<'a> {
     pub(super) fn new(source: &'a pb::ShipmentModel, jobs: &mut [Job], reading: Loads) -> Self {
         let limited = source.vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys());
-        let names: Vec<_> = limited.map(String::as_str).collect::<BTreeSet<_>>().into_iter().collect();
+        let names: Vec<_> = limited.collect::<BTreeSet<_>>().into_iter().collect();
         let mut changes = Vec::new();
         let mut leaves_goods = vec![false; names.len()];
         let mut needs_goods = leaves_goods.clone();

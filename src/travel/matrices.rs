@@ -1,8 +1,8 @@
 //! The request's own matrices, keyed by tag.
 
-use std::collections::HashMap;
 use std::mem;
 
+use compact_str::CompactString;
 use prost_types::Duration;
 
 use super::{Leg, NOWHERE, Place, Table, UNREACHABLE_S, halves};
@@ -29,21 +29,21 @@ struct Matrix {
 struct Tags {
     /// In the request's order.
     names: Vec<String>,
-    indices: HashMap<String, u32>,
+    indices: foldhash::HashMap<CompactString, u32>,
 }
 
 impl Tags {
     /// `order` lists the names' positions in the order of the table.
     fn new(names: Vec<String>, order: &[usize]) -> Self {
-        Self { indices: order.iter().map(|&at| names[at].clone()).zip(1..).collect(), names }
+        Self { indices: order.iter().map(|&at| names[at].as_str().into()).zip(1..).collect(), names }
     }
 
     fn in_request_order(&self) -> Vec<u32> {
-        self.names.iter().map(|name| self.indices[name]).collect()
+        self.names.iter().map(|name| self.indices[name.as_str()]).collect()
     }
 
     fn find(&self, tags: &[String]) -> u32 {
-        tags.iter().find_map(|tag| self.indices.get(tag)).copied().unwrap_or(NOWHERE)
+        tags.iter().find_map(|tag| self.indices.get(tag.as_str())).copied().unwrap_or(NOWHERE)
     }
 }
 

@@ -2,6 +2,7 @@
 //! descriptors of `proto/`, so a new field needs no code here.
 
 pub mod refusal;
+pub mod runtime;
 #[cfg(test)]
 pub mod samples;
 pub mod scalar;

@@ -10,8 +10,9 @@ mod writer;
 
 use jiff::tz::TimeZone;
 
-use super::Message;
 pub use super::codec::refusal::ReadError;
+use super::codec::schema::MessageType;
+use super::{Message, Shared};
 
 /// How to write JSON. The default is compact, with enums by name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,7 +37,12 @@ pub fn write<M: Message>(message: &M) -> String {
 }
 
 pub fn write_as<M: Message>(message: &M, style: Style) -> String {
-    writer::write(super::codec::schema::MessageType::of::<M>(), &message.encode_to_vec(), style)
+    writer::write(MessageType::of::<M>(), &message.encode_to_vec(), style)
+}
+
+/// Like [`write`], from the encoding that the message has kept.
+pub fn write_shared<M: Message>(message: &Shared<M>) -> String {
+    writer::write(MessageType::of::<M>(), message.encoded(), Style::default())
 }
 
 /// The message as a JSON value, to embed in another. For a large one, [`write`] is much quicker.

@@ -32,13 +32,13 @@ fn load_types(report: &mut Report, model: &pb::ShipmentModel) {
             }
         }
     }
-    let limited: HashSet<&str> = model.vehicles.iter().flat_map(|v| v.load_limits.keys().map(String::as_str)).collect();
+    let limited: HashSet<&str> = model.vehicles.iter().flat_map(|v| v.load_limits.keys()).collect();
     let unlimited: HashSet<String> =
         uses.keys().filter(|kind| !limited.contains(*kind)).map(|kind| kind.trim().to_lowercase()).collect();
     let mut warned = HashSet::new();
     for (at, vehicle) in At::ROOT.items("vehicles", &model.vehicles) {
         for (kind, limit) in &vehicle.load_limits {
-            let (at, is_mixed) = (at.entry("load_limits", kind), uses.get(kind.as_str()) == Some(&[true; 2]));
+            let (at, is_mixed) = (at.entry("load_limits", kind), uses.get(kind) == Some(&[true; 2]));
             report.require(limit.soft_max_load <= 0 || !is_mixed, LOAD_LIMIT_MIXED_DEMAND_TYPE, &at, named(kind));
             if unlimited.contains(&kind.trim().to_lowercase()) && warned.insert(kind) {
                 let misspelt =
@@ -54,7 +54,7 @@ fn detours(report: &mut Report, model: &pb::ShipmentModel) {
         shipment.pickup_to_delivery_absolute_detour_limit.is_some()
             || shipment.pickup_to_delivery_relative_detour_limit.is_some()
     };
-    if !model.shipments.iter().any(has_limit) {
+    if !model.shipments.iter().any(|shipment| has_limit(shipment)) {
         return;
     }
     let (matrices, at) = (model.duration_distance_matrices.len(), At::ROOT.field("duration_distance_matrices"));
@@ -67,7 +67,7 @@ fn detours(report: &mut Report, model: &pb::ShipmentModel) {
         model.vehicles.iter().flat_map(|vehicle| vehicle.extra_visit_duration_for_visit_type.keys()).collect();
     for (at, shipment) in At::ROOT.items("shipments", &model.shipments).filter(|(_, shipment)| has_limit(shipment)) {
         let mut types = shipment.pickups.iter().chain(&shipment.deliveries).flat_map(|visit| &visit.visit_types);
-        if let Some(kind) = types.find(|kind| slow_types.contains(kind)) {
+        if let Some(kind) = types.find(|kind| slow_types.contains(kind.as_str())) {
             report.error(SHIPMENT_PD_DETOUR_LIMIT_AND_EXTRA_VISIT_DURATION, &at, named(kind));
         }
     }

@@ -1,19 +1,19 @@
 //! Limits on load, duration and distance.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
 use super::codes::*;
 use super::report::{At, Report, shown};
-use crate::api::pb;
 use crate::api::pb::vehicle::load_limit::{Interval, LoadCost};
 use crate::api::pb::vehicle::{DurationLimit, LoadLimit};
+use crate::api::{Map, pb};
 
 /// With at most 100,000 stops, twice this at each still adds up to under a quarter of an `i64`.
 const MAX_AMOUNT: i64 = 10_000_000_000_000;
 const MAX_LOAD_TYPES: usize = 256;
 const DAY_S: i64 = 86_400;
 
-pub fn demands(report: &mut Report, at: &At, demands: &BTreeMap<String, pb::shipment::Load>) {
+pub fn demands(report: &mut Report, at: &At, demands: &Map<pb::shipment::Load>) {
     for (kind, &pb::shipment::Load { amount }) in demands {
         let at = at.entry("load_demands", kind);
         report.require(amount >= 0, AMOUNT_NEGATIVE_VALUE, &at.field("amount"), amount);

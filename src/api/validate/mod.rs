@@ -66,7 +66,11 @@ pub fn validate_as(request: &pb::OptimizeToursRequest, reading: Reading) -> Find
     let model = request.model.as_ref().unwrap_or(&no_model);
     let mut report = Report::new(max_errors(request));
     options::check(&mut report, request, model);
-    if !is_within_limits(&mut report, stop_count(&model.shipments), model.vehicles.len()) {
+    if !is_within_limits(
+        &mut report,
+        model.shipments.iter().map(|shipment| stop_count(shipment)).sum(),
+        model.vehicles.len(),
+    ) {
         return report.findings;
     }
     let tags = matrices::check(&mut report, model);
@@ -96,8 +100,8 @@ pub fn validate_shipment(
     replaces: Option<usize>,
 ) -> Findings {
     let mut report = Report::within(model);
-    let replaced = replaces.and_then(|index| model.shipments.get(index));
-    let stops = stop_count(model.shipments.iter().chain([shipment])) - stop_count(replaced);
+    let others = model.shipments.iter().enumerate().filter(|&(index, _)| Some(index) != replaces);
+    let stops = others.map(|(_, other)| stop_count(other)).sum::<usize>() + stop_count(shipment);
     if is_within_limits(&mut report, stops, 0) {
         shipments::check(&mut report, At::ROOT, shipment, model, &Places::new(model, matrices));
     }
@@ -121,8 +125,8 @@ pub fn validate_vehicle(
     report.findings
 }
 
-fn stop_count<'a>(shipments: impl IntoIterator<Item = &'a pb::Shipment>) -> usize {
-    shipments.into_iter().map(|shipment| (shipment.pickups.len() + shipment.deliveries.len()).max(1)).sum()
+fn stop_count(shipment: &pb::Shipment) -> usize {
+    (shipment.pickups.len() + shipment.deliveries.len()).max(1)
 }
 
 fn is_within_limits(report: &mut Report, stops: usize, vehicles: usize) -> bool {

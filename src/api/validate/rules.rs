@@ -6,8 +6,8 @@ use super::codes::*;
 use super::limits;
 use super::places::Places;
 use super::report::{At, Report, YEAR_S, named, repeats, shown};
-use crate::api::pb;
 use crate::api::pb::shipment_model::objective::Type;
+use crate::api::{Shared, pb};
 
 const MAX_TYPE_RULES: usize = 1_000;
 
@@ -151,7 +151,12 @@ impl<'a> Needs<'a> {
     }
 }
 
-fn precedence(report: &mut Report, at: &At, rule: &pb::shipment_model::PrecedenceRule, shipments: &[pb::Shipment]) {
+fn precedence(
+    report: &mut Report,
+    at: &At,
+    rule: &pb::shipment_model::PrecedenceRule,
+    shipments: &[Shared<pb::Shipment>],
+) {
     let (first, second) = ((rule.first_index, rule.first_is_delivery), (rule.second_index, rule.second_is_delivery));
     let first_codes = [
         PRECEDENCE_RULE_MISSING_FIRST_INDEX,

@@ -7,9 +7,10 @@ use crate::api::pb;
 use crate::api::time::{horizon_s, timestamp, unix_s};
 use crate::api::validate::validate_shipment;
 use crate::day::journey::Journey;
+use crate::day::recipe::clear_ride_limits;
 use crate::day::rejection::quoted;
-use crate::day::request::clip;
 use crate::day::state::{DAY_S, Day, Order};
+use crate::day::windows::clip;
 use crate::travel::Travel;
 
 /// Adds every order that was neither served nor cancelled, unless the request has its label. Goods that were on
@@ -32,7 +33,7 @@ pub fn add_open_orders(old: &Day, request: &mut pb::OptimizeToursRequest, notes:
             found.errors.first().map_or(Ok(shipment), |error| Err(describe(error)))
         });
         match shipment {
-            Ok(shipment) => carried.push(shipment),
+            Ok(shipment) => carried.push(shipment.into()),
             Err(cause) => notes.push(format!("{} is not carried over: {cause}", quoted(order.label()))),
         }
     }
@@ -44,10 +45,10 @@ pub fn add_open_orders(old: &Day, request: &mut pb::OptimizeToursRequest, notes:
 }
 
 fn renewed(old: &Day, order: &Order, journey: &Journey, model: &pb::ShipmentModel) -> Result<pb::Shipment, String> {
-    let mut shipment = order.shipment.clone();
+    let mut shipment = pb::Shipment::clone(&order.shipment);
     if !journey.rides.is_empty() {
         shipment.pickups.clear();
-        crate::day::request::clear_ride_limits(&mut shipment);
+        clear_ride_limits(&mut shipment);
     }
     let today = |&van: &i32| {
         let label = old.van_label(van as usize);

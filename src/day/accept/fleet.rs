@@ -138,7 +138,7 @@ impl Intake<'_> {
     pub(super) fn vehicle(&mut self, vehicle: &mut pb::Vehicle, is_added: bool) -> Judged {
         require_label("vehicle.label", &vehicle.label)?;
         let known = match is_added {
-            true => self.day.van_indices.get(&vehicle.label).copied(),
+            true => self.day.van_indices.get(vehicle.label.as_str()).copied(),
             false => Some(self.day.find_van("vehicle.label", &vehicle.label)?),
         };
         self.require_latest(known.and_then(|van| self.day.vans[van].described_s))?;

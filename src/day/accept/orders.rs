@@ -12,7 +12,7 @@ impl Intake<'_> {
     pub(super) fn added_order(&mut self, terms: &mut Terms) -> Judged {
         require_label("shipment.label", &terms.shipment.label)?;
         self.day.settle_terms(terms, &mut self.notes)?;
-        let Some(&index) = self.day.order_indices.get(&terms.shipment.label) else {
+        let Some(&index) = self.day.order_indices.get(terms.shipment.label.as_str()) else {
             if self.day.orders.len() >= MAX_STOPS / 2 {
                 reject!("shipment", "a day takes no new order once it has {}", MAX_STOPS / 2);
             }
@@ -23,7 +23,7 @@ impl Intake<'_> {
             self.notes.push(format!("{} was cancelled, and is now ordered again", quoted(order.label())));
             return self.renewal(index, terms);
         }
-        if order.shipment != *terms.shipment {
+        if *order.shipment != *terms.shipment {
             reject!("shipment.label", "{} exists already; use shipment_changed to change it", quoted(order.label()));
         }
         Ok(News::Known)

@@ -1,7 +1,7 @@
 //! What a vehicle has done, as frozen visits that follow one another without overlap.
 
 use super::legs::helper_label;
-use super::{Builder, Call, Leg, windows};
+use super::{Builder, Call, Leg};
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
@@ -9,6 +9,7 @@ use crate::day::event::Kind;
 use crate::day::plan::{LegNote, Role};
 use crate::day::site::Site;
 use crate::day::state::{Departure, Order, Report, service_s};
+use crate::day::{recipe, windows};
 use crate::engine::Rank;
 use crate::travel::Place;
 
@@ -143,7 +144,7 @@ impl Builder<'_> {
         let label = helper_label(what, 0, self.basis.day.van_label(van));
         let note = LegNote { role: Role::Position.into(), ..Default::default() };
         let leg = Leg { note, rank: Rank::Promised, van: Some(van), ..Leg::default() };
-        let leg = self.add_leg(pb::Shipment { label, deliveries: vec![visit], ..Default::default() }, leg);
+        let leg = self.add_leg(pb::Shipment { label, deliveries: vec![visit], ..Default::default() }.into(), leg);
         let call = Call { leg, kind: Kind::Delivery, alternative: 0 };
         self.routes[van].facts.push(Fact::new(call, Source::Position, (time_s, 0, 0)));
     }
@@ -207,7 +208,7 @@ impl Builder<'_> {
     /// Fits the facts without a time of their own between the others, and gives every visit its real duration.
     fn time_the_rest(&mut self, van: usize) {
         let facts = std::mem::take(&mut self.routes[van].facts);
-        let (first_s, last_s) = self.basis.day.opening.horizon_s;
+        let horizon_s = self.basis.day.opening.horizon_s;
         for (index, &(mut fact)) in facts.iter().enumerate() {
             let free_s = self.routes[van].free_s();
             if !fact.has_own_time() {
@@ -223,11 +224,11 @@ impl Builder<'_> {
                 fact.start_s = next_s.min(free_s + i64::from(leg.seconds));
                 fact.end_s = next_s.min(fact.start_s + service_s(vehicle, visit));
             }
-            let visit = fact.call.asked_mut(&mut self.model);
-            visit.duration = duration(fact.end_s - fact.start_s);
-            visit.visit_types.clear();
-            let alternatives = fact.call.kind.visits_mut(&mut self.model.shipments[fact.call.leg]);
-            alternatives.iter_mut().for_each(|visit| _ = windows::clip(&mut visit.time_windows, first_s, last_s));
+            let (Call { leg, kind, alternative }, length_s) = (fact.call, fact.end_s - fact.start_s);
+            let shipment = &mut self.model.shipments[leg];
+            if !recipe::is_fact(kind.visits(shipment), alternative, length_s, horizon_s) {
+                recipe::make_fact(kind.visits_mut(shipment), alternative, length_s, horizon_s);
+            }
             self.routes[van].facts.push(fact);
         }
     }

@@ -1,15 +1,17 @@
 //! Orders as the request's shipments.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::history::{Fact, Source};
-use super::{Builder, Call, Leg, windows};
+use super::{Builder, Call, Leg};
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
-use crate::day::event::Kind::{self, Delivery, Pickup};
+use crate::day::event::Kind::{Delivery, Pickup};
 use crate::day::journey::{Boarding, Ending, Ride, Task, is_in_vain};
 use crate::day::plan::{LegNote, Role};
+use crate::day::recipe::{Made, Recipe, Visits};
 use crate::day::site::{LOADING_TAG, Site};
 use crate::day::state::{Order, Report};
 use crate::engine::Rank;
@@ -28,7 +30,7 @@ struct Before {
 struct Fleet {
     depots: Vec<Site>,
     /// The vehicles that can still be loaded; `None` while none has left.
-    in_the_yard: Option<Vec<i32>>,
+    in_the_yard: Option<Arc<[i32]>>,
     halt_sites: HashMap<usize, Site>,
     lateness_cost_per_hour: f64,
 }
@@ -92,153 +94,121 @@ impl Builder<'_> {
         before
     }
 
+    fn recipe(&self, order: usize) -> Recipe {
+        Recipe { horizon_s: self.basis.day.opening.horizon_s, retry: self.journeys[order].retry, ..Recipe::default() }
+    }
+
     /// An order whose goods are on no working vehicle.
     fn add_open_leg(&mut self, index: usize, before: Before, fleet: &mut Fleet) -> usize {
         let (day, task) = (self.basis.day, self.journeys[index].task);
-        let order = &*day.orders[index];
-        let mut shipment = order.shipment.clone();
+        let (order, mut recipe) = (&*day.orders[index], self.recipe(index));
         let is_excluded = self.basis.newcomers_wait && order.is_newer_than(self.basis.published);
         let mut leg = Leg { note: note(Role::Order, index, order), is_excluded, ..Leg::default() };
         leg.note.is_overdue = before.is_overdue;
+        recipe.lateness_cost_per_hour = before.is_overdue.then_some(fleet.lateness_cost_per_hour);
         leg.rank = if before.was_planned { Rank::Planned } else { Rank::New };
         if let Some(van) = order.pinned_to.filter(|&van| day.vans[van].halted().is_none()) {
-            (shipment.allowed_vehicle_indices, shipment.penalty_cost, leg.rank) =
-                (vec![van as i32], None, Rank::Planned);
+            (recipe.only_van, recipe.is_mandatory, leg.rank) = (Some(van as i32), true, Rank::Planned);
         }
         let mut sources = &[][..];
         if let Task::Fetch { from, delivers } = task {
             sources = std::slice::from_ref(fleet.halt_sites.entry(from).or_insert_with(|| day.halt_site(from)));
-            (shipment.penalty_cost, shipment.ignore, leg.rank) = (None, false, Rank::Planned);
+            (recipe.is_mandatory, recipe.is_heeded, leg.rank) = (true, true, Rank::Planned);
             leg.note.is_from_vehicle = true;
+            if !delivers {
+                recipe.visits[Delivery as usize] = Visits::Dropped;
+            }
             if !delivers && !order.shipment.deliveries.is_empty() || order.is_cancelled {
-                (shipment.label, leg.note.role) = (helper_label("return", 0, order.label()), Role::Return.into());
+                (recipe.label, leg.note.role) = (Some(helper_label("return", 0, order.label())), Role::Return.into());
             }
         } else if let Some(in_the_yard) = fleet.in_the_yard.as_ref().filter(|_| order.is_depot_load()) {
-            let allowed = &mut shipment.allowed_vehicle_indices;
-            let mut loadable = in_the_yard.clone();
-            loadable.retain(|van| allowed.is_empty() || allowed.contains(van));
-            if !fleet.depots.is_empty() && (!before.is_in_the_yard || loadable.is_empty()) {
+            let allowed = if recipe.only_van.is_some() {
+                recipe.only_van.as_slice()
+            } else {
+                &order.shipment.allowed_vehicle_indices
+            };
+            let is_loadable = in_the_yard.iter().any(|van| allowed.is_empty() || allowed.contains(van));
+            if !fleet.depots.is_empty() && (!before.is_in_the_yard || !is_loadable) {
                 sources = &fleet.depots;
             } else {
-                (leg.is_excluded, *allowed) = (is_excluded || loadable.is_empty(), loadable);
+                (leg.is_excluded, recipe.among_vans) = (is_excluded || !is_loadable, Some(Arc::clone(in_the_yard)));
             }
         }
-        if !sources.is_empty() {
-            make_one_load(&mut shipment);
-            shipment.pickups = sources.iter().map(|site| self.loading_visit(site)).collect();
-            leg.note.has_helper_pickup = true;
-        }
-        if matches!(task, Task::Fetch { delivers: false, .. }) {
-            shipment.deliveries.clear();
-        }
-        for kind in [Pickup, Delivery] {
-            let visits = kind.visits_mut(&mut shipment);
-            if before.is_overdue {
-                visits
-                    .iter_mut()
-                    .for_each(|visit| windows::soften(&mut visit.time_windows, fleet.lateness_cost_per_hour));
-            }
-            leg.is_excluded |= !self.fit_to_day(index, kind, visits);
-            leg.awaits[kind as usize] = !visits.is_empty();
-        }
-        if leg.is_excluded || shipment.ignore {
-            leg.awaits = [false; 2];
+        recipe.helper_pickups = sources.iter().map(|site| self.loading_site(site)).collect();
+        (recipe.is_one_load, leg.note.has_helper_pickup) = (!sources.is_empty(), !sources.is_empty());
+        let Made { shipment, is_possible } = recipe.shipment_of(order);
+        leg.is_excluded |= !is_possible;
+        if !leg.is_excluded && !shipment.ignore {
+            leg.awaits = [Pickup, Delivery].map(|kind| !kind.visits(&shipment).is_empty());
         }
         self.add_leg(shipment, leg)
     }
 
-    /// Cuts the windows of open visits to the day, and to the time after a failed attempt. False if none is left.
-    fn fit_to_day(&self, order: usize, kind: Kind, visits: &mut [VisitRequest]) -> bool {
-        let (first_s, last_s) = self.basis.day.opening.horizon_s;
-        let retry_s = self.journeys[order].retry.filter(|retry| retry.0 == kind).map(|retry| retry.1.max(first_s));
-        let mut is_open = visits.is_empty();
-        for windows in visits.iter_mut().map(|visit| &mut visit.time_windows) {
-            let is_today = windows::clip(windows, first_s, last_s);
-            if !is_today {
-                windows::extend(windows, first_s);
-            }
-            is_open |= retry_s.is_none_or(|retry_s| windows::open_from(windows, retry_s)) && is_today;
-        }
-        is_open
-    }
-
     /// The time that an order's goods spend on one vehicle.
-    fn add_ride(&mut self, index: usize, ride: usize, is_last: bool, fleet: &Fleet) -> usize {
-        let (day, position) = (self.basis.day, ride);
+    fn add_ride(&mut self, index: usize, position: usize, is_last: bool, fleet: &Fleet) -> usize {
+        let (day, at) = (self.basis.day, self.legs.len());
         let (order, journey) = (&*day.orders[index], &self.journeys[index]);
         let Ride { van, boarding, ending } = journey.rides[position];
         let (is_open, is_unwanted) =
             (is_last && journey.task == Task::Deliver { van }, order.is_cancelled || journey.is_given_up);
         let previous_van = position.checked_sub(1).map(|previous| journey.rides[previous].van);
         let is_delivered = matches!(ending, Ending::Delivered(_));
-        let at = self.legs.len();
-        let mut shipment = pb::Shipment { ignore: false, ..order.shipment.clone() };
+        let mut recipe = Recipe { is_heeded: true, has_no_ride_limits: !is_open, ..self.recipe(index) };
+        recipe.only_van = (is_open || !order.shipment.allowed_vehicle_indices.is_empty()).then_some(van as i32);
         let mut leg =
             Leg { note: note(Role::Order, index, order), rank: Rank::Promised, van: Some(van), ..Leg::default() };
-        let pickup = match boarding {
-            Boarding::AtStart if is_open || is_delivered || !is_last => None,
-            Boarding::AtStart => Some((Some(day.start_site(van).visit()), Fact::at_start(at))),
-            Boarding::Reported(report) => {
-                let report = &order.reports[report];
-                let call = self.put_reported(&mut shipment, at, report);
-                let helper =
-                    report.alternative.is_none().then(|| self.loading_visit(&Site::of(Place::arrival(&report.visit))));
-                Some((helper, Fact::reported(call, index, order, report)))
+        let reported = |report: &Report| {
+            let call = Call { leg: at, kind: report.kind, alternative: report.alternative_in(order).unwrap_or(0) };
+            Fact::reported(call, index, order, report)
+        };
+        let same_place = |report: &Report| Site::of(Place::arrival(&report.visit));
+        let (pickups, helper, fact) = match boarding {
+            Boarding::AtStart if is_open || is_delivered || !is_last => (Visits::Presumed, None, None),
+            Boarding::AtStart => (Visits::Presumed, Some(day.start_site(van)), Some(Fact::at_start(at))),
+            Boarding::Reported(number) => {
+                let report = &order.reports[number];
+                let helper = report.alternative.is_none().then(|| self.loading_site(&same_place(report)));
+                (Visits::Reported(number), helper, Some(reported(report)))
             }
-            Boarding::InferredFrom(report) => {
-                let (report, same_place) =
-                    (&order.reports[report], |report: &Report| Site::of(Place::arrival(&report.visit)));
-                let site = match previous_van {
+            Boarding::InferredFrom(number) => {
+                let report = &order.reports[number];
+                let helper = match previous_van {
                     Some(from) if day.vans[from].halt.is_some() => Some(day.halt_site(from)),
                     Some(_) => Some(same_place(report)),
-                    None if shipment.pickups.is_empty() => {
+                    None if order.shipment.pickups.is_empty() => {
                         Some(fleet.depots.first().cloned().unwrap_or_else(|| same_place(report)))
                     }
                     None => None,
                 };
                 leg.note.is_pickup_inferred = true;
-                Some((site.map(|site| site.visit()), Fact::inferred(at, order, report)))
+                (Visits::Presumed, helper, Some(Fact::inferred(at, order, report)))
             }
         };
-        let has_helper_pickup = pickup.as_ref().is_some_and(|(helper, _)| helper.is_some());
-        if has_helper_pickup || !is_last {
-            make_one_load(&mut shipment);
-        }
-        if let Some((helper, fact)) = pickup {
-            helper.into_iter().for_each(|visit| shipment.pickups = vec![visit]);
-            self.routes[van].facts.push(fact);
-        }
+        self.routes[van].facts.extend(fact);
+        let has_helper_pickup = helper.is_some();
+        (recipe.helper_pickups, recipe.is_one_load) = (Vec::from_iter(helper), has_helper_pickup || !is_last);
         (leg.note.has_helper_pickup, leg.note.is_from_vehicle) = (has_helper_pickup, previous_van.is_some());
         leg.note.is_on_board_from_start = has_helper_pickup && boarding == Boarding::AtStart;
-        if !is_last {
-            (shipment.label, leg.note.role) =
-                (helper_label("handover", position, order.label()), Role::Handover.into());
-            shipment.deliveries = vec![VisitRequest::default()];
+        let deliveries = if !is_last {
+            (recipe.label, leg.note.role) =
+                (Some(helper_label("handover", position, order.label())), Role::Handover.into());
             self.add_handover(van, Call { leg: at, kind: Delivery, alternative: 0 }, ending);
-        } else if let Ending::Delivered(report) = ending {
-            let report = &order.reports[report];
-            let call = self.put_reported(&mut shipment, at, report);
-            if has_helper_pickup {
-                shipment.deliveries[call.alternative].load_demands.clear();
-            }
-            self.routes[van].facts.push(Fact::reported(call, index, order, report));
+            Visits::Handover
+        } else if let Ending::Delivered(number) = ending {
+            self.routes[van].facts.push(reported(&order.reports[number]));
+            Visits::Reported(number)
         } else if is_open {
-            self.fit_to_day(index, Delivery, &mut shipment.deliveries);
             leg.awaits[Delivery as usize] = true;
             self.routes[van].promised.push(at);
+            Visits::Open
         } else {
-            shipment.deliveries.clear();
             if is_unwanted && has_helper_pickup {
-                (shipment.label, leg.note.role) = (helper_label("return", 0, order.label()), Role::Return.into());
+                (recipe.label, leg.note.role) = (Some(helper_label("return", 0, order.label())), Role::Return.into());
             }
-        }
-        if !is_open {
-            clear_ride_limits(&mut shipment);
-        }
-        if is_open || !shipment.allowed_vehicle_indices.is_empty() {
-            shipment.allowed_vehicle_indices = vec![van as i32];
-        }
-        self.add_leg(shipment, leg)
+            Visits::Dropped
+        };
+        recipe.visits = [pickups, deliveries];
+        self.add_leg(recipe.shipment_of(order).shipment, leg)
     }
 
     fn add_handover(&mut self, van: usize, call: Call, ending: Ending) {
@@ -248,19 +218,6 @@ impl Builder<'_> {
             }
             _ => self.routes[van].left_behind.push(call),
         }
-    }
-
-    /// Puts a visit into the shipment as it stood when it was made.
-    fn put_reported(&self, shipment: &mut pb::Shipment, leg: usize, report: &Report) -> Call {
-        let visits = report.kind.visits_mut(shipment);
-        let Some(alternative) = report.alternative else { return Call { leg, kind: report.kind, alternative: 0 } };
-        let alternative = alternative.min(visits.len());
-        match visits.get_mut(alternative) {
-            Some(visit) if *visit == report.visit => {}
-            Some(visit) => visit.clone_from(&report.visit),
-            None => visits.push(report.visit.clone()),
-        }
-        Call { leg, kind: report.kind, alternative }
     }
 
     fn add_vain_visit(&mut self, index: usize, report: &Report, count: usize) {
@@ -276,20 +233,21 @@ impl Builder<'_> {
             van: Some(report.van),
             ..Leg::default()
         };
-        let call = Call { leg: self.add_leg(shipment, leg), kind: report.kind, alternative: 0 };
+        let call = Call { leg: self.add_leg(shipment.into(), leg), kind: report.kind, alternative: 0 };
         self.routes[report.van].facts.push(Fact::reported(call, index, order, report));
     }
 
-    fn loading_visit(&mut self, site: &Site) -> VisitRequest {
-        let mut visit = site.visit();
+    /// With the tag by which loading takes its time.
+    fn loading_site(&mut self, site: &Site) -> Site {
+        let mut tagged = site.clone();
         if !self.basis.settings.loading_time.is_zero() {
             let number = self.loading_sites.iter().position(|known| known == site).unwrap_or_else(|| {
                 self.loading_sites.push(site.clone());
                 self.loading_sites.len() - 1
             });
-            visit.tags.push(format!("{LOADING_TAG}{number}"));
+            tagged.tags.push(format!("{LOADING_TAG}{number}"));
         }
-        visit
+        tagged
     }
 
     /// Loading is a delay on the way into a place from any other, so it is paid once however much is loaded.
@@ -316,23 +274,4 @@ fn note(role: Role, index: usize, order: &Order) -> LegNote {
 /// `~failed:order-7`, then `~failed2:order-7`.
 pub fn helper_label(what: &str, earlier: usize, label: &str) -> String {
     if earlier == 0 { format!("~{what}:{label}") } else { format!("~{what}{}:{label}", earlier + 1) }
-}
-
-/// Moves the visits' loads to the shipment, so that a visit of the planner's own moves all of the goods.
-/// Ride limits go too: they count from the order's own pickup.
-fn make_one_load(shipment: &mut pb::Shipment) {
-    let mut most = std::collections::BTreeMap::<String, i64>::new();
-    for visit in shipment.pickups.iter_mut().chain(&mut shipment.deliveries) {
-        for (name, load) in std::mem::take(&mut visit.load_demands) {
-            most.entry(name).and_modify(|amount| *amount = load.amount.max(*amount)).or_insert(load.amount);
-        }
-    }
-    most.into_iter().for_each(|(name, amount)| shipment.load_demands.entry(name).or_default().amount += amount);
-    clear_ride_limits(shipment);
-}
-
-pub(in crate::day) fn clear_ride_limits(shipment: &mut pb::Shipment) {
-    shipment.pickup_to_delivery_time_limit = None;
-    shipment.pickup_to_delivery_absolute_detour_limit = None;
-    shipment.pickup_to_delivery_relative_detour_limit = None;
 }

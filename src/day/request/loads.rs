@@ -33,7 +33,7 @@ impl Builder<'_> {
     pub(super) fn fit_loads(&mut self, van: usize, calls: &[Call]) {
         let mut limits = std::mem::take(&mut self.model.vehicles[van].load_limits);
         let (facts, has_left) = (self.routes[van].facts.len(), self.routes[van].note.has_left);
-        for (name, limit) in &mut limits {
+        for (name, limit) in limits.iter_mut() {
             let most = limit.max_load.unwrap_or(i64::MAX);
             let loads = self.forgive_past_overload(calls, facts, name, most);
             let (first, last, peak) = (loads[0], loads[calls.len()], loads.iter().copied().max().unwrap_or(0));
@@ -71,13 +71,13 @@ impl Builder<'_> {
         for (position, call) in calls[..facts].iter().enumerate().filter(|(_, call)| call.kind == Kind::Delivery) {
             let boarded = calls[..position].iter().position(|pickup| pickup.leg == call.leg).map_or(0, |at| at + 1);
             if loads[boarded..=position].iter().any(|&load| load > most) {
-                let shipment = &mut self.model.shipments[call.leg];
+                let shipment = &mut *self.model.shipments[call.leg];
                 shipment.load_demands.remove(name);
                 shipment
                     .pickups
                     .iter_mut()
                     .chain(&mut shipment.deliveries)
-                    .for_each(|own| _ = own.load_demands.remove(name));
+                    .for_each(|own| own.load_demands.remove(name));
                 loads = profile(&self.model, calls, name);
             }
         }

@@ -6,6 +6,7 @@
 mod breaks;
 mod commitments;
 mod history;
+mod horizon;
 mod least_late;
 mod legs;
 mod loads;
@@ -13,12 +14,9 @@ mod precedence;
 mod route;
 mod types;
 mod widen;
-mod windows;
 mod witness;
 
-pub(super) use legs::clear_ride_limits;
 pub(super) use widen::ride_limit_s;
-pub(super) use windows::clip;
 
 use super::event::Kind;
 use super::journey::Journey;
@@ -26,9 +24,9 @@ use super::plan::{LegNote, Plan, RouteNote};
 use super::settings::Settings;
 use super::site::Site;
 use super::state::{Day, Stop};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::timestamp;
+use crate::api::{Shared, pb};
 use crate::engine::{Rank, Standing};
 use crate::travel::Travel;
 use route::Route;
@@ -147,7 +145,7 @@ impl Basis<'_> {
 }
 
 impl Builder<'_> {
-    fn add_leg(&mut self, shipment: pb::Shipment, leg: Leg) -> usize {
+    fn add_leg(&mut self, shipment: Shared<pb::Shipment>, leg: Leg) -> usize {
         self.model.shipments.push(shipment);
         self.legs.push(leg);
         self.legs.len() - 1

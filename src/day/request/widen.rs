@@ -3,12 +3,14 @@
 use super::history::Source;
 use super::route::Open;
 use super::witness::{Timing, Witness, visits};
-use super::{Builder, Call, clear_ride_limits, windows};
+use super::{Builder, Call};
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{duration, seconds, timestamp, unix_s};
 use crate::day::event::Kind;
+use crate::day::recipe::clear_ride_limits;
 use crate::day::state::DAY_S;
+use crate::day::windows;
 use crate::engine::Rank;
 use crate::travel::{Place, Travel};
 

@@ -4,12 +4,13 @@ use std::cell::Cell;
 
 use super::breaks::Pause;
 use super::route::{Open, Route};
-use super::{Builder, loads, types, widen, windows};
+use super::{Builder, loads, types, widen};
 use crate::api::pb;
 use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::time::{seconds, unix_s};
 use crate::day::event::Kind;
 use crate::day::state::service_s;
+use crate::day::windows;
 use crate::travel::{Place, Travel};
 
 /// Rates at which breaches in other units compare with seconds of lateness.

@@ -92,7 +92,7 @@ impl Simulator {
         let model = request.model.get_or_insert_default();
         let parcel =
             |own: &pb::Shipment| (own.label.clone(), Parcel { shipment: own.clone(), holder: None, is_served: false });
-        let orders = model.shipments.iter().map(parcel).collect();
+        let orders = model.shipments.iter().map(|own| parcel(own)).collect();
         let unannounced = hold_back(model, if is_injected { 0.0 } else { mix.new_orders }, &mut random);
         let drivers = model.vehicles.iter().map(Driver::new).collect();
         let horizon_s = horizon_s(model);
@@ -177,7 +177,7 @@ fn hold_back(model: &mut pb::ShipmentModel, share: f64, random: &mut Random) -> 
         new_indices.push(kept.len() as i32);
         let is_required = !shipment.shipment_type.is_empty() && !model.shipment_type_requirements.is_empty();
         if !named.contains(&index) && !is_required && random.chance(share) {
-            held.push(shipment)
+            held.push(pb::Shipment::clone(&shipment))
         } else {
             kept.push(shipment)
         }

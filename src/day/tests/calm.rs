@@ -40,7 +40,8 @@ fn one_new_order_moves_at_most_two_percent_of_the_other_stops() {
 
 fn first_plan(mut request: pb::OptimizeToursRequest, iterations: u64) -> (Depot, Vec<pb::Shipment>) {
     let (shipments, mut count) = (&mut request.model.as_mut().unwrap().shipments, 0..);
-    let new_orders = shipments.extract_if(.., |_| count.next().unwrap() % EVERY == EVERY / 2).collect();
+    let new_orders =
+        shipments.extract_if(.., |_| count.next().unwrap() % EVERY == EVERY / 2).map(|own| (*own).clone()).collect();
     let mut depot = Depot::default();
     depot.accept(Event::new(Body::DayStarted { request: Box::new(request), carry_over: None })).unwrap();
     depot.repair();
@@ -68,7 +69,7 @@ fn take(mut depot: Depot, new_orders: &[pb::Shipment], iterations: u64) -> (f64,
             before.iter().filter(|&(label, van)| after.get(label) != Some(van)).count() as f64 / before.len() as f64;
     }
     assert_eq!(depot.plan.response.skipped_shipments, []);
-    (100.0 * shares / new_orders.len() as f64, depot.plan.response.metrics.unwrap().total_cost)
+    (100.0 * shares / new_orders.len() as f64, depot.plan.response.metrics.as_ref().unwrap().total_cost)
 }
 
 fn town() -> pb::OptimizeToursRequest {

@@ -56,7 +56,7 @@ impl Depot {
         let search =
             Search { effort: Effort::Iterations(iterations), seed: self.plan.version, threads: 1, time_used: &|| 0.0 };
         let is_first = self.day.first_event() == self.day.last_event();
-        let better = self.with_planner(|planner| planner.improve(&self.plan, is_first, search));
+        let better = self.with_planner(|planner| planner.improve(&self.plan, None, is_first, search));
         better.unwrap_or_else(|why| panic!("no improvement: {why}")).map(|plan| self.verified(plan))
     }
 

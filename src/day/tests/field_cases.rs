@@ -321,7 +321,7 @@ fn a_plan_is_accepted_back_at_every_level_and_never_gets_dearer() {
     for level in 0..4 {
         let groups = if level == 0 { json!([]) } else { json!([{"relaxations": [{"level": level}]}]) };
         let constraint =
-            json!({"routes": json::to_value(&depot.plan.response)["routes"], "constraintRelaxations": groups});
+            json!({"routes": json::to_value(&*depot.plan.response)["routes"], "constraintRelaxations": groups});
         let injected_solution_constraint = Some(json::read(&constraint.to_string()).unwrap());
         let request = pb::OptimizeToursRequest { injected_solution_constraint, ..depot.plan.request.clone() };
         let problem = Problem {

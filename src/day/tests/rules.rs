@@ -103,7 +103,7 @@ impl Ledger {
         match &event.body {
             Body::DayStarted { request, .. } => {
                 let shipments = &request.model.as_ref().unwrap().shipments;
-                self.orders = shipments.iter().map(|own| (own.label.clone(), own.clone())).collect();
+                self.orders = shipments.iter().map(|own| (own.label.clone(), (**own).clone())).collect();
             }
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 self.orders.insert(terms.shipment.label.clone(), (*terms.shipment).clone());

@@ -172,7 +172,8 @@ impl Depot {
     /// A route's visits with their starts, as in `[+a 08:10] a 08:25`: a pickup has a plus, and brackets mean frozen.
     /// Stops that only say where the vehicle is are left out.
     pub fn sheet(&self, van: usize) -> String {
-        let stops = seen(&self.plan, van).into_iter().filter(|stop| self.day.order_indices.contains_key(&stop.order));
+        let stops =
+            seen(&self.plan, van).into_iter().filter(|stop| self.day.order_indices.contains_key(stop.order.as_str()));
         let words = stops.map(|stop| {
             let text = format!(
                 "{}{} {}",

@@ -139,7 +139,7 @@ impl Day {
             capacity: vehicle
                 .load_limits
                 .iter()
-                .filter_map(|(name, limit)| Some((name.clone(), limit.max_load?)))
+                .filter_map(|(name, limit)| Some((name.into(), limit.max_load?)))
                 .collect(),
             meters: route.metrics.as_ref().map_or(0.0, |metrics| metrics.travel_distance_meters.round()),
             travel_seconds: route.metrics.as_ref().map_or(0, |metrics| seconds(metrics.travel_duration)),
@@ -199,5 +199,5 @@ impl Day {
 }
 
 fn load(transition: &Transition) -> BTreeMap<String, i64> {
-    transition.vehicle_loads.iter().map(|(name, load)| (name.clone(), load.amount)).collect()
+    transition.vehicle_loads.iter().map(|(name, load)| (name.into(), load.amount)).collect()
 }

@@ -164,7 +164,7 @@ impl Header {
 }
 
 fn load_types(day: &pb::ShipmentModel) -> BTreeSet<&str> {
-    day.vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys()).map(String::as_str).collect()
+    day.vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys()).collect()
 }
 
 /// The load type that a heading such as `Load (kg)`, `capacity` or `pallets` names, spelt as the day spells it.

@@ -86,7 +86,7 @@ fn a_missing_end_is_explained_by_its_default() {
 #[test]
 fn errors_come_many_at_once_up_to_the_limit() {
     let mut request = request("");
-    request.model.as_mut().unwrap().shipments = vec![pb::Shipment::default(); 20_000];
+    request.model.as_mut().unwrap().shipments = vec![Default::default(); 20_000];
     for (asked, listed) in [(None, 100), (Some(3), 3), (Some(15_000), 10_000)] {
         request.max_validation_errors = asked;
         assert_eq!(validate(&request).errors.len(), listed);
@@ -100,7 +100,7 @@ fn a_model_beyond_the_limits_is_refused_at_once() {
         grow(request.model.as_mut().unwrap());
         summary(&validate(&request).errors)
     };
-    assert_eq!(refusal(&|model| model.shipments.resize(MAX_STOPS, pb::Shipment::default())), "2200 shipments");
+    assert_eq!(refusal(&|model| model.shipments.resize(MAX_STOPS, Default::default())), "2200 shipments");
     assert_eq!(refusal(&|model| model.vehicles.resize(MAX_VEHICLES + 1, pb::Vehicle::default())), "2200 vehicles");
     let many_types = || (0..257).map(|kind| (kind.to_string(), Default::default())).collect();
     assert_eq!(refusal(&|model| model.vehicles[0].load_limits = many_types()), "2201 vehicles");
