@@ -30,17 +30,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     for name in &with_maps {
         config.message_attribute(name, "#[derive(Debug)]");
     }
-    share_shipments(&mut descriptors, &mut config).ok_or("ShipmentModel.shipments is not in proto/")?;
+    share(&mut descriptors, &mut config, ["Shipment", "ShipmentRoute"]);
     Ok(config.compile_fds(descriptors)?)
 }
 
-/// Gives a model's shipments the type `Shared<Shipment>`, by way of a name that only the generator sees.
-fn share_shipments(descriptors: &mut FileDescriptorSet, config: &mut prost_build::Config) -> Option<()> {
-    let mut messages = descriptors.file.iter_mut().flat_map(|file| &mut file.message_type);
-    let model = messages.find(|message| message.name() == "ShipmentModel")?;
-    model.field.iter_mut().find(|field| field.name() == "shipments")?.type_name = Some(".SharedShipment".into());
-    config.extern_path(".SharedShipment", "crate::api::Shared<crate::api::pb::Shipment>");
-    Some(())
+/// Makes each list of these messages a list of `Shared`, by way of a name that only the generator sees.
+fn share(descriptors: &mut FileDescriptorSet, config: &mut prost_build::Config, names: [&str; 2]) {
+    for name in names {
+        let messages = descriptors.file.iter_mut().flat_map(|file| &mut file.message_type);
+        let fields = messages.flat_map(|message| &mut message.field);
+        for field in fields.filter(|field| field.type_name() == format!("{PACKAGE}.{name}")) {
+            field.type_name = Some(format!(".Shared{name}"));
+        }
+        config.extern_path(format!(".Shared{name}"), format!("crate::api::Shared<crate::api::pb::{name}>"));
+    }
 }
 
 fn collect_protos(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {

@@ -7,6 +7,7 @@ pub mod injection;
 pub mod json;
 mod map;
 pub mod objectives;
+pub mod prefetch;
 mod reading;
 mod shared;
 pub mod table;

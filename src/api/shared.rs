@@ -8,20 +8,28 @@ use prost::bytes::{Buf, BufMut};
 use prost::encoding::{DecodeContext, WireType};
 use prost::{DecodeError, Message};
 
-/// Clones share the message and its encoding until one of them is changed. So a re-plan neither copies nor encodes the
-/// shipments that are as they were. Any mutable access counts as a change.
+/// Clones share the message, its encoding and its JSON until one of them is changed. So a re-plan neither copies nor
+/// writes the shipments and routes that are as they were. Any mutable access counts as a change.
 #[derive(Clone, Default)]
 pub struct Shared<M>(Arc<Inner<M>>);
 
 #[derive(Default)]
+#[repr(C)]
 struct Inner<M> {
     encoded: OnceLock<Vec<u8>>,
+    json: OnceLock<Box<str>>,
     message: M,
+}
+
+impl<M> Inner<M> {
+    fn new(message: M) -> Self {
+        Self { encoded: OnceLock::new(), json: OnceLock::new(), message }
+    }
 }
 
 impl<M: Clone> Clone for Inner<M> {
     fn clone(&self) -> Self {
-        Self { encoded: OnceLock::new(), message: self.message.clone() }
+        Self::new(self.message.clone())
     }
 }
 
@@ -29,11 +37,25 @@ impl<M: Message> Shared<M> {
     pub fn encoded(&self) -> &[u8] {
         self.0.encoded.get_or_init(|| self.0.message.encode_to_vec())
     }
+
+    /// `write` is given the encoding, and always makes the same of it.
+    pub(super) fn json(&self, write: impl FnOnce(&[u8]) -> String) -> &str {
+        self.0.json.get_or_init(|| write(self.encoded()).into())
+    }
+
+    /// Asks memory for what cloning, dropping and encoding look at.
+    #[inline]
+    pub fn prefetch_head(&self) {
+        let inner = Arc::as_ptr(&self.0);
+        // The counts of references lie just before it.
+        branches::prefetch_read_data::<_, 0>(inner.cast::<usize>().wrapping_sub(2));
+        super::prefetch::value(&self.0.encoded);
+    }
 }
 
 impl<M> From<M> for Shared<M> {
     fn from(message: M) -> Self {
-        Self(Arc::new(Inner { encoded: OnceLock::new(), message }))
+        Self(Arc::new(Inner::new(message)))
     }
 }
 
@@ -49,14 +71,14 @@ impl<M> Deref for Shared<M> {
 impl<M: Clone> DerefMut for Shared<M> {
     fn deref_mut(&mut self) -> &mut M {
         let inner = Arc::make_mut(&mut self.0);
-        inner.encoded.take();
+        (inner.encoded, inner.json) = Default::default();
         &mut inner.message
     }
 }
 
 impl<M: PartialEq> PartialEq for Shared<M> {
     fn eq(&self, other: &Self) -> bool {
-        **self == **other
+        Arc::ptr_eq(&self.0, &other.0) || **self == **other
     }
 }
 

@@ -69,10 +69,12 @@ pub(super) fn push_timestamp(out: &mut String, time: Timestamp) -> bool {
     }
     let (century, year) = ((at.year() / 100) as i8, (at.year() % 100) as i8);
     let pairs = [century, year, at.month(), at.day(), at.hour(), at.minute(), at.second()];
-    for (separator, pair) in ["", "", "-", "-", "T", ":", ":"].into_iter().zip(pairs) {
-        out.push_str(separator);
-        out.extend([pair / 10, pair % 10].map(|digit| char::from(b'0' + digit as u8)));
+    let mut text = *b"0000-00-00T00:00:00";
+    for (at, pair) in [0, 2, 5, 8, 11, 14, 17].into_iter().zip(pairs) {
+        text[at] += pair as u8 / 10;
+        text[at + 1] += pair as u8 % 10;
     }
+    out.push_str(str::from_utf8(&text).expect("digits are ASCII"));
     push_fraction(out, time.nanos as u32);
     out.push('Z');
     true

@@ -249,7 +249,7 @@ fn nonsense_is_reported_and_never_trusted() {
         response.routes[0].transitions[rng.usize(..4)] = random(rng);
         response.routes[0].visits[rng.usize(..3)].start_time = time::timestamp(rng.i64(..));
         response.routes[0].breaks.push(random(rng));
-        response.routes[1] = random(rng);
+        *response.routes[1] = random(rng);
         assert_ne!(check(&request, &travel, Reading::default(), &response), [], "seed {seed}");
     }
 }

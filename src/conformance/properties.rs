@@ -78,7 +78,9 @@ fn equals_brute_force(request: &Request, reading: Reading) -> Verdict {
             && route.visits.iter().all(|v| v.start_time.is_some())
     };
     // Cutting a request down can leave it outside what the brute force knows, or without any plan.
-    let Some(best) = routes.into_iter().all(is_timed).then(|| brute::best(request, reading.loads)).flatten() else {
+    let Some(best) =
+        routes.into_iter().all(|route| is_timed(route)).then(|| brute::best(request, reading.loads)).flatten()
+    else {
         return Ok(());
     };
     let found = Score::of(&solve(request, reading, Effort::Fast)?);

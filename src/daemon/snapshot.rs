@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use prost::bytes::Bytes;
 use serde::Serialize;
 
 use super::faults;
@@ -45,7 +46,7 @@ pub struct Published {
     pub travel: Travel,
     /// Absent if the day's request has travel of its own.
     pub(super) supply: Option<Supply>,
-    json: OnceLock<Arc<[u8]>>,
+    json: OnceLock<Bytes>,
 }
 
 impl Published {
@@ -71,8 +72,8 @@ impl Published {
     }
 
     /// [`plan_json`], made by the first reader who wants it.
-    pub fn json(&self) -> Arc<[u8]> {
-        Arc::clone(self.json.get_or_init(|| plan_json(&self.plan).into()))
+    pub fn json(&self) -> Bytes {
+        self.json.get_or_init(|| plan_json(&self.plan).into()).clone()
     }
 
     pub fn cost(&self) -> f64 {
@@ -104,9 +105,13 @@ pub fn plan_json(plan: &Plan) -> Vec<u8> {
         late: &plan.late,
         warnings: &plan.warnings,
     };
-    let head = serde_json::to_vec(&body).expect("a plan has only text for keys");
+    let mut text = serde_json::to_string(&body).expect("a plan has only text for keys");
     // Spliced in before the closing brace, since serde would parse the whole response to embed it.
-    [&head[..head.len() - 1], b",\"response\":", json::write_shared(&plan.response).as_bytes(), b"}"].concat()
+    text.pop();
+    text.push_str(",\"response\":");
+    json::append_response(&mut text, &plan.response);
+    text.push('}');
+    text.into_bytes()
 }
 
 /// The daemon at one moment.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::changes::Cause;
 use super::event::{self, Body, Event, Kind, Leaving, Outcome, Resolved, Visit};
+use super::gist::Gist;
 use super::journey::Journey;
 use super::rejection::{Rejection, reject};
 use super::site::Site;
@@ -121,7 +122,7 @@ impl Day {
     pub(super) fn place_order(&mut self, mut shipment: pb::Shipment, time_s: i64) {
         let Some(&index) = self.order_indices.get(shipment.label.as_str()) else {
             Arc::make_mut(&mut self.order_indices).insert(shipment.label.as_str().into(), self.orders.len());
-            self.orders.push(Arc::new(Order { shipment: shipment.into(), added_s: Some(time_s), ..Order::default() }));
+            self.orders.push(Arc::new(Order { added_s: Some(time_s), ..Order::new(shipment.into()) }));
             return;
         };
         let is_under_way = !Journey::of(self, &self.orders[index]).rides.is_empty();
@@ -135,6 +136,7 @@ impl Day {
                 .map(|visits| visits.iter().map(|visit| Site::of(Place::arrival(visit))).collect::<Vec<_>>())
         };
         order.revision += u32::from(places(&shipment) != places(&order.shipment));
+        order.gist = Gist::of(&shipment);
         (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment.into(), false, event);
     }
 

@@ -2,8 +2,6 @@
 
 use super::event::{Kind, Outcome};
 use super::state::{Day, Departure, Order, Report};
-use crate::api::pb::shipment::VisitRequest;
-use crate::api::time::unix_s;
 
 /// The goods' time on one vehicle. Numbers are indices into the order's reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,19 +69,16 @@ impl Journey {
         });
         let latest_s = carrier.map_or(day.opening.horizon_s.1, |van| day.shift_end_s(van));
         let retry = failure.and_then(|(kind, retry_s)| Some((kind, retry_s.filter(|&retry_s| retry_s <= latest_s)?)));
-        let is_postponed = carrier.is_some() && !order.shipment.deliveries.is_empty() && {
-            let opens_s = |visit: &VisitRequest| unix_s(visit.time_windows.first()?.start_time);
-            order.shipment.deliveries.iter().all(|visit| opens_s(visit) > Some(day.opening.horizon_s.1))
-        };
+        let is_postponed = carrier.is_some() && order.gist.opens_s > Some(day.opening.horizon_s.1);
         let is_given_up = is_postponed || (failure.is_some() && retry.is_none() && !is_delivered(&rides));
         let is_wanted = !order.is_cancelled && !is_given_up;
-        let delivers = is_wanted && !order.shipment.deliveries.is_empty();
+        let delivers = is_wanted && order.gist.deliveries > 0;
         let task = match (carrier, carrier.and_then(|van| day.vans[van].halted())) {
             (None, _) if rides.is_empty() && is_wanted => Task::Whole,
             (Some(van), None) if delivers => Task::Deliver { van },
             (Some(from), Some(halt)) => {
                 let is_out_of_reach = is_given_up && failure.is_some_and(|(kind, _)| kind == Kind::Pickup);
-                let rides_back = halt.is_breakdown && order.has_load() && !is_out_of_reach;
+                let rides_back = halt.is_breakdown && order.gist.has_load && !is_out_of_reach;
                 if delivers || rides_back { Task::Fetch { from, delivers } } else { Task::Nothing }
             }
             _ => Task::Nothing,
@@ -98,14 +93,14 @@ impl Journey {
 
     /// The customer has been served, or is being served.
     pub fn is_served(&self, order: &Order) -> bool {
-        is_delivered(&self.rides) || (order.shipment.deliveries.is_empty() && !self.rides.is_empty())
+        is_delivered(&self.rides) || (order.gist.deliveries == 0 && !self.rides.is_empty())
     }
 
     /// Whether such a visit is still to be made, given that a plan has it.
     pub fn awaits(&self, order: &Order, kind: Kind) -> bool {
         match (self.task, kind) {
-            (Task::Whole, Kind::Pickup) => !order.shipment.pickups.is_empty() || order.is_depot_load(),
-            (Task::Whole, Kind::Delivery) => !order.shipment.deliveries.is_empty(),
+            (Task::Whole, Kind::Pickup) => order.gist.pickups > 0 || order.is_depot_load(),
+            (Task::Whole, Kind::Delivery) => order.gist.deliveries > 0,
             (Task::Deliver { .. }, Kind::Delivery) | (Task::Fetch { .. }, Kind::Pickup) => true,
             (Task::Fetch { delivers, .. }, Kind::Delivery) => delivers,
             _ => false,
@@ -126,7 +121,7 @@ fn rides(day: &Day, order: &Order) -> Vec<Ride> {
     let aboard = |van, boarding| Ride { van, boarding, ending: Ending::StillAboard };
     let mut rides: Vec<Ride> = order.loaded_on.map(|van| aboard(van, Boarding::AtStart)).into_iter().collect();
     for (index, report) in order.reports.iter().enumerate() {
-        let (is_in_vain, is_job) = (is_in_vain(order, report), order.shipment.pickups.is_empty() && !order.has_load());
+        let (is_in_vain, is_job) = (is_in_vain(order, report), order.gist.pickups == 0 && !order.gist.has_load);
         if is_delivered(&rides) || (is_in_vain && (report.kind == Kind::Pickup || is_job)) {
             continue;
         }
@@ -162,5 +157,5 @@ fn may_have_left_with(day: &Day, order: &Order, van: usize) -> bool {
         Some(Departure::Reported(time_s) | Departure::Presumed(time_s)) => Some(time_s),
         _ => day.vans[van].reported_s.map(|(first_s, _)| first_s),
     };
-    order.shipment.pickups.is_empty() && order.added_s <= left_s
+    order.gist.pickups == 0 && order.added_s <= left_s
 }

@@ -6,8 +6,8 @@ use super::event::Kind;
 use super::plan::{Plan, Role};
 use super::request::ride_limit_s;
 use super::state::{Day, last_second};
-use crate::api::pb;
 use crate::api::time::{seconds, unix_s};
+use crate::api::{pb, prefetch};
 use crate::travel::Travel;
 
 /// One hard rule that is not kept.
@@ -44,31 +44,39 @@ pub(super) fn missed_s(day: &Day, plan: &Plan, visit: &pb::shipment_route::Visit
     let is_own =
         if visit.is_pickup { !note.has_helper_pickup && !note.is_pickup_inferred } else { note.role() == Role::Order };
     let order = note.order.filter(|_| is_own && note.role() != Role::Failed).map(|order| &day.orders[order as usize]);
+    let order =
+        order.filter(|order| order.gist.closes_s.is_some_and(|closes_s| unix_s(visit.start_time) > Some(closes_s)));
     let asked = order.and_then(|order| Kind::of(visit).visits(&order.shipment).get(visit.visit_request_index as usize));
     let closes_s = asked.and_then(|asked| last_second(&asked.time_windows));
     unix_s(visit.start_time).zip(closes_s).map_or(0, |(start_s, closes_s)| (start_s - closes_s).max(0))
 }
 
 pub(super) fn list(day: &Day, travel: &Travel, plan: &Plan) -> Vec<Late> {
-    let mut all = Vec::new();
-    for (van, route) in plan.response.routes.iter().enumerate().filter(|(_, route)| !route.visits.is_empty()) {
-        let mut add = |rule: &str, late: Late| {
-            if late.seconds > 0 || late.amount > Some(0) {
-                all.push(Late { vehicle: route.vehicle_label.clone(), rule: rule.into(), ..late });
-            }
-        };
-        for (position, (visit, note)) in plan.visits(van).enumerate() {
-            let Some(order) = note.order else { continue };
-            let over_s = [
-                (Kind::of(visit).name(), missed_s(day, plan, visit)),
-                ("rideTime", long_ride_s(day, travel, plan, van, position)),
-            ];
-            for (rule, seconds) in over_s.into_iter().filter(|&(_, seconds)| seconds > 0) {
-                let (shipment, done) =
-                    (Some(day.orders[order as usize].label().into()), position < plan.routes[van].facts as usize);
-                add(rule, Late { shipment, seconds, done, ..Late::default() });
-            }
+    (0..plan.response.routes.len()).flat_map(|van| of_route(day, travel, plan, van)).collect()
+}
+
+fn of_route(day: &Day, travel: &Travel, plan: &Plan, van: usize) -> Vec<Late> {
+    let (route, mut all) = (&plan.response.routes[van], Vec::new());
+    let mut add = |rule: &str, late: Late| {
+        if late.seconds > 0 || late.amount > Some(0) {
+            all.push(Late { vehicle: route.vehicle_label.clone(), rule: rule.into(), ..late });
         }
+    };
+    let orders = plan.visits(van).filter_map(|(_, note)| note.order);
+    orders.for_each(|order| prefetch::value(&day.orders[order as usize].gist));
+    for (position, (visit, note)) in plan.visits(van).enumerate() {
+        let Some(order) = note.order else { continue };
+        let over_s = [
+            (Kind::of(visit).name(), missed_s(day, plan, visit)),
+            ("rideTime", long_ride_s(day, travel, plan, van, position)),
+        ];
+        for (rule, seconds) in over_s.into_iter().filter(|&(_, seconds)| seconds > 0) {
+            let (shipment, done) =
+                (Some(day.orders[order as usize].label().into()), position < plan.routes[van].facts as usize);
+            add(rule, Late { shipment, seconds, done, ..Late::default() });
+        }
+    }
+    if !route.visits.is_empty() {
         of_vehicle(day, plan, van, &mut add);
     }
     all
@@ -80,13 +88,7 @@ fn long_ride_s(day: &Day, travel: &Travel, plan: &Plan, van: usize, position: us
     let (delivery, note) = (&visits[position], &plan.legs[visits[position].shipment_index as usize]);
     let is_own = !delivery.is_pickup && note.role() == Role::Order && !note.is_pickup_inferred;
     let Some(order) = note.order.filter(|_| is_own).map(|order| &day.orders[order as usize]) else { return 0 };
-    let own = &order.shipment;
-    let limits = (
-        own.pickup_to_delivery_time_limit,
-        own.pickup_to_delivery_absolute_detour_limit,
-        own.pickup_to_delivery_relative_detour_limit,
-    );
-    if limits == (None, None, None) {
+    if !order.gist.has_ride_limits {
         return 0;
     }
     let pickup = if note.has_helper_pickup {
@@ -98,7 +100,7 @@ fn long_ride_s(day: &Day, travel: &Travel, plan: &Plan, van: usize, position: us
     };
     let Some(((pickup, boarded_s), delivered_s)) = pickup.zip(unix_s(delivery.start_time)) else { return 0 };
     (delivered_s - boarded_s).saturating_sub(ride_limit_s(
-        own,
+        &order.shipment,
         &day.model.vehicles[van],
         travel,
         [pickup, plan.asked(delivery)],

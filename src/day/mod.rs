@@ -7,6 +7,7 @@ mod accept;
 mod apply;
 mod changes;
 mod event;
+mod gist;
 mod journey;
 mod late;
 mod opening;
@@ -18,6 +19,7 @@ mod request;
 mod settings;
 mod simulation;
 mod site;
+mod solving;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -35,7 +35,7 @@ impl Day {
             van_indices: Arc::new(
                 model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into()).zip(0..).collect(),
             ),
-            orders: shipments.into_iter().map(|shipment| Arc::new(Order { shipment, ..Order::default() })).collect(),
+            orders: shipments.into_iter().map(|shipment| Arc::new(Order::new(shipment))).collect(),
             vans: locks.into_iter().map(|lock| Arc::new(Van { lock, ..Van::default() })).collect(),
             model: Arc::new(model),
             ..Self::default()

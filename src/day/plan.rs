@@ -9,7 +9,7 @@ use super::state::{Day, Order, Stop};
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::Visit;
 use crate::api::time::unix_s;
-use crate::api::{Shared, pb};
+use crate::api::{Shared, pb, prefetch};
 
 /// A checked response, the request that it answers, and what the next plan needs to know of both.
 #[derive(Clone, PartialEq, prost::Message)]
@@ -26,7 +26,7 @@ pub struct Plan {
     pub last_event: u64,
     /// Without its matrices.
     #[prost(message, required, tag = "5")]
-    pub request: pb::OptimizeToursRequest,
+    pub request: Shared<pb::OptimizeToursRequest>,
     #[prost(message, required, tag = "6")]
     pub response: Shared<pb::OptimizeToursResponse>,
     #[prost(message, repeated, tag = "7")]
@@ -162,6 +162,7 @@ impl Plan {
     /// None for a vehicle that was added since.
     pub(super) fn visits(&self, van: usize) -> impl Iterator<Item = (&Visit, &LegNote)> {
         let visits = self.response.routes.get(van).map_or(&[][..], |route| &route.visits);
+        visits.iter().for_each(|visit| prefetch::value(&visit.shipment_index));
         visits.iter().map(|visit| (visit, &self.legs[visit.shipment_index as usize]))
     }
 

@@ -1,26 +1,16 @@
 //! One re-plan: the day as a request, solved, checked, and compared with the plan before.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use super::journey::{Journey, Task};
-use super::plan::{Plan, Role};
-use super::request::{Basis, Built};
+use super::plan::Plan;
+use super::request::Basis;
 use super::settings::Context;
+use super::solving::{REPAIR, Withheld, solve, unserved};
 use super::state::{DAY_S, Day, service_s};
 use super::{changes, late};
-use crate::api::fault::{Fault, describe};
-use crate::api::pb::optimize_tours_validation_error::field_reference::IndexOrKey;
 use crate::api::time::unix_s;
-use crate::api::{Loads, Reading};
-use crate::check;
-use crate::engine::{self, Effort, Problem, Rank, Search};
+use crate::engine::Search;
 use crate::travel::Travel;
-
-/// How every request of a day is read.
-pub const READING: Reading = Reading { loads: Loads::Separate, history: true };
-
-pub(super) const REPAIR: Search = Search { effort: Effort::Repair, seed: 0, threads: 1, time_used: &|| 0.0 };
 
 /// A saving below this share of the cost is not worth telling drivers about.
 const LEAST_GAIN: f64 = 1e-4;
@@ -33,22 +23,6 @@ pub struct Planner<'a> {
     pub travel: &'a Travel,
     pub context: Context<'a>,
 }
-
-/// Why there is no plan to publish.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Withheld {
-    causes: Vec<String>,
-    /// The vehicles at fault, as far as that is known.
-    vans: Vec<usize>,
-}
-
-impl fmt::Display for Withheld {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.causes[..self.causes.len().min(5)].join("; "))
-    }
-}
-
-impl std::error::Error for Withheld {}
 
 impl<'a> Planner<'a> {
     /// The quickest drivable plan. `draft` is an unpublished improvement of `published` to start from.
@@ -143,114 +117,6 @@ impl<'a> Planner<'a> {
         let is_running = plan.time_s <= day.opening.horizon_s.1 + DAY_S;
         plan.stale_s = (0..plan.routes.len()).filter_map(stale_s).min().filter(|_| is_running).map(|last_s| last_s + 1);
     }
-}
-
-/// A plan, with the last resort if need be: first for the vehicles at fault, then for all.
-fn solve(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
-    let mut trouble = match solve_and_settle(basis, is_calm, search) {
-        Err(trouble) if search.effort == Effort::Repair => trouble,
-        result => return result,
-    };
-    let (cause, mut lawless) = (trouble.to_string(), Vec::new());
-    for is_last in [false, false, true] {
-        lawless.append(&mut trouble.vans);
-        if is_last || lawless.is_empty() {
-            lawless = (0..basis.day.vans.len()).collect();
-        }
-        match solve_and_settle(Basis { lawless: &lawless, draft: None, ..basis }, is_calm, search) {
-            Ok(plan) => {
-                let warning = format!("{} routes are closed, and planned without their rules: {cause}", lawless.len());
-                return Ok(Plan { warnings: vec![warning], ..plan });
-            }
-            Err(next) => trouble = next,
-        }
-    }
-    Err(trouble)
-}
-
-/// A request has one shape for each order, and the answer may show that another suits it better: a load that a vehicle
-/// collects at its own start needs no pickup, one that no vehicle in the yard can take needs one, and goods that
-/// would be stranded may be late.
-fn solve_and_settle(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
-    let (day, mut overdue) = (basis.day, Vec::new());
-    let mut plan = solve_once(basis, is_calm, search)?;
-    for _ in 0..2 {
-        let (known, has_any_left) = (overdue.len(), plan.routes.iter().any(|note| note.has_left));
-        let mut is_settled = true;
-        for (order, note) in plan.skipped().filter_map(|(_, note)| Some((note.order? as usize, note))) {
-            let journey = Journey::of(day, &day.orders[order]);
-            if !note.is_overdue && (journey.retry.is_some() || matches!(journey.task, Task::Fetch { .. })) {
-                overdue.push(order);
-            }
-            is_settled &= !(has_any_left && !note.has_helper_pickup && day.is_at_depot(order));
-        }
-        let loads_at_start = |van: usize| {
-            !plan.routes[van].has_left
-                && plan
-                    .open_visits(van)
-                    .next()
-                    .is_some_and(|(_, note)| note.has_helper_pickup && note.role() == Role::Order)
-                && plan
-                    .stops(van)
-                    .take(plan.pickups_at_start(van, &day.start_site(van)))
-                    .any(|stop| day.is_at_depot(stop.order))
-        };
-        if is_settled && overdue.len() == known && !(0..plan.routes.len()).any(loads_at_start) {
-            break;
-        }
-        match solve_once(Basis { draft: Some(&plan), overdue: &overdue, ..basis }, is_calm, REPAIR) {
-            Ok(next) if unserved(&next) <= unserved(&plan) => plan = next,
-            _ => break,
-        }
-    }
-    Ok(plan)
-}
-
-pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
-    let Built { request, mut standing, legs, routes } = basis.build();
-    if !is_calm {
-        (standing.vehicle_change_s, standing.order_change_s) = (0.0, 0.0);
-        standing.ranks.iter_mut().filter(|rank| **rank == Rank::Planned).for_each(|rank| *rank = Rank::New);
-    }
-    let injected = request.injected_solution_constraint.as_ref().map_or(&[][..], |constraint| &constraint.routes);
-    let problem = Problem { request: &request, travel: basis.travel, reading: READING, standing: &standing };
-    let response = engine::solve(problem, search).map(|solved| solved.response).map_err(|faults| Withheld {
-        causes: faults.iter().map(describe).collect(),
-        vans: faults
-            .iter()
-            .filter_map(|fault| Some(injected.get(route_at_fault(fault)?)?.vehicle_index as usize))
-            .collect(),
-    })?;
-    let violations = check::check(&request, basis.travel, READING, &response);
-    let mut faults: Vec<_> = violations.into_iter().map(|violation| (violation.message, violation.route)).collect();
-    for skipped in response.skipped_shipments.iter().filter(|own| standing.ranks[own.index as usize] == Rank::Promised)
-    {
-        let route =
-            injected.iter().find(|route| route.visits.iter().any(|visit| visit.shipment_index == skipped.index));
-        faults.push((
-            format!("{:?} is promised, but has no place", skipped.label),
-            route.map(|own| own.vehicle_index as usize),
-        ));
-    }
-    if !faults.is_empty() {
-        let vans = faults.iter().filter_map(|fault| fault.1).collect();
-        return Err(Withheld { vans, causes: faults.into_iter().map(|fault| fault.0).collect() });
-    }
-    let (first_event, last_event) = (basis.day.first_event, basis.day.last_event);
-    Ok(Plan { first_event, last_event, request, response: response.into(), legs, routes, ..Plan::default() })
-}
-
-/// The index among the injected routes that a fault's field leads to.
-fn route_at_fault(fault: &Fault) -> Option<usize> {
-    let mut steps = std::iter::successors(fault.fields.first(), |step| step.sub_field.as_deref());
-    match steps.find(|step| step.name == "routes")?.index_or_key {
-        Some(IndexOrKey::Index(index)) => usize::try_from(index).ok(),
-        _ => None,
-    }
-}
-
-fn unserved(plan: &Plan) -> i32 {
-    plan.response.metrics.as_ref().map_or(0, |metrics| metrics.skipped_mandatory_shipment_count)
 }
 
 /// More orders served, else less lateness, else less cost, else less driving.

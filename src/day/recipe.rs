@@ -12,7 +12,7 @@ use super::state::{Order, Report};
 use super::windows;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
-use crate::api::{Map, Shared, pb};
+use crate::api::{Map, Shared, pb, prefetch};
 
 /// All that a shipment depends on, besides its order.
 #[derive(Clone, Default, PartialEq)]
@@ -86,6 +86,16 @@ impl fmt::Debug for LastMade {
 impl LastMade {
     pub fn forget(&mut self) {
         *self = Self::default();
+    }
+}
+
+impl Order {
+    /// Asks memory for what it takes to find its journey and its shipment.
+    pub fn prefetch_parts(&self) {
+        prefetch::slice(&self.reports);
+        if let Ok(last) = self.last_made.0.try_lock() {
+            last.iter().for_each(|(_, made)| made.shipment.prefetch_head());
+        }
     }
 }
 
@@ -184,7 +194,7 @@ impl Recipe {
 impl Report {
     /// Its place among the order's visits, which may have become fewer since. `None` for a pickup of the planner's.
     pub fn alternative_in(&self, order: &Order) -> Option<usize> {
-        Some(self.alternative?.min(self.kind.visits(&order.shipment).len()))
+        Some(self.alternative?.min(if self.kind == Pickup { order.gist.pickups } else { order.gist.deliveries }))
     }
 
     /// How long it took, unless the reports around it show otherwise.

@@ -7,6 +7,7 @@ use compact_str::CompactString;
 
 use super::changes::Cause;
 use super::event::{Kind, Level, Outcome};
+use super::gist::Gist;
 use super::recipe::LastMade;
 use super::rejection::Rejection;
 use super::settings::{Context, Settings};
@@ -75,6 +76,8 @@ pub(super) struct Stop {
 pub(super) struct Order {
     /// As ordered: lateness is measured against this.
     pub shipment: Shared<pb::Shipment>,
+    /// Of `shipment`.
+    pub gist: Gist,
     /// `None` for an order of the day's request.
     pub added_s: Option<i64>,
     /// Goes up when a planned stop stops being the same stop: a new address, a failed attempt.
@@ -360,6 +363,10 @@ impl Day {
 }
 
 impl Order {
+    pub fn new(shipment: Shared<pb::Shipment>) -> Self {
+        Self { gist: Gist::of(&shipment), shipment, ..Self::default() }
+    }
+
     pub fn label(&self) -> &str {
         &self.shipment.label
     }
@@ -368,14 +375,9 @@ impl Order {
         self.shipment.pickups.iter().chain(&self.shipment.deliveries)
     }
 
-    pub fn has_load(&self) -> bool {
-        let own = self.shipment.load_demands.values();
-        own.chain(self.visits().flat_map(|visit| visit.load_demands.values())).any(|load| load.amount != 0)
-    }
-
     /// Its goods start the day at the depot.
     pub fn is_depot_load(&self) -> bool {
-        self.shipment.pickups.is_empty() && self.has_load()
+        self.gist.pickups == 0 && self.gist.has_load
     }
 }
 

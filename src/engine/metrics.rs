@@ -1,7 +1,7 @@
 //! Sums over a route and over the fleet, and how full a vehicle is.
 
 use crate::api::pb::shipment_route::{Transition, VehicleLoad};
-use crate::api::{Map, pb, time};
+use crate::api::{Map, Shared, pb, time};
 use crate::model::{Kind, Model};
 use crate::schedule::Route;
 
@@ -30,7 +30,7 @@ pub fn of_route(model: &Model, route: &Route, transitions: &[Transition]) -> pb:
     }
 }
 
-pub fn of_fleet(routes: &[pb::ShipmentRoute]) -> pb::AggregatedMetrics {
+pub fn of_fleet(routes: &[Shared<pb::ShipmentRoute>]) -> pb::AggregatedMetrics {
     let all = || routes.iter().filter_map(|route| route.metrics.as_ref());
     let sum = |part: fn(&pb::AggregatedMetrics) -> Option<prost_types::Duration>| {
         time::duration(all().map(part).map(time::seconds).sum())

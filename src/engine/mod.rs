@@ -2,6 +2,7 @@
 
 mod attempts;
 mod costs;
+mod earlier;
 mod metrics;
 mod response;
 mod skipped;
@@ -9,6 +10,7 @@ mod skipped;
 mod tests;
 
 pub use attempts::{Attempt, attempts};
+pub use earlier::Earlier;
 
 pub use crate::model::{Rank, Standing};
 pub use crate::search::{Effort, Search};
@@ -55,10 +57,17 @@ pub struct Solved {
 /// Solves a problem. A feasible injected plan is never made worse. Injected visits that are free to move and no
 /// longer fit are placed anew, lowest rank first; a held part that is infeasible is error 2010.
 pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
+    solve_after(problem, search, None)
+}
+
+/// As [`solve`], with the same result. It shares the routes that are as they were in the `earlier` answer.
+pub fn solve_after(problem: Problem, search: Search, earlier: Option<Earlier>) -> Result<Solved, Vec<Fault>> {
     let model = problem.model();
     let (plan, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
-    let response =
-        pb::OptimizeToursResponse { request_label: problem.request.label.clone(), ..response::of(&model, &plan) };
+    let response = pb::OptimizeToursResponse {
+        request_label: problem.request.label.clone(),
+        ..response::of(&model, &plan, earlier)
+    };
     Ok(Solved { response, iterations })
 }
 

@@ -2,21 +2,34 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{costs, metrics, skipped};
+use super::{Earlier, costs, metrics, skipped};
 use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
-use crate::api::{Loads, Map, pb, time};
+use crate::api::{Loads, Map, Shared, pb, prefetch, time};
 use crate::model::{Cargo, Freedom, Kind, LoadLimit, Model, NodeId};
-use crate::schedule::{Route, loads};
+use crate::schedule::{Route, Stop, loads};
 use crate::search::Plan;
 
-pub fn of(model: &Model, plan: &Plan) -> pb::OptimizeToursResponse {
+pub fn of(model: &Model, plan: &Plan, earlier: Option<Earlier>) -> pb::OptimizeToursResponse {
     let used = || plan.routes.iter().filter(|route| route.is_used(model));
     let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
     let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
-    let mut routes: Vec<_> = plan.routes.iter().map(|own| route(model, own)).collect();
+    let answer = |own: &Route| {
+        model.prefetch(own.visits().iter().map(|stop| stop.node));
+        match earlier.and_then(|earlier| earlier.same_as(model, own)) {
+            Some(known) => {
+                debug_assert_eq!(pb::ShipmentRoute { vehicle_fullness: None, ..(**known).clone() }, route(model, own));
+                known.clone()
+            }
+            None => Shared::from(route(model, own)),
+        }
+    };
+    let mut routes: Vec<_> = plan.routes.iter().map(answer).collect();
     let mut costs = Map::<f64>::default();
     for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
-        route.vehicle_fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
+        let fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
+        if route.vehicle_fullness != fullness {
+            route.vehicle_fullness = fullness;
+        }
         route.route_costs.iter().for_each(|(key, cost)| *costs.or_default(key) += cost);
     }
     let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
@@ -54,23 +67,19 @@ pub fn route(model: &Model, route: &Route) -> pb::ShipmentRoute {
     if !route.is_used(model) {
         return named;
     }
-    let (mut visits, mut transitions) = (visits(model, route), transitions(model, route));
-    add_loads(model, route, &mut visits, &mut transitions);
-    let breaks = vehicle
-        .injected
-        .past_breaks
-        .iter()
-        .copied()
-        .chain(route.rests.iter().map(|rest| (rest.start_s, rest.duration_s)));
-    let rest = |(start_s, duration_s): (i32, i32)| Break {
-        start_time: model.clock.timestamp(start_s),
-        duration: time::duration(duration_s.into()),
+    prefetch::shipments(route.visits().iter().map(|stop| &model.source.shipments[model.nodes[stop.node].job]));
+    let labelled = |(visit, stop): (Visit, &Stop)| {
+        let (shipment, request) = asked(model, stop.node);
+        Visit { shipment_label: shipment.label.clone(), visit_label: request.label.clone(), ..visit }
     };
+    let mut visits: Vec<_> = bare_visits(model, route).zip(route.visits()).map(labelled).collect();
+    let mut transitions: Vec<_> = bare_transitions(model, route).collect();
+    add_loads(model, route, &mut visits, &mut transitions);
     let route_costs = costs::of_route(model, route);
     pb::ShipmentRoute {
         vehicle_start_time: model.clock.timestamp(route.span_s().0),
         vehicle_end_time: model.clock.timestamp(route.span_s().1),
-        breaks: breaks.map(rest).collect(),
+        breaks: breaks(model, route).collect(),
         metrics: Some(metrics::of_route(model, route, &transitions)),
         route_total_cost: metrics::total(route_costs.values().copied()),
         route_costs,
@@ -87,11 +96,20 @@ fn asked<'a>(model: &Model<'a>, id: NodeId) -> (&'a pb::Shipment, &'a pb::shipme
     (shipment, &alternatives[model.jobs[node.job].alternative(id)])
 }
 
-fn visits(model: &Model, route: &Route) -> Vec<Visit> {
+pub fn breaks(model: &Model, route: &Route) -> impl Iterator<Item = Break> {
+    let past = model.vehicles[route.vehicle].injected.past_breaks.iter().copied();
+    past.chain(route.rests.iter().map(|rest| (rest.start_s, rest.duration_s))).map(|(start_s, duration_s)| Break {
+        start_time: model.clock.timestamp(start_s),
+        duration: time::duration(duration_s.into()),
+    })
+}
+
+/// Without labels and loads.
+pub fn bare_visits(model: &Model, route: &Route) -> impl Iterator<Item = Visit> {
     let vehicle = &model.vehicles[route.vehicle];
     let mut pickups = HashMap::new();
-    let visits = route.visits().iter().map(|stop| {
-        let (node, (shipment, request)) = (&model.nodes[stop.node], asked(model, stop.node));
+    route.visits().iter().map(move |stop| {
+        let node = &model.nodes[stop.node];
         let origin = if node.paired { pickups.insert(node.job, stop) } else { None }.unwrap_or(&route.stops[0]);
         let direct_s = origin.at_s + origin.service_s + model.direct_s(vehicle, origin.node, stop.node);
         Visit {
@@ -100,18 +118,16 @@ fn visits(model: &Model, route: &Route) -> Vec<Visit> {
             visit_request_index: model.jobs[node.job].alternative(stop.node) as i32,
             start_time: model.clock.timestamp(stop.at_s),
             detour: time::duration((stop.at_s - direct_s).into()),
-            shipment_label: shipment.label.clone(),
-            visit_label: request.label.clone(),
             ..Default::default()
         }
-    });
-    visits.collect()
+    })
 }
 
-fn transitions(model: &Model, route: &Route) -> Vec<Transition> {
+/// Without loads.
+pub fn bare_transitions(model: &Model, route: &Route) -> impl Iterator<Item = Transition> {
     let injected = &model.vehicles[route.vehicle].injected;
     let unless_zero = |span_s: i32| time::duration(span_s.into()).filter(|_| span_s != 0);
-    let transitions = route.stops.windows(2).zip(1..).map(|(pair, next)| {
+    route.stops.windows(2).zip(1..).map(move |(pair, next)| {
         let (from, hop) = (&pair[0], pair[0].hop);
         let (left_s, arrived_s) = (from.at_s + from.service_s, pair[1].at_s);
         let planned_s: i32 = route.rests.iter().filter(|rest| rest.before == next).map(|rest| rest.duration_s).sum();
@@ -127,8 +143,7 @@ fn transitions(model: &Model, route: &Route) -> Vec<Transition> {
             start_time: model.clock.timestamp(left_s),
             ..Default::default()
         }
-    });
-    transitions.collect()
+    })
 }
 
 /// For each type that the vehicle limits or carries.

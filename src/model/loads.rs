@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{HOUR_S, Job, KILOMETER_M, NodeId};
-use crate::api::{Loads, pb};
+use crate::api::{Loads, pb, prefetch};
 
 pub struct Cargo<'a> {
     pub names: Vec<&'a str>,
@@ -22,7 +22,8 @@ impl<'a> Cargo<'a> {
         let mut changes = Vec::new();
         let mut leaves_goods = vec![false; names.len()];
         let mut needs_goods = leaves_goods.clone();
-        for (shipment, job) in source.shipments.iter().zip(jobs) {
+        for (shipment, job) in prefetch::in_batches(&source.shipments, |own| prefetch::shipments(own.iter())).zip(jobs)
+        {
             let first = changes.len();
             for (visits, sign) in [(&shipment.pickups, 1), (&shipment.deliveries, -1)] {
                 for visit in visits {

@@ -154,8 +154,9 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(clock: Clock, travel: &'a Travel) -> Self {
-        Self { clock, travel, nodes: Vec::new(), positions: Vec::new() }
+    pub fn new(clock: Clock, travel: &'a Travel, source: &pb::ShipmentModel) -> Self {
+        let likely = source.shipments.len() * 5 / 4 + 2 * source.vehicles.len();
+        Self { clock, travel, nodes: Vec::with_capacity(likely), positions: Vec::new() }
     }
 
     pub fn finish(self) -> (Vec<Node<'a>>, Vec<Position>) {

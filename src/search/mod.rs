@@ -73,7 +73,8 @@ pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
     let mut draft = Draft::from_injected(model, search.seed)?;
     let is_warm = draft.has_movable_visits();
     // The search's prices for times can be a little high, so its best may be dearer than what it was given.
-    let given = model.needs.timetable.then(|| draft.plan.clone());
+    let given = (model.needs.timetable && (search.effort != Effort::Repair || !draft.plan.absent.is_empty()))
+        .then(|| draft.plan.clone());
     draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
     let mut iterations = 0;
     let is_displaced =

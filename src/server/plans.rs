@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use axum::body::Bytes;
 use axum::extract::State;
 use jiff::SignedDuration;
 use serde::Deserialize;
@@ -74,7 +73,7 @@ pub async fn plan(State(app): State<App>, Params(wanted): Params<Wanted>) -> Rep
         let (of_routes, of_transitions) = current.day.polylines();
         let is_drawn = of_routes || of_transitions || wanted.polylines;
         let mut plan = match other {
-            None if !is_drawn => return Ok(reply::json_text(Bytes::from_owner(current.json()))),
+            None if !is_drawn => return Ok(reply::json_text(current.json())),
             None => current.plan.clone(),
             Some(version) => stored(&daemon.store, version)?,
         };
@@ -106,7 +105,7 @@ pub async fn request(State(app): State<App>, Params(wanted): Params<Wanted>) -> 
         }
         let day = if first_event == current.plan.first_event { &current.day } else { &archived };
         day.travel().inspect(|travel| travel.restore_to(&mut request));
-        let text = json::write(&request);
+        let text = json::write(&*request);
         drop((request, archived));
         daemon::memory::release();
         Ok(reply::json_text(text))

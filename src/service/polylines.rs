@@ -3,9 +3,9 @@
 use super::Budget;
 use crate::api::fault::Fault;
 use crate::api::injection::Matcher;
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{EncodedPolyline, Visit};
+use crate::api::{Shared, pb};
 use crate::travel::polyline::{self, Vertex};
 use crate::travel::{Place, Point, Source, warning};
 
@@ -15,7 +15,7 @@ pub(super) fn refresh(
     request: &mut pb::OptimizeToursRequest,
     budget: Budget,
     warnings: &mut Vec<Fault>,
-) -> Vec<pb::ShipmentRoute> {
+) -> Vec<Shared<pb::ShipmentRoute>> {
     let mut routes = std::mem::take(&mut request.refresh_details_routes);
     renumber(&Matcher::new(request), &mut routes);
     draw((!request.use_geodesic_distances).then_some(source), request, &mut routes, budget, warnings);
@@ -23,7 +23,7 @@ pub(super) fn refresh(
 }
 
 /// Gives routes and visits the model's indices, and drops those whose label the model lacks.
-fn renumber(matcher: &Matcher, routes: &mut Vec<pb::ShipmentRoute>) {
+fn renumber(matcher: &Matcher, routes: &mut Vec<Shared<pb::ShipmentRoute>>) {
     routes.retain_mut(|route| {
         let count = route.visits.len();
         route
@@ -41,7 +41,7 @@ fn renumber(matcher: &Matcher, routes: &mut Vec<pb::ShipmentRoute>) {
 pub fn draw(
     source: Option<&Source>,
     request: &pb::OptimizeToursRequest,
-    routes: &mut [pb::ShipmentRoute],
+    routes: &mut [Shared<pb::ShipmentRoute>],
     budget: Budget,
     warnings: &mut Vec<Fault>,
 ) {

@@ -138,12 +138,7 @@ fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usi
 
     let newest = newest_version(transaction)?;
     let wanted = (newest + 1).saturating_sub(retention.versions.into()).max(day_version).min(newest);
-    let mut whole_plans = transaction.open_table(WHOLE_PLANS)?;
-    if let Some(first_version) = key_up_to(&whole_plans, wanted)? {
-        whole_plans.retain_in(..first_version, |_, _| false)?;
-        transaction.open_table(PLAN_DELTAS)?.retain_in(..first_version, |_, _| false)?;
-        transaction.open_table(CHANGES)?.retain_in(..first_version, |_, _| false)?;
-    }
+    expire_plans(transaction, wanted)?;
     if day_version > newest {
         // The newest plan is still that of an earlier day, and is read with that day's events.
         first_event = 0;
@@ -164,6 +159,23 @@ fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usi
         if identities.get(identity)?.is_some_and(|owner| owner.value() == number.value()) {
             identities.remove(identity)?;
         }
+    }
+    Ok(())
+}
+
+/// Keeps `wanted`, the whole plan that it builds on, and all later ones.
+fn expire_plans(transaction: &WriteTransaction, wanted: u64) -> Result<()> {
+    let (mut deltas, mut changes) = (transaction.open_table(PLAN_DELTAS)?, transaction.open_table(CHANGES)?);
+    let oldest = changes.first()?.map_or(wanted, |(version, _)| version.value());
+    // A look among the whole plans reads one of them, which can be megabytes.
+    if wanted <= oldest || wanted - oldest <= MAX_DELTAS_IN_A_ROW.into() && deltas.get(wanted)?.is_some() {
+        return Ok(());
+    }
+    let mut whole_plans = transaction.open_table(WHOLE_PLANS)?;
+    if let Some(first_version) = key_up_to(&whole_plans, wanted)? {
+        whole_plans.retain_in(..first_version, |_, _| false)?;
+        deltas.retain_in(..first_version, |_, _| false)?;
+        changes.retain_in(..first_version, |_, _| false)?;
     }
     Ok(())
 }

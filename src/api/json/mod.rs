@@ -12,7 +12,10 @@ use jiff::tz::TimeZone;
 
 pub use super::codec::refusal::ReadError;
 use super::codec::schema::MessageType;
-use super::{Message, Shared};
+use super::{Message, pb};
+
+/// Room for brackets, and for a few that the caller adds.
+const SPARE_BYTES: usize = 32;
 
 /// How to write JSON. The default is compact, with enums by name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,9 +43,21 @@ pub fn write_as<M: Message>(message: &M, style: Style) -> String {
     writer::write(MessageType::of::<M>(), &message.encode_to_vec(), style)
 }
 
-/// Like [`write`], from the encoding that the message has kept.
-pub fn write_shared<M: Message>(message: &Shared<M>) -> String {
-    writer::write(MessageType::of::<M>(), message.encoded(), Style::default())
+/// Appends what [`write`] gives, taking the text of each route that has been written before from there.
+pub fn append_response(out: &mut String, response: &pb::OptimizeToursResponse) {
+    let route_type = MessageType::of::<pb::ShipmentRoute>();
+    let texts = response.routes.iter().map(|own| own.json(|bytes| writer::write(route_type, bytes, Style::default())));
+    let rest = write(&pb::OptimizeToursResponse { routes: Vec::new(), ..response.clone() });
+    if response.routes.is_empty() {
+        return out.push_str(&rest);
+    }
+    out.reserve(texts.clone().map(|text| text.len() + 1).sum::<usize>() + rest.len() + SPARE_BYTES);
+    for (index, text) in texts.enumerate() {
+        out.push_str(if index == 0 { "{\"routes\":[" } else { "," });
+        out.push_str(text);
+    }
+    out.push_str(if rest == "{}" { "]" } else { "]," });
+    out.push_str(&rest[1..]);
 }
 
 /// The message as a JSON value, to embed in another. For a large one, [`write`] is much quicker.

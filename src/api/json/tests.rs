@@ -37,6 +37,21 @@ fn random_messages_are_read_and_written_as_prost_reflect_does() {
 }
 
 #[test]
+fn a_response_from_the_texts_of_its_routes_is_the_same_text() {
+    for seed in seeds(60) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut response: Response = if seed % 4 == 0 { Response::default() } else { random(rng) };
+        for _ in 0..3 {
+            let mut text = String::new();
+            append_response(&mut text, &response);
+            assert_eq!(text, write(&response), "seed {seed}");
+            response.routes.iter_mut().take(1).for_each(|route| route.vehicle_label.push('x'));
+            response.routes.push(random::<pb::ShipmentRoute>(rng).into());
+        }
+    }
+}
+
+#[test]
 fn damaged_text_is_refused_or_read_as_prost_reflect_reads_it() {
     for seed in seeds(60) {
         let rng = &mut Rng::with_seed(seed);

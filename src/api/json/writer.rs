@@ -45,7 +45,7 @@ impl Writer {
         let mut values = wire::fields(encoded).peekable();
         while let Some((number, first)) = values.next() {
             let Some(field) = message.numbered(number) else { continue };
-            self.key(&field.json_name);
+            self.plain_key(&field.json_name);
             if field.repeated {
                 let rest = std::iter::from_fn(|| Some(values.next_if(|next| next.0 == number)?.1));
                 self.repeated(field, std::iter::once(first).chain(rest));
@@ -141,7 +141,16 @@ impl Writer {
     fn key(&mut self, name: &str) {
         self.item();
         push_string(&mut self.out, name);
-        self.out.push(':');
+        self.out.push_str(if self.style.indented { ": " } else { ":" });
+    }
+
+    /// For a name that needs no escapes.
+    #[inline]
+    fn plain_key(&mut self, name: &str) {
+        self.item();
+        self.out.push('"');
+        self.out.push_str(name);
+        self.out.push_str("\":");
         if self.style.indented {
             self.out.push(' ');
         }

@@ -10,7 +10,7 @@ use crate::api::injection::Matcher;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
 use crate::api::pb::shipment_route::Visit;
 use crate::api::time::time_text;
-use crate::api::{Reading, pb};
+use crate::api::{Reading, Shared, pb};
 
 const NO_VEHICLE: Code = INDEX_ERROR.saying("there is no vehicle with this index");
 const NO_SHIPMENT: Code = INDEX_ERROR.saying("there is no shipment with this index");
@@ -101,7 +101,7 @@ impl Solution<'_> {
         if self.by_label { INJECTED_SOLUTION_DUPLICATE_LABEL } else { INJECTED_SOLUTION_ERROR }.saying(message)
     }
 
-    fn routes(&mut self, report: &mut Report, at: &At, field: &'static str, routes: &[pb::ShipmentRoute]) {
+    fn routes(&mut self, report: &mut Report, at: &At, field: &'static str, routes: &[Shared<pb::ShipmentRoute>]) {
         for (at, route) in at.items(field, routes) {
             let Some(vehicle) = self.matcher.vehicle(route) else {
                 let (index, label) = (("vehicle_index", route.vehicle_index), ("vehicle_label", &*route.vehicle_label));

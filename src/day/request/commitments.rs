@@ -183,8 +183,10 @@ impl Builder<'_> {
     }
 
     fn may_serve(&self, van: usize, leg: usize) -> bool {
-        let allowed = &self.model.shipments[leg].allowed_vehicle_indices;
-        self.legs[leg].van.is_none_or(|own| own == van) && (allowed.is_empty() || allowed.contains(&(van as i32)))
+        let is_allowed = |allowed: &[i32]| allowed.is_empty() || allowed.contains(&(van as i32));
+        self.legs[leg]
+            .van
+            .map_or_else(|| is_allowed(&self.model.shipments[leg].allowed_vehicle_indices), |own| own == van)
     }
 
     /// A road table may since have shown that there is no way there.
@@ -205,7 +207,8 @@ impl Builder<'_> {
         if stop.kind == Kind::Delivery && self.legs[leg].awaits[Kind::Pickup as usize] {
             return false;
         }
-        let alternative = stop.alternative.min(stop.kind.visits(&self.model.shipments[leg]).len() - 1);
+        let last = || stop.kind.visits(&self.model.shipments[leg]).len() - 1;
+        let alternative = if stop.alternative == 0 { 0 } else { stop.alternative.min(last()) };
         (self.legs[leg].awaits[stop.kind as usize], self.legs[leg].van) = (false, Some(van));
         self.routes[van].open.push(Open::new(Call { leg, kind: stop.kind, alternative }, stop.time_s));
         true

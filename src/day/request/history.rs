@@ -2,9 +2,9 @@
 
 use super::legs::helper_label;
 use super::{Builder, Call, Leg};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
+use crate::api::{pb, prefetch};
 use crate::day::event::Kind;
 use crate::day::plan::{LegNote, Role};
 use crate::day::site::Site;
@@ -80,6 +80,7 @@ impl Builder<'_> {
     pub(super) fn lay_out_history(&mut self, van: usize) {
         let state = &*self.basis.day.vans[van];
         if state.departure.is_some() {
+            prefetch::shipments(self.routes[van].facts.iter().map(|fact| &self.model.shipments[fact.call.leg]));
             self.routes[van].facts.sort_by_key(|fact| fact.key);
             self.time_reports(van);
             self.add_last_place(van);

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::history::{Fact, Source};
 use super::{Builder, Call, Leg};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
+use crate::api::{pb, prefetch};
 use crate::day::event::Kind::{Delivery, Pickup};
-use crate::day::journey::{Boarding, Ending, Ride, Task, is_in_vain};
+use crate::day::journey::{Boarding, Ending, Journey, Ride, Task, is_in_vain};
 use crate::day::plan::{LegNote, Role};
 use crate::day::recipe::{Made, Recipe, Visits};
 use crate::day::site::{LOADING_TAG, Site};
@@ -39,17 +39,25 @@ impl Builder<'_> {
     /// Orders come first, in their own order, and helpers after them.
     pub(super) fn add_orders(&mut self) {
         let day = self.basis.day;
-        let mut fleet = self.fleet();
-        for (index, before) in self.before().into_iter().enumerate() {
-            let (task, last) = (self.journeys[index].task, self.journeys[index].rides.len().checked_sub(1));
+        let (mut fleet, mut with_helpers) = (self.fleet(), Vec::new());
+        let orders = prefetch::in_batches(&day.orders, |batch| {
+            batch.iter().for_each(|order| prefetch::value::<Order>(order));
+            batch.iter().for_each(|order| order.prefetch_parts());
+        });
+        for (index, (order, before)) in orders.zip(self.before()).enumerate() {
+            let journey = Journey::of(day, order);
+            let (task, last) = (journey.task, journey.rides.len().checked_sub(1));
+            let earlier = journey.rides.len().saturating_sub(usize::from(!matches!(task, Task::Fetch { .. })));
+            if earlier > 0 || order.reports.iter().any(|report| is_in_vain(order, report)) {
+                with_helpers.push((index, order, earlier));
+            }
+            self.journeys.push(journey);
             self.last_legs[index] = match task {
                 Task::Whole | Task::Fetch { .. } => Some(self.add_open_leg(index, before, &mut fleet)),
                 _ => last.map(|last| self.add_ride(index, last, true, &fleet)),
             };
         }
-        for (index, order) in day.orders.iter().enumerate() {
-            let journey = &self.journeys[index];
-            let earlier = journey.rides.len().saturating_sub(usize::from(!matches!(journey.task, Task::Fetch { .. })));
+        for (index, order, earlier) in with_helpers {
             for ride in 0..earlier {
                 self.add_ride(index, ride, false, &fleet);
             }
@@ -79,7 +87,7 @@ impl Builder<'_> {
             if route.note.has_left || self.model.vehicles[van].ignore {
                 continue;
             }
-            let start = self.basis.draft.or(published).map(|plan| (plan, day.start_site(van)));
+            let start = self.basis.latest().map(|plan| (plan, day.start_site(van)));
             let loaded_at_start = start.map_or(0, |(plan, site)| plan.pickups_at_start(van, &site));
             let stops = self.basis.starting_stops(van);
             let (first, later) = stops.split_at(loaded_at_start);
@@ -154,7 +162,7 @@ impl Builder<'_> {
         let previous_van = position.checked_sub(1).map(|previous| journey.rides[previous].van);
         let is_delivered = matches!(ending, Ending::Delivered(_));
         let mut recipe = Recipe { is_heeded: true, has_no_ride_limits: !is_open, ..self.recipe(index) };
-        recipe.only_van = (is_open || !order.shipment.allowed_vehicle_indices.is_empty()).then_some(van as i32);
+        recipe.only_van = (is_open || order.gist.names_vehicles).then_some(van as i32);
         let mut leg =
             Leg { note: note(Role::Order, index, order), rank: Rank::Promised, van: Some(van), ..Leg::default() };
         let reported = |report: &Report| {
@@ -175,7 +183,7 @@ impl Builder<'_> {
                 let helper = match previous_van {
                     Some(from) if day.vans[from].halt.is_some() => Some(day.halt_site(from)),
                     Some(_) => Some(same_place(report)),
-                    None if order.shipment.pickups.is_empty() => {
+                    None if order.gist.pickups == 0 => {
                         Some(fleet.depots.first().cloned().unwrap_or_else(|| same_place(report)))
                     }
                     None => None,

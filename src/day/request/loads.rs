@@ -91,7 +91,7 @@ impl Builder<'_> {
             fleet.clone().filter(|&van| self.routes[van as usize].is_overloaded && !self.routes[van as usize].is_closed)
         {
             for (leg, shipment) in self.legs.iter_mut().zip(&mut self.model.shipments) {
-                let has_load = leg.note.order.is_some_and(|order| self.basis.day.orders[order as usize].has_load());
+                let has_load = leg.note.order.is_some_and(|order| self.basis.day.orders[order as usize].gist.has_load);
                 if !has_load || leg.rank == Rank::Promised || leg.van == Some(van as usize) {
                     continue;
                 }

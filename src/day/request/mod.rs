@@ -69,6 +69,11 @@ struct Call {
 }
 
 impl Call {
+    fn of(visit: &pb::shipment_route::Visit) -> Self {
+        let (leg, alternative) = (visit.shipment_index as usize, visit.visit_request_index as usize);
+        Self { leg, kind: Kind::of(visit), alternative }
+    }
+
     fn asked(self, model: &pb::ShipmentModel) -> &VisitRequest {
         &self.kind.visits(&model.shipments[self.leg])[self.alternative]
     }
@@ -107,7 +112,7 @@ struct Builder<'a> {
     horizon_s: (i64, i64),
 }
 
-impl Basis<'_> {
+impl<'a> Basis<'a> {
     pub fn build(self) -> Built {
         let day = self.day;
         let mut model = (*day.model).clone();
@@ -116,7 +121,7 @@ impl Basis<'_> {
             basis: self,
             model,
             legs: Vec::with_capacity(day.orders.len() + day.vans.len()),
-            journeys: day.orders.iter().map(|order| Journey::of(day, order)).collect(),
+            journeys: Vec::with_capacity(day.orders.len()),
             last_legs: vec![None; day.orders.len()],
             routes: (0..day.vans.len()).map(|_| Route::default()).collect(),
             loading_sites: Vec::new(),
@@ -135,9 +140,14 @@ impl Basis<'_> {
         builder.finish()
     }
 
+    /// The plan that the next one will have most in common with.
+    pub fn latest(&self) -> Option<&'a Plan> {
+        self.draft.or(self.published)
+    }
+
     /// The stops that the search starts from.
     fn starting_stops(&self, van: usize) -> Vec<Stop> {
-        match self.draft.or(self.published) {
+        match self.latest() {
             Some(plan) => plan.stops(van).collect(),
             None => self.day.opening.routes.get(van).cloned().unwrap_or_default(),
         }
@@ -151,14 +161,31 @@ impl Builder<'_> {
         self.legs.len() - 1
     }
 
+    /// Those that are as they were in the latest request are shared with it.
+    fn injected_routes(&self) -> Vec<Shared<pb::ShipmentRoute>> {
+        let latest = self.basis.latest();
+        let constraint = latest.and_then(|plan| plan.request.injected_solution_constraint.as_ref());
+        let (known, shipments) = constraint
+            .zip(latest)
+            .map_or_else(Default::default, |(constraint, plan)| (constraint.routes.as_slice(), plan.shipments()));
+        let mut known = known.iter().peekable();
+        let routes = self.routes.iter().enumerate().filter_map(|(van, route)| {
+            let known = known.next_if(|known| known.vehicle_index == van as i32);
+            route.injected(van, &self.model, known.map(|known| (known, shipments)))
+        });
+        routes.collect()
+    }
+
     fn finish(mut self) -> Built {
         self.set_horizon();
         let Basis { day, settings, travel, now_s, .. } = self.basis;
-        let mut constraint = pb::InjectedSolutionConstraint::default();
-        for (van, route) in self.routes.iter().enumerate() {
-            constraint.routes.extend(route.injected(van, &self.model));
-            constraint.constraint_relaxations.extend(route.relaxations(van, now_s));
-        }
+        let injected = self.injected_routes();
+        let relaxations = self.routes.iter().enumerate().filter_map(|(van, route)| route.relaxations(van, now_s));
+        let mut constraint = pb::InjectedSolutionConstraint {
+            routes: injected,
+            constraint_relaxations: relaxations.collect(),
+            ..Default::default()
+        };
         constraint.constraint_relaxations.push(route::all_free_from(now_s));
         let excluded = self.legs.iter().zip(&self.model.shipments).zip(0..).filter(|((leg, _), _)| leg.is_excluded);
         constraint.skipped_shipments = excluded

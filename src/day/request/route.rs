@@ -2,12 +2,12 @@
 
 use super::Call;
 use super::history::Fact;
-use crate::api::pb;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
 use crate::api::pb::shipment_route::{Break, Visit};
 use crate::api::time::{duration, timestamp};
+use crate::api::{Shared, pb, prefetch};
 use crate::day::event::Kind;
 use crate::day::plan::RouteNote;
 
@@ -70,10 +70,40 @@ impl Route {
         self.open.iter().rposition(|open| open.is_ordered).map_or(0, |last| self.facts.len() + last + 1)
     }
 
-    /// Only facts have times.
-    pub fn injected(&self, van: usize, model: &pb::ShipmentModel) -> Option<pb::ShipmentRoute> {
+    /// Only facts have times. `earlier` is the vehicle's route in another request, with that request's shipments.
+    pub fn injected(
+        &self,
+        van: usize,
+        model: &pb::ShipmentModel,
+        earlier: Option<(&Shared<pb::ShipmentRoute>, &[Shared<pb::Shipment>])>,
+    ) -> Option<Shared<pb::ShipmentRoute>> {
+        if self.facts.is_empty() && self.open.is_empty() {
+            return None;
+        }
         let facts = self.facts.iter().map(|fact| (fact.call, timestamp(fact.start_s)));
-        let visits = facts.chain(self.open.iter().map(|open| (open.call, None))).map(|(call, start_time)| Visit {
+        let calls = facts.chain(self.open.iter().map(|open| (open.call, None)));
+        let fixed = |&(start_s, end_s): &(i64, i64)| Break {
+            start_time: timestamp(start_s),
+            duration: duration(end_s - start_s),
+        };
+        let bare = pb::ShipmentRoute {
+            vehicle_index: van as i32,
+            vehicle_label: model.vehicles[van].label.clone(),
+            vehicle_start_time: timestamp(self.start_s).filter(|_| self.note.has_left),
+            vehicle_end_time: self.end_s.and_then(timestamp),
+            breaks: self.fixed_breaks.iter().map(fixed).collect(),
+            ..Default::default()
+        };
+        earlier.iter().for_each(|(known, _)| prefetch::slice(&known.visits));
+        if let Some((known, shipments)) = earlier
+            && (&known.vehicle_label, known.vehicle_start_time, known.vehicle_end_time, &known.breaks)
+                == (&bare.vehicle_label, bare.vehicle_start_time, bare.vehicle_end_time, &bare.breaks)
+            && known.visits.iter().map(|visit| (Call::of(visit), visit.start_time)).eq(calls.clone())
+            && calls.clone().all(|(call, _)| shipments[call.leg] == model.shipments[call.leg])
+        {
+            return Some(known.clone());
+        }
+        let visits = calls.map(|(call, start_time)| Visit {
             shipment_index: call.leg as i32,
             is_pickup: call.kind == Kind::Pickup,
             visit_request_index: call.alternative as i32,
@@ -81,19 +111,7 @@ impl Route {
             start_time,
             ..Default::default()
         });
-        let fixed = |&(start_s, end_s): &(i64, i64)| Break {
-            start_time: timestamp(start_s),
-            duration: duration(end_s - start_s),
-        };
-        (!self.facts.is_empty() || !self.open.is_empty()).then(|| pb::ShipmentRoute {
-            vehicle_index: van as i32,
-            vehicle_label: model.vehicles[van].label.clone(),
-            vehicle_start_time: timestamp(self.start_s).filter(|_| self.note.has_left),
-            vehicle_end_time: self.end_s.and_then(timestamp),
-            visits: visits.collect(),
-            breaks: self.fixed_breaks.iter().map(fixed).collect(),
-            ..Default::default()
-        })
+        Some(pb::ShipmentRoute { visits: visits.collect(), ..bare }.into())
     }
 
     /// `None` where the default group will do.

@@ -4,9 +4,9 @@ use super::history::Source;
 use super::route::Open;
 use super::witness::{Timing, Witness, visits};
 use super::{Builder, Call};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{duration, seconds, timestamp, unix_s};
+use crate::api::{pb, prefetch};
 use crate::day::event::Kind;
 use crate::day::recipe::clear_ride_limits;
 use crate::day::state::DAY_S;
@@ -35,6 +35,8 @@ impl Builder<'_> {
         if !is_bound && !self.model.vehicles[van].used_if_route_is_empty {
             return;
         }
+        let legs = route.facts.iter().map(|fact| fact.call.leg).chain(route.promised.iter().copied());
+        prefetch::shipments(legs.map(|leg| &self.model.shipments[leg]));
         let mut stops = Vec::new();
         if route.end_s.is_none() {
             let mut found = self.find_witness(van);

@@ -1,7 +1,7 @@
 //! What the daemon does with a day, without the daemon.
 
 use crate::api::validate::validate_as;
-use crate::day::planner::READING;
+use crate::day::solving::READING;
 use crate::day::{Accepted, Context, Day, Departures, Event, Plan, Planner, Rejection, Settings};
 use crate::engine::{Effort, Search};
 use crate::travel::{StraightLines, Travel};

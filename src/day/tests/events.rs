@@ -68,7 +68,7 @@ fn the_commitment_horizon_holds_stops_by_count_and_by_time() {
         depot.order("08:05", job("new", 0));
         assert_eq!(states(&depot).iter().take_while(|&&state| state == "committed").count(), committed, "{keys}");
         let groups =
-            crate::api::json::to_value(&depot.plan.request)["injectedSolutionConstraint"]["constraintRelaxations"]
+            crate::api::json::to_value(&*depot.plan.request)["injectedSolutionConstraint"]["constraintRelaxations"]
                 .take();
         let rules = groups[0]["relaxations"]
             .as_array()
@@ -300,40 +300,4 @@ fn a_quote_gives_the_cheapest_places_and_changes_nothing() {
     let refused = quote(parcel("x", 1, 8)).unwrap();
     assert_eq!((refused.options.len(), refused.reasons[1].verdict), (0, "impossible"));
     assert_eq!(quote(json!({"deliveries": [{"tags": ["nowhere"]}]})).unwrap_err().field, "shipment.deliveries[0].tags");
-}
-
-#[test]
-fn a_search_without_gain_makes_no_version() {
-    let mut depot = two_vans();
-    depot.complete("08:15", "van", "a");
-    assert_eq!(depot.improved(300), None);
-}
-
-#[test]
-fn a_draft_is_taken_up_without_touching_what_is_committed() {
-    let mut depot =
-        day(&[van("van")], &[job("a", 1), job("b", 5), job("c", 2), job("d", 6)], &[("van", &["a", "b", "c", "d"])]);
-    depot.wait_until("08:01");
-    let draft = depot.improved(300).unwrap();
-    let plan = depot.with_planner(|planner| planner.repair(Some(&depot.plan), Some(&draft))).unwrap();
-    assert_eq!(
-        (plan.response.routes[0].clone(), plan.version),
-        (draft.response.routes[0].clone(), depot.plan.version + 1)
-    );
-}
-
-#[test]
-fn the_last_resort_serves_what_is_on_board() {
-    let mut depot = two_vans();
-    depot.tell("vehicle_delayed", "08:05", json!({"vehicle": "van", "delay": "11h"}));
-    let plan = depot.with_planner(|planner| {
-        let basis = planner.basis(&depot.day, Some(&depot.plan), depot.plan.time_s);
-        crate::day::planner::solve_once(
-            crate::day::request::Basis { lawless: &[0, 1], ..basis },
-            true,
-            crate::day::planner::REPAIR,
-        )
-    });
-    depot.plan = plan.unwrap();
-    assert_eq!(depot.sheet(0), "a 19:10 b 19:25");
 }

@@ -7,7 +7,7 @@ use super::depot::Depot;
 use super::rules::seen;
 use super::street::*;
 use crate::api::{json, pb};
-use crate::day::planner::READING;
+use crate::day::solving::READING;
 use crate::day::{Departures, Plan};
 use crate::engine::{self, Effort, Problem, Search, Standing};
 
@@ -323,7 +323,7 @@ fn a_plan_is_accepted_back_at_every_level_and_never_gets_dearer() {
         let constraint =
             json!({"routes": json::to_value(&*depot.plan.response)["routes"], "constraintRelaxations": groups});
         let injected_solution_constraint = Some(json::read(&constraint.to_string()).unwrap());
-        let request = pb::OptimizeToursRequest { injected_solution_constraint, ..depot.plan.request.clone() };
+        let request = pb::OptimizeToursRequest { injected_solution_constraint, ..(*depot.plan.request).clone() };
         let problem = Problem {
             request: &request,
             travel: depot.day.travel().unwrap(),

@@ -5,6 +5,7 @@ mod calm;
 mod depot;
 mod events;
 mod field_cases;
+mod planning;
 mod random_day;
 mod reading;
 mod rules;

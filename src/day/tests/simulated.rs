@@ -12,7 +12,7 @@ use super::random_day;
 use super::rules::{Ledger, served};
 use crate::api::{json, pb};
 use crate::check;
-use crate::day::planner::READING;
+use crate::day::solving::READING;
 use crate::day::{Body, Departures, Event, Mix, Plan, Settings, Simulator};
 use crate::search::Random;
 
@@ -153,7 +153,7 @@ impl Run {
         let mut request = self.depot.plan.request.clone();
         self.depot.day.travel().inspect(|travel| travel.restore_to(&mut request));
         let files =
-            [("request.json", json::write(&request)), ("response.json", json::write_shared(&self.depot.plan.response))];
+            [("request.json", json::write(&*request)), ("response.json", json::write(&*self.depot.plan.response))];
         for (name, text) in files {
             std::fs::write(folder.join(format!("{seed}-{version}.{name}")), text).unwrap();
         }
