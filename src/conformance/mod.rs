@@ -5,6 +5,7 @@
 
 mod answers;
 mod brute;
+mod crowded;
 mod examples;
 mod generate;
 mod magnify;

@@ -11,6 +11,8 @@ pub struct Cargo<'a> {
     /// By type: goods that are picked up may stand in for goods that are delivered, and both occur.
     /// For every other type the two readings agree.
     pub netted: Vec<bool>,
+    /// By type: one over the mean amount that a visit moves, or 0 if none moves any.
+    pub shipments_per_unit: Vec<f64>,
     /// By visit node, then type: what the visit adds to the vehicle.
     changes: Vec<i64>,
 }
@@ -40,7 +42,12 @@ impl<'a> Cargo<'a> {
             }
         }
         let both = leaves_goods.iter().zip(&needs_goods).map(|(&leaves, &needs)| leaves && needs);
-        Self { netted: both.map(|both| both && reading == Loads::Netted).collect(), names, reading, changes }
+        let netted = both.map(|both| both && reading == Loads::Netted).collect();
+        let per_unit = |kind: usize| {
+            let amounts = changes.iter().skip(kind).step_by(names.len()).filter(|&&change| change != 0);
+            amounts.clone().count() as f64 / amounts.map(|change| change.abs() as f64).sum::<f64>().max(1.0)
+        };
+        Self { netted, shipments_per_unit: (0..names.len()).map(per_unit).collect(), names, reading, changes }
     }
 
     /// The amount of one type that a visit loads or unloads.

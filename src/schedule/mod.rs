@@ -6,6 +6,8 @@ mod alone;
 mod bill;
 mod calm;
 mod ease;
+mod fined_scan;
+mod fines;
 mod limits;
 pub mod loads;
 mod pricing;
@@ -21,6 +23,7 @@ mod unloading;
 
 pub use alone::{Hindrance, Outset};
 pub use bill::{Item, bill};
+pub use fines::Fines;
 pub use pricing::Pricer;
 pub use route::{Placement, Rest, Route, Stop, Tail};
 pub use rule::{Broken, Rule};

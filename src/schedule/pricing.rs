@@ -1,7 +1,7 @@
 //! The one place where a route meets every rule.
 
 use super::timing::Timetable;
-use super::{Broken, Care, Placement, Route, Rule, calm, ease, limits, loads, shipment_types, unloading};
+use super::{Broken, Care, Fines, Placement, Route, Rule, calm, ease, limits, loads, shipment_types, unloading};
 use crate::model::{Kind, Model, NodeId};
 
 /// Scratch space for pricing, so that the search allocates nothing.
@@ -52,8 +52,10 @@ impl Pricer {
     /// A held pickup whose delivery is out of the route counts as unloaded, so taking it out breaks nothing.
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
         let vehicle = &model.vehicles[route.vehicle];
-        let mut cost = loads::price(model, route)?;
-        route.sweep(model)?;
+        let mut cost = match route.fines {
+            Some(_) => route.measure_excess(model).map(|()| route.fine())?,
+            None => loads::price(model, route).and_then(|cost| route.sweep(model).map(|()| cost))?,
+        };
         if !route.is_used(model) {
             route.stops.iter_mut().for_each(|stop| stop.at_s = 0);
             (route.cost, route.totals) = Default::default();
@@ -74,7 +76,15 @@ impl Pricer {
             cost += self.timetable.time_alone(model, route, &self.positions, care)?;
         }
         route.cost = cost;
+        route.add_affordable_time();
         Ok(())
+    }
+
+    /// Fines can only be lifted from a route that keeps its rules.
+    pub fn set_fines(&mut self, model: &Model, route: &mut Route, fines: Option<Fines>) {
+        route.fines = fines;
+        let priced = self.refresh(model, route, Care::Quick);
+        debug_assert_eq!(priced, Ok(()));
     }
 
     /// Makes a priced route ready for the insertion scan.
@@ -91,21 +101,29 @@ impl Pricer {
 
     /// In a plain model, carries out what the scan found, at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
-        route.cost += route.insert(model, placement);
+        let cost_before = route.cost;
+        route.cost += route.insert(model, placement) - route.fine();
         let first = placement.first.1 as usize + 1;
-        route.sweep_around(first, placement.second.map_or(first, |(_, gap)| gap as usize + 2));
+        if route.fines.is_none() || route.has_time_for(first) {
+            route.sweep_around(first, placement.second.map_or(first, |(_, gap)| gap as usize + 2));
+        } else if route.measure_excess(model).is_err() {
+            unreachable!("the scan offers no place that makes a route so late");
+        }
+        if route.fines.is_some() {
+            route.measure_overload(model);
+            route.cost += route.fine();
+            route.add_affordable_time();
+        }
         if model.needs.load_profile {
             loads::measure(model, route);
         }
         if cfg!(debug_assertions) {
             let mut priced = route.clone();
             assert_eq!(self.price(model, &mut priced, Care::Quick), Ok(()));
-            assert!(
-                (priced.cost - route.cost).abs() <= 1e-6 * (1.0 + priced.cost),
-                "{} is not {}",
-                route.cost,
-                priced.cost
-            );
+            for cost in [route.cost, cost_before + placement.estimate] {
+                let tolerance = 1e-6 * (1.0 + priced.cost + cost_before);
+                assert!((priced.cost - cost).abs() <= tolerance, "{cost} is not {}", priced.cost);
+            }
             assert!(
                 priced.stops.iter().zip(&route.stops).all(|(a, b)| (a.leave_s, a.latest_s) == (b.leave_s, b.latest_s))
             );

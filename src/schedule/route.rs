@@ -1,6 +1,7 @@
 //! One vehicle's stops, with all that an insertion needs to know laid out beside them.
 
 use super::ease::Ease;
+use super::fines::{Excess, Fines, Lateness};
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
 
 /// One cache line.
@@ -73,6 +74,11 @@ pub struct Route {
     pub totals: Totals,
     /// No gap has more time than this to spare, beyond its own leg, but at a high price.
     pub spare_s: i32,
+    /// With these it may break its rules. Only while annealing.
+    pub fines: Option<Fines>,
+    pub excess: Excess,
+    /// By stop; empty unless it is late.
+    pub(super) lateness: Vec<Lateness>,
     /// The sum of the visits' charges.
     pub(super) charges: f64,
     /// By load type, the most that is ever on board, ballast aside.
@@ -103,7 +109,8 @@ impl Route {
     /// Like `clone`, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
-        self.spare_s = other.spare_s;
+        (self.spare_s, self.fines, self.excess) = (other.spare_s, other.fines, other.excess);
+        self.lateness.clone_from(&other.lateness);
         self.loads.clone_from(&other.loads);
         self.ease.clone_from(&other.ease);
     }

@@ -5,7 +5,7 @@
 use super::ease::NewStop;
 use super::loads::{self, Room};
 use super::probe::{AnyWay, Probe, Reach, Rows};
-use super::{Placement, Route, Stop, calm, limits, shipment_types, unloading};
+use super::{Placement, Route, Stop, calm, fined_scan, limits, shipment_types, unloading};
 use crate::model::{Hop, Job, JobId, Kind, Model, Node, NodeId, Vehicle};
 
 /// Takes the places that a scan finds.
@@ -103,6 +103,12 @@ impl Scanner {
             let changes = model.cargo.changes(first.0);
             for route in routes.clone() {
                 let vehicle = &model.vehicles[route.vehicle];
+                if PLAIN && let Some(fines) = route.fines {
+                    if job.allows(route.vehicle) {
+                        fined_scan::scan(model, route, fines, &Probe::new(vehicle, first), found);
+                    }
+                    continue;
+                }
                 let full = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
                     Room::Nowhere => continue,
                     Room::Everywhere => &[],

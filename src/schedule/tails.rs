@@ -25,31 +25,33 @@ pub fn cheapest_tail_swap(
     let [van_a, van_b] = routes.map(|route| &model.vehicles[route.vehicle]);
     let [last_a, last_b] = routes.map(|route| route.stops.len() - 2);
     let mut cheapest = None;
+    let fines_now = a.fine() + b.fine();
+    let allowed_s = |route: &Route| route.fines.map_or(0, |fines| fines.seconds_for(bound + fines_now));
+    let (allowed_a_s, allowed_b_s) = (allowed_s(a), allowed_s(b));
     let gaps_b = gaps[1].start.max(van_b.injected.held)..gaps[1].end.min(last_b + 1);
     for i in gaps[0].start.max(van_a.injected.held)..gaps[0].end.min(last_a + 1) {
         let (head_a, tail_a) = (&a.stops[i], &a.stops[i + 1]);
-        for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s || i == last_a) {
+        for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s + allowed_b_s || i == last_a) {
             let (head_b, tail_b) = (&b.stops[j], &b.stops[j + 1]);
             let changes_nothing = (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && van_a.class == van_b.class);
-            if changes_nothing || (j < last_b && head_a.leave_s > tail_b.latest_s) {
+            if changes_nothing || (j < last_b && head_a.leave_s > tail_b.latest_s + allowed_a_s) {
                 continue;
             }
-            let Some(into_a) = join(model, van_a, head_a, if j < last_b { tail_b } else { &a.stops[last_a + 1] })
-            else {
+            let Some(into_a) = join(model, (a, i), if j < last_b { (b, j + 1) } else { (a, last_a + 1) }) else {
                 continue;
             };
-            let Some(into_b) = join(model, van_b, head_b, if i < last_a { tail_a } else { &b.stops[last_b + 1] })
-            else {
+            let Some(into_b) = join(model, (b, j), if i < last_a { (a, i + 1) } else { (b, last_b + 1) }) else {
                 continue;
             };
             let fixed = |van: &Vehicle, was_used: bool, is_used: bool| {
                 van.fixed_cost * f64::from(i8::from(is_used) - i8::from(was_used))
             };
-            let legs = into_a + into_b - driving(van_a, head_a) - driving(van_b, head_b);
+            let legs = into_a + into_b - driving(van_a, head_a) - driving(van_b, head_b) - fines_now;
             let estimate =
                 legs + fixed(van_a, last_a > 0, i > 0 || j < last_b) + fixed(van_b, last_b > 0, j > 0 || i < last_a);
             if estimate < bound
-                && loads_fit(model, routes, [i, j])
+                && let Some(estimate) = load_fines(model, routes, [i, j]).map(|fines| estimate + fines)
+                && estimate < bound
                 && let Some((from_a, from_b)) = handover(model, a, i, b).zip(handover(model, b, j, a))
                 && estimate + from_a + from_b < bound
             {
@@ -66,24 +68,35 @@ fn driving(vehicle: &Vehicle, from: &Stop) -> f64 {
     from.hop.cost + vehicle.per_s * f64::from(from.hop.seconds())
 }
 
-/// The cost of a new leg; None if it arrives too late.
+/// The cost of a new leg from a stop of one route to a stop of another, with the fine for all lateness that the first
+/// then has. None if it arrives too late and has no fines.
 #[inline(always)]
-fn join(model: &Model, vehicle: &Vehicle, from: &Stop, to: &Stop) -> Option<f64> {
+fn join(model: &Model, (head, last): (&Route, usize), (tail, first): (&Route, usize)) -> Option<f64> {
+    let (vehicle, from, to) = (&model.vehicles[head.vehicle], &head.stops[last], &tail.stops[first]);
     let hop = model.hop(vehicle, (from.node, from.row), (to.node, to.column));
-    (from.leave_s + hop.seconds() <= to.latest_s).then(|| driving(vehicle, &Stop { hop, ..*from }))
+    let (late_s, cost) = (from.leave_s + hop.seconds() - to.latest_s, driving(vehicle, &Stop { hop, ..*from }));
+    let Some(fines) = head.fines else { return (late_s <= 0).then_some(cost) };
+    let late_s = head.lateness(last).until_s + late_s.max(0) + tail.lateness(first).from_s;
+    Some(cost + fines.per_late_s * f64::from(late_s))
 }
 
-/// Certain only where nothing is loaded on the way; elsewhere it is left to pricing.
-fn loads_fit(model: &Model, routes: [&Route; 2], gaps: [usize; 2]) -> bool {
-    let fits = |kind: usize| {
+/// What both routes then pay for overloads; None if one may not have any. Certain only where nothing is loaded on the
+/// way; elsewhere it is left to pricing.
+fn load_fines(model: &Model, routes: [&Route; 2], gaps: [usize; 2]) -> Option<f64> {
+    let mut total = 0.0;
+    for (kind, per_unit) in model.cargo.shipments_per_unit.iter().enumerate().filter(|_| !model.needs.load_profile) {
         let tail = |side: usize| {
             -routes[side].visits()[gaps[side]..].iter().map(|stop| model.cargo.changes(stop.node)[kind]).sum::<i64>()
         };
-        let room = |side: usize| model.vehicles[routes[side].vehicle].load_limits[kind].max - routes[side].peaks[kind];
         let gained = tail(1) - tail(0);
-        gained <= room(0) && -gained <= room(1)
-    };
-    model.needs.load_profile || (0..model.cargo.names.len()).all(fits)
+        for (route, gained) in routes.into_iter().zip([gained, -gained]) {
+            let over = route.peaks[kind] + gained - model.vehicles[route.vehicle].load_limits[kind].max;
+            if over > 0 {
+                total += route.fines?.per_load * per_unit * over as f64;
+            }
+        }
+    }
+    Some(total)
 }
 
 /// What the charges go up by when the visits after `gap` change routes; None if they may not.

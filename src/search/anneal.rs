@@ -1,16 +1,16 @@
-//! Simulated annealing over ruin and recreate.
+//! Simulated annealing over ruin and recreate: which phases a search has, and how hot they are.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Search;
-use super::board::Board;
 use super::budget::{BATCH, Budget, Progress};
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
-use super::plan::{Plan, Score};
-use crate::model::{JobId, VehicleId};
-use crate::schedule::{Care, Outset};
+use super::phase::{Phase, on_threads, run_phase};
+use super::plan::Plan;
+use crate::model::JobId;
+use crate::schedule::{Fines, Outset};
 
 /// Temperatures, in mean leg costs.
 const HOT: f64 = 1.5;
@@ -24,15 +24,14 @@ const DEAR_VEHICLE: f64 = 5.0;
 const SHRINK_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
-/// One stretch of cooling, which ends at share `until` of the budget or after `most_iterations` in all.
-#[derive(Clone, Copy)]
-struct Phase {
-    mean_leg_cost: f64,
-    from_temperature: f64,
-    to_temperature: f64,
-    until: f64,
-    most_iterations: u64,
-}
+/// Leniency gains nothing with more routes, or with fewer iterations for each visit.
+const MOST_LENIENT_ROUTES: usize = 50;
+const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 700.0;
+/// The share of the budget that shows how many iterations the rest will hold.
+const PACING_SHARE: f64 = 0.02;
+/// Changing fines stir a plan too, so it takes less heat.
+const LENIENT_HOT: f64 = 0.8;
+const LENIENT_COLD: f64 = 0.02;
 
 /// Returns the best plan seen, and the number of iterations.
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Plan, u64) {
@@ -48,23 +47,37 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         }
     }
     let scale = mean_leg_cost(&draft);
-    let cooling = Phase {
+    let mut cooling = Phase {
         mean_leg_cost: scale,
         from_temperature: HOT * scale,
         to_temperature: COLD * scale,
         until: 1.0,
         most_iterations: budget.iterations,
+        is_lenient: false,
     };
     if is_warm {
         let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
         let polish = Phase { from_temperature: COLD * scale, until: POLISH_SHARE, most_iterations, ..cooling };
         best = run_phase(&mut draft, best, polish, search.threads, &neighbours, &progress);
     }
-    if is_worth_shrinking(&draft, scale) && !(is_warm && model.steering.vehicle_change > 0.0) {
+    let is_shrunk = is_worth_shrinking(&draft, scale) && !(is_warm && model.steering.vehicle_change > 0.0);
+    if is_shrunk {
         let shrunk = shrink(&mut draft, search.threads, scale, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
         if draft.sums.score < best.1 {
             best = (draft.plan.clone(), draft.sums.score);
+        }
+    }
+    let suits_leniency =
+        !is_shrunk && draft.plan.absent.is_empty() && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES;
+    if suits_leniency && Fines::suit(model) {
+        let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
+        let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
+        best = run_phase(&mut draft, best, pacing, search.threads, &neighbours, &progress);
+        let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (1.0 - until);
+        if left >= LEAST_LENIENT_ITERATIONS_PER_VISIT * neighbours.movable.len() as f64 {
+            (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
+            cooling.is_lenient = true;
         }
     }
     best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
@@ -120,94 +133,4 @@ fn shrink(draft: &mut Draft, threads: usize, mean_leg_cost: f64, neighbours: &Ne
     });
     let worth = |plan: &Plan| (plan.absent.len(), plan.route_cost());
     plans.into_iter().fold(start, |best, plan| if worth(&plan) < worth(&best) { plan } else { best })
-}
-
-/// Runs `work` on `draft` in this thread, and on copies of it in the others.
-fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut Draft) -> T + Sync) -> Vec<T> {
-    std::thread::scope(|scope| {
-        let spawn = |_| {
-            let (model, plan, seed, work) = (draft.model, draft.plan.clone(), draft.random.next(), &work);
-            // Without another thread the search is slower, not wrong.
-            std::thread::Builder::new()
-                .name("search".into())
-                .spawn_scoped(scope, move || work(&mut Draft::new(model, plan, seed)))
-                .ok()
-        };
-        let others: Vec<_> = (1..threads).filter_map(spawn).collect();
-        let own = work(draft);
-        let others =
-            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        [own].into_iter().chain(others).collect()
-    })
-}
-
-fn run_phase(
-    draft: &mut Draft,
-    best: (Plan, Score),
-    phase: Phase,
-    threads: usize,
-    neighbours: &Neighbours,
-    progress: &Progress,
-) -> (Plan, Score) {
-    let board = Board::new(draft, best.0, best.1);
-    on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
-    board.into_best()
-}
-
-fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
-    draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
-    let (mut seen, mut changed) = (1, Vec::new());
-    let began = progress.share(false);
-    loop {
-        let share = progress.share(!draft.plan.absent.is_empty());
-        let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
-        if share >= phase.until || batch == 0 || Some(draft.sums.score) < progress.budget.enough {
-            return;
-        }
-        progress.iterations.fetch_add(batch, Ordering::Relaxed);
-        let cooled = (share - began) / (phase.until - began);
-        let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
-        for _ in 0..batch {
-            board.pull(draft, &mut seen);
-            let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
-            let limit = draft.sums.score.plus_cost(tolerance);
-            changed.clear();
-            if draft.ruin(neighbours, phase.mean_leg_cost) && draft.recreate(neighbours, limit) {
-                let originals = draft.journal.originals().iter();
-                changed.extend(
-                    originals.filter(|old| !old.has_same_order(&draft.plan.routes[old.vehicle])).map(|old| old.vehicle),
-                );
-            }
-            if changed.is_empty() || !draft.retime(&changed) {
-                draft.undo();
-            } else {
-                board.push(draft, &changed, &mut seen);
-            }
-        }
-    }
-}
-
-impl Draft<'_> {
-    /// Looks for better gaps for the breaks of routes that are about to be kept, and restores the other touched
-    /// ones, whose timetables may have suffered. Returns whether the routes still fit together.
-    fn retime(&mut self, changed: &[VehicleId]) -> bool {
-        if !self.model.needs.timetable {
-            return true;
-        }
-        for index in 0..self.journal.originals().len() {
-            let vehicle = self.journal.originals()[index].vehicle;
-            if !changed.contains(&vehicle) {
-                self.edit(vehicle, |draft| draft.plan.routes[vehicle].copy_from(&draft.journal.originals()[index]));
-            } else if (self.model.needs.several_windows || !self.plan.routes[vehicle].rests.is_empty())
-                && self
-                    .edit(vehicle, |draft| {
-                        draft.pricer.refresh(draft.model, &mut draft.plan.routes[vehicle], Care::Good)
-                    })
-                    .is_err()
-            {
-                return false;
-            }
-        }
-        self.update_fleet_cost()
-    }
 }

@@ -8,8 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::draft::{Draft, Sums};
+use super::leniency::Leniency;
 use super::plan::{Plan, Score};
-use crate::model::VehicleId;
+use crate::model::{Model, VehicleId};
+use crate::schedule::Route;
 
 pub struct Board {
     /// The number of changes so far, readable without the lock.
@@ -28,11 +30,13 @@ struct State {
     best: Plan,
     best_score: Score,
     best_version: u64,
+    /// While routes have fines.
+    leniency: Option<Leniency>,
 }
 
 impl Board {
-    /// `best` is what there is to beat.
-    pub fn new(start: &Draft, best: Plan, best_score: Score) -> Self {
+    /// `best` is what there is to beat, and only a plan that keeps every rule can.
+    pub fn new(start: &Draft, best: Plan, best_score: Score, leniency: Option<Leniency>) -> Self {
         let state = State {
             plan: start.plan.clone(),
             sums: start.sums,
@@ -42,6 +46,7 @@ impl Board {
             best,
             best_score,
             best_version: 0,
+            leniency,
         };
         Self { version: AtomicU64::new(1), state: Mutex::new(state) }
     }
@@ -64,6 +69,30 @@ impl Board {
             state.copy_to(draft, *seen, u64::MAX);
             *seen = self.version.load(Ordering::Relaxed);
         }
+    }
+
+    /// Revises the fines, if there are any, once share `cooled` of the annealing has passed. Drafts pull the result.
+    pub fn review(&self, draft: &mut Draft, cooled: f64) {
+        let (model, mut guard) = (draft.model, self.lock());
+        let state = &mut *guard;
+        let Some(leniency) = &mut state.leniency else { return };
+        let version = self.version.load(Ordering::Relaxed) + 1;
+        let revision = leniency.review(&state.plan.routes, cooled);
+        if revision.is_none() {
+            state.leniency = None;
+            if !state.plan.routes.iter().all(Route::keeps_its_rules) {
+                state.return_to_best(model, version);
+            }
+        }
+        for route in state.plan.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
+            let fines = revision.map(|revision| revision.fines_of(route));
+            if fines != route.fines {
+                draft.pricer.set_fines(model, route, fines);
+                state.route_versions[route.vehicle] = version;
+            }
+        }
+        state.sums.score = state.absence.plus_cost(state.plan.route_cost());
+        self.version.store(version, Ordering::Relaxed);
     }
 
     /// Keeps a draft's complete change if it can be, else undoes it. `changed` are the routes that differ.
@@ -100,7 +129,7 @@ impl Board {
         // Summed afresh, so that rounding never builds up.
         state.sums.fleet_cost = draft.sums.fleet_cost;
         state.sums.score = state.absence.plus_cost(state.plan.route_cost() + state.sums.fleet_cost);
-        if state.sums.score < state.best_score {
+        if state.sums.score < state.best_score && state.plan.routes.iter().all(Route::keeps_its_rules) {
             state.save_best(version);
         }
         state.copy_to(draft, *seen, version);
@@ -128,6 +157,13 @@ impl State {
         }
         draft.sums = self.sums;
         draft.begin();
+    }
+
+    fn return_to_best(&mut self, model: &Model, version: u64) {
+        self.plan.clone_from(&self.best);
+        (self.absence, self.sums.active_vehicles) = (self.plan.absence_score(model), self.plan.active_vehicles());
+        self.route_versions.fill(version);
+        self.roster_version = version;
     }
 
     fn save_best(&mut self, version: u64) {

@@ -5,7 +5,6 @@ use super::neighbours::{Near, Neighbours};
 use super::plan::Score;
 use crate::model::{JobId, VehicleId};
 
-const MEAN_REMOVED: f64 = 10.0;
 const LONGEST_STRING: f64 = 10.0;
 /// The share of strings that keep a run of visits in their middle, and the chance of that run to end at each visit.
 const SPLIT_RATE: f64 = 0.5;
@@ -16,19 +15,32 @@ const RETRIED: usize = 4;
 /// only so many times as likely a centre as any other.
 const ABSENT_CENTRE_RATE: f64 = 0.5;
 const ABSENT_CENTRE_WEIGHT: f64 = 20.0;
-/// The share of ruins after which tails are exchanged, and the chance of each exchange to be the last.
-const TAIL_SWAP_RATE: f64 = 0.5;
+/// The chance of each exchange of tails to be the last.
 const LAST_SWAP_RATE: f64 = 0.5;
-/// The most that an exchange may add, in mean leg costs.
-const TAIL_SWAP_BOUND: f64 = 1.0;
+
+/// How much one ruin does.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    mean_removed: f64,
+    /// The share of ruins after which tails are exchanged.
+    tail_swap_rate: f64,
+    /// The most that an exchange may add, in mean leg costs.
+    tail_swap_bound: f64,
+}
+
+impl Extent {
+    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, tail_swap_bound: 1.0 };
+    /// With fines, a large change is more often accepted.
+    pub const BOLD: Self = Self { mean_removed: 12.0, tail_swap_rate: 0.7, tail_swap_bound: 2.0 };
+}
 
 impl Draft<'_> {
     /// Returns false if it leaves a route that breaks a rule.
-    pub(super) fn ruin(&mut self, neighbours: &Neighbours, mean_leg_cost: f64) -> bool {
+    pub(super) fn ruin(&mut self, neighbours: &Neighbours, extent: Extent, mean_leg_cost: f64) -> bool {
         let mean_length = neighbours.movable.len() as f64 / self.sums.active_vehicles.max(1) as f64;
         let longest = LONGEST_STRING.min(mean_length).max(1.0);
-        let mut strings = 1 + (self.random.unit() * (4.0 * MEAN_REMOVED / (1.0 + longest) - 1.0)) as usize;
-        let swaps_tails = self.random.chance(TAIL_SWAP_RATE);
+        let mut strings = 1 + (self.random.unit() * (4.0 * extent.mean_removed / (1.0 + longest) - 1.0)) as usize;
+        let swaps_tails = self.random.chance(extent.tail_swap_rate);
         strings = strings.max(1 + usize::from(swaps_tails));
         let absent_rate = self.absent_rate(neighbours);
         let centre = self.pick_centre(neighbours, absent_rate);
@@ -59,7 +71,7 @@ impl Draft<'_> {
             self.release(job);
         }
         for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
-            if !self.swap_tails(vehicle, gap, TAIL_SWAP_BOUND * mean_leg_cost) {
+            if !self.swap_tails(vehicle, gap, extent.tail_swap_bound * mean_leg_cost) {
                 return false;
             }
             if self.random.chance(LAST_SWAP_RATE) {

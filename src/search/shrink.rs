@@ -7,6 +7,7 @@ use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::plan::Plan;
+use super::ruin::Extent;
 use crate::model::{Freedom, VehicleId};
 
 /// It gives up after this many iterations for each visit without saving a vehicle.
@@ -79,7 +80,7 @@ impl Draft<'_> {
     /// One ruin and recreate in which a shipment may be left out at its price, unless none is. Returns whether to keep it.
     fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &[f64]) -> bool {
         let mut allowance = self.plan.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
-        if !self.ruin(neighbours, mean_leg_cost) || !self.update_fleet_cost() {
+        if !self.ruin(neighbours, Extent::USUAL, mean_leg_cost) || !self.update_fleet_cost() {
             return false;
         }
         let retried = self.plan.absent.iter().filter(|&&job| self.is_pending(job));

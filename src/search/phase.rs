@@ -1,0 +1,129 @@
+//! One stretch of cooling, on any number of threads.
+
+use std::sync::atomic::Ordering;
+
+use super::board::Board;
+use super::budget::{BATCH, Progress};
+use super::draft::Draft;
+use super::leniency::Leniency;
+use super::neighbours::Neighbours;
+use super::plan::{Plan, Score};
+use super::ruin::Extent;
+use crate::model::VehicleId;
+use crate::schedule::Care;
+
+/// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about twice.
+const VISITS_PER_REVIEW_ITERATION: u64 = 6;
+
+/// It ends at share `until` of the budget or after `most_iterations` in all.
+#[derive(Clone, Copy)]
+pub struct Phase {
+    pub mean_leg_cost: f64,
+    pub from_temperature: f64,
+    pub to_temperature: f64,
+    pub until: f64,
+    pub most_iterations: u64,
+    /// Routes may break their rules for a fine.
+    pub is_lenient: bool,
+}
+
+/// Runs `work` on `draft` in this thread, and on copies of it in the others.
+pub fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut Draft) -> T + Sync) -> Vec<T> {
+    std::thread::scope(|scope| {
+        let spawn = |_| {
+            let (model, plan, seed, work) = (draft.model, draft.plan.clone(), draft.random.next(), &work);
+            // Without another thread the search is slower, not wrong.
+            std::thread::Builder::new()
+                .name("search".into())
+                .spawn_scoped(scope, move || work(&mut Draft::new(model, plan, seed)))
+                .ok()
+        };
+        let others: Vec<_> = (1..threads).filter_map(spawn).collect();
+        let own = work(draft);
+        let others =
+            others.into_iter().map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        [own].into_iter().chain(others).collect()
+    })
+}
+
+/// Returns the better of `best` and the best lawful plan on the way.
+pub fn run_phase(
+    draft: &mut Draft,
+    best: (Plan, Score),
+    phase: Phase,
+    threads: usize,
+    neighbours: &Neighbours,
+    progress: &Progress,
+) -> (Plan, Score) {
+    let leniency = phase.is_lenient.then(|| Leniency::new(draft.model, phase.mean_leg_cost));
+    let board = Board::new(draft, best.0, best.1, leniency);
+    on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
+    let (mut plan, score) = board.into_best();
+    for route in plan.routes.iter_mut().filter(|route| route.fines.is_some()) {
+        draft.pricer.set_fines(draft.model, route, None);
+    }
+    (plan, score)
+}
+
+fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
+    draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
+    let (mut seen, mut changed) = (1, Vec::new());
+    let began = progress.share(false);
+    let extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
+    let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
+    loop {
+        let share = progress.share(!draft.plan.absent.is_empty());
+        let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
+        if share >= phase.until || batch == 0 || Some(draft.sums.score) < progress.budget.enough {
+            return;
+        }
+        let done = progress.iterations.fetch_add(batch, Ordering::Relaxed);
+        let cooled = (share - began) / (phase.until - began);
+        if phase.is_lenient && done % review_interval < BATCH {
+            board.review(draft, cooled);
+        }
+        let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
+        for _ in 0..batch {
+            board.pull(draft, &mut seen);
+            let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
+            let limit = draft.sums.score.plus_cost(tolerance);
+            changed.clear();
+            if draft.ruin(neighbours, extent, phase.mean_leg_cost) && draft.recreate(neighbours, limit) {
+                let originals = draft.journal.originals().iter();
+                changed.extend(
+                    originals.filter(|old| !old.has_same_order(&draft.plan.routes[old.vehicle])).map(|old| old.vehicle),
+                );
+            }
+            if changed.is_empty() || !draft.retime(&changed) {
+                draft.undo();
+            } else {
+                board.push(draft, &changed, &mut seen);
+            }
+        }
+    }
+}
+
+impl Draft<'_> {
+    /// Looks for better gaps for the breaks of routes that are about to be kept, and restores the other touched
+    /// ones, whose timetables may have suffered. Returns whether the routes still fit together.
+    fn retime(&mut self, changed: &[VehicleId]) -> bool {
+        if !self.model.needs.timetable {
+            return true;
+        }
+        for index in 0..self.journal.originals().len() {
+            let vehicle = self.journal.originals()[index].vehicle;
+            if !changed.contains(&vehicle) {
+                self.edit(vehicle, |draft| draft.plan.routes[vehicle].copy_from(&draft.journal.originals()[index]));
+            } else if (self.model.needs.several_windows || !self.plan.routes[vehicle].rests.is_empty())
+                && self
+                    .edit(vehicle, |draft| {
+                        draft.pricer.refresh(draft.model, &mut draft.plan.routes[vehicle], Care::Good)
+                    })
+                    .is_err()
+            {
+                return false;
+            }
+        }
+        self.update_fleet_cost()
+    }
+}
