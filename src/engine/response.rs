@@ -13,17 +13,7 @@ pub fn of(model: &Model, plan: &Plan, earlier: Option<Earlier>) -> pb::OptimizeT
     let used = || plan.routes.iter().filter(|route| route.is_used(model));
     let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
     let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
-    let answer = |own: &Route| {
-        model.prefetch(own.visits().iter().map(|stop| stop.node));
-        match earlier.and_then(|earlier| earlier.same_as(model, own)) {
-            Some(known) => {
-                debug_assert_eq!(pb::ShipmentRoute { vehicle_fullness: None, ..(**known).clone() }, route(model, own));
-                known.clone()
-            }
-            None => Shared::from(route(model, own)),
-        }
-    };
-    let mut routes: Vec<_> = plan.routes.iter().map(answer).collect();
+    let mut routes: Vec<_> = plan.routes.iter().map(|own| shared_route(model, own, earlier)).collect();
     let mut costs = Map::<f64>::default();
     for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
         let fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
@@ -54,6 +44,13 @@ pub fn of(model: &Model, plan: &Plan, earlier: Option<Earlier>) -> pb::OptimizeT
     let mut explainer = skipped::Explainer::new(model);
     let skipped_shipments = unserved.iter().map(|&job| explainer.explain(job)).collect();
     pb::OptimizeToursResponse { routes, skipped_shipments, metrics: Some(metrics), ..Default::default() }
+}
+
+fn shared_route(model: &Model, own: &Route, earlier: Option<Earlier>) -> Shared<pb::ShipmentRoute> {
+    model.prefetch(own.visits().iter().map(|stop| stop.node));
+    let Some(known) = earlier.and_then(|earlier| earlier.same_as(model, own)) else { return route(model, own).into() };
+    debug_assert_eq!(pb::ShipmentRoute { vehicle_fullness: None, ..(**known).clone() }, route(model, own));
+    known.clone()
 }
 
 /// All but `vehicleFullness`, which depends on the other routes.

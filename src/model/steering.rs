@@ -1,6 +1,6 @@
 //! Prices that guide the search and appear in no response.
 
-use super::{HOUR_S, Model, Standing};
+use super::{HOUR_S, JobId, Model, Standing};
 use crate::travel::UNREACHABLE_S;
 
 /// Small enough never to outweigh a real price, large enough to show in an `f64` total.
@@ -15,6 +15,8 @@ pub struct Steering {
     pub driving_per_s: f64,
     pub vehicle_change: f64,
     pub order_change: f64,
+    /// The lowest price of a working vehicle's time.
+    least_per_s: f64,
 }
 
 impl Model<'_> {
@@ -27,11 +29,25 @@ impl Model<'_> {
             vehicle.per_meter += tie_break_per_s / TIE_BREAK_METERS_PER_S;
         }
         let driving_per_s = real_per_s + tie_break_per_s;
+        let working = self.vehicles.iter().filter(|vehicle| vehicle.takes_work());
         self.steering = Steering {
+            least_per_s: working.map(|vehicle| vehicle.per_s).reduce(f64::min).unwrap_or(0.0),
             driving_per_s,
             vehicle_change: standing.vehicle_change_s * driving_per_s,
             order_change: standing.order_change_s * driving_per_s,
         };
+    }
+
+    /// What a shipment adds wherever it goes, or if it is left out, unless its service takes the place of waiting.
+    #[inline]
+    pub fn service_cost(&self, id: JobId) -> f64 {
+        if self.steering.least_per_s == 0.0 {
+            return 0.0;
+        }
+        let job = &self.jobs[id];
+        let shortest_s = job.open_nodes().map(|node| self.nodes[node].service_s).min().unwrap_or(0);
+        let cost = self.steering.least_per_s * f64::from(shortest_s) * if job.is_open_pair() { 2.0 } else { 1.0 };
+        job.penalty.map_or(cost, |penalty| cost.min(penalty))
     }
 
     fn typical_driving_per_s(&self) -> f64 {

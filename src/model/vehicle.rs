@@ -218,13 +218,15 @@ impl Model<'_> {
     pub(super) fn sort_vehicles_into_classes(&mut self) {
         let mut classes = HashMap::new();
         for (vehicle, index) in self.vehicles.iter_mut().zip(0..) {
-            let anonymous = pb::Vehicle { label: String::new(), display_name: String::new(), ..vehicle.source.clone() };
+            let anonymous =
+                || pb::Vehicle { label: String::new(), display_name: String::new(), ..vehicle.source.clone() };
             let (start, end) = (&self.nodes[vehicle.start].window, &self.nodes[vehicle.end].window);
             let injected = &vehicle.injected;
             let own = (injected.held > 0 || !vehicle.takes_work()).then_some(index);
             let locks = (own, injected.floor_s, [start.open_s, start.close_s, end.open_s, end.close_s]);
             let next = classes.len() as u32;
-            vehicle.class = *classes.entry((anonymous.encode_to_vec(), locks)).or_insert(next);
+            let fields = own.is_none().then(|| anonymous().encode_to_vec());
+            vehicle.class = *classes.entry((fields, locks)).or_insert(next);
         }
     }
 }

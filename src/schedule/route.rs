@@ -145,6 +145,12 @@ impl Route {
         (self.stops[0].at_s, self.stops[self.stops.len() - 1].at_s)
     }
 
+    /// The price of its time, less the driving, in the last timetable.
+    pub fn standing_cost(&self, model: &Model) -> f64 {
+        let (start_s, end_s) = self.span_s();
+        model.vehicles[self.vehicle].per_s * f64::from(end_s - start_s - self.totals.travel_s)
+    }
+
     pub fn has_same_order(&self, other: &Self) -> bool {
         self.stops.len() == other.stops.len() && self.stops.iter().zip(&other.stops).all(|(a, b)| a.node == b.node)
     }

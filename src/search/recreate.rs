@@ -5,6 +5,7 @@ use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::plan::Score;
 use crate::model::JobId;
+use crate::schedule::Route;
 
 /// The share of changes that serve optional shipments whatever they cost: together they may pay for a trip that
 /// none pays for alone.
@@ -12,6 +13,9 @@ const GENEROUS_RATE: f64 = 0.2;
 
 impl Draft<'_> {
     /// Returns whether the change is complete with a score below `limit`.
+    ///
+    /// The service of the shipments that are still to come is paid for in advance, so a hopeless change ends sooner.
+    /// That is done only as far as taking them out saved time, since service may as well fill a wait.
     pub(super) fn recreate(&mut self, neighbours: &Neighbours, limit: Score) -> bool {
         if !self.update_fleet_cost() {
             return false;
@@ -19,7 +23,11 @@ impl Draft<'_> {
         self.sort_pending();
         let generous = self.random.chance(GENEROUS_RATE);
         let mut second_chances = if self.model.types.requirements.is_empty() { 0 } else { self.pending.len() };
+        let mut owed: f64 = self.pending.iter().map(|&job| self.model.service_cost(job)).sum();
+        let reserved_share = if owed > 0.0 { (self.standing_saved() / owed).clamp(0.0, 1.0) } else { 0.0 };
         while let Some(job) = self.pending.pop() {
+            owed -= self.model.service_cost(job);
+            let limit = limit.plus_cost(-reserved_share * owed.max(0.0));
             let absence = Score::of_absence(self.model, job);
             let affordable =
                 if self.sums.score.missing < limit.missing { f64::INFINITY } else { limit.cost - self.sums.score.cost };
@@ -37,6 +45,12 @@ impl Draft<'_> {
             }
         }
         self.sums.score < limit
+    }
+
+    fn standing_saved(&self) -> f64 {
+        let saved =
+            |old: &Route| old.standing_cost(self.model) - self.plan.routes[old.vehicle].standing_cost(self.model);
+        self.journal.originals().iter().map(saved).sum()
     }
 
     /// The last is placed first.

@@ -24,8 +24,10 @@ impl Chain {
         tight_until: usize,
         times_s: &mut [i32],
     ) -> Result<(), usize> {
-        let dearest =
-            events.iter().fold(per_s, |most, event| most.max(event.window.early_per_s).max(event.window.late_per_s));
+        // Prices are never NaN, and `f64::max` takes several instructions to allow for that.
+        let higher = |a: f64, b: f64| if a > b { a } else { b };
+        let prices = events.iter().map(|event| higher(event.window.early_per_s, event.window.late_per_s));
+        let dearest = prices.fold(per_s, higher);
         let tie_break = if dearest > 0.0 { dearest * TIE_BREAK_SHARE } else { 1.0 };
         let crumb = tie_break * 1e-3;
         let last = events.len() - 1;
@@ -57,8 +59,10 @@ impl Chain {
             self.cap(ceiling_s);
             *time_s = self.latest().max(floor_s) + offset_s;
         }
-        for index in (0..last).rev() {
-            times_s[index] = times_s[index].min(times_s[index + 1] - events[index + 1].gap_s);
+        let mut latest_s = i32::MAX;
+        for (event, time_s) in events.iter().zip(times_s).rev() {
+            *time_s = latest_s.min(*time_s);
+            latest_s = *time_s - event.gap_s;
         }
         Ok(())
     }
