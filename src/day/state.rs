@@ -215,6 +215,11 @@ impl Day {
         self.orders.iter().filter(|order| !order.is_cancelled).count()
     }
 
+    /// A pin has no effect while its vehicle is out of service.
+    pub(super) fn pin_in_force(&self, order: &Order) -> Option<usize> {
+        order.pinned_to.filter(|&van| self.vans[van].halted().is_none())
+    }
+
     /// The day's vehicles and its horizon; nothing before the first day.
     pub fn fleet(&self) -> Option<pb::ShipmentModel> {
         self.is_started().then(|| pb::ShipmentModel {

@@ -30,7 +30,9 @@ impl Day {
         let orders = planned.filter(|note| note.role() == Role::Order && !note.has_helper_pickup);
         let carried = orders.filter_map(|note| Some(note.order? as usize)).filter(|&index| {
             let order = &self.orders[index];
-            self.is_at_depot(index) && order.added_s <= Some(loaded_s) && order.pinned_to.is_none_or(|own| own == van)
+            self.is_at_depot(index)
+                && order.added_s <= Some(loaded_s)
+                && self.pin_in_force(order).is_none_or(|own| own == van)
         });
         let carries = carried.map(|order| self.orders[order].label().to_owned()).collect();
         Leaving { vehicle: self.van_label(van).to_owned(), time, carries }

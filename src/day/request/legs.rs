@@ -115,7 +115,7 @@ impl Builder<'_> {
         leg.note.is_overdue = before.is_overdue;
         recipe.lateness_cost_per_hour = before.is_overdue.then_some(fleet.lateness_cost_per_hour);
         leg.rank = if before.was_planned { Rank::Planned } else { Rank::New };
-        if let Some(van) = order.pinned_to.filter(|&van| day.vans[van].halted().is_none()) {
+        if let Some(van) = day.pin_in_force(order) {
             (recipe.only_van, recipe.is_mandatory, leg.rank) = (Some(van as i32), true, Rank::Planned);
         }
         let mut sources = &[][..];

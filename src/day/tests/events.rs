@@ -262,6 +262,17 @@ fn a_pin_moves_an_order_and_the_change_names_its_event() {
 }
 
 #[test]
+fn goods_that_are_pinned_to_a_broken_van_leave_with_the_one_that_the_plan_names() {
+    let shipments = [between(parcel("a", 1, 1), "10:00", "11:00")];
+    let mut depot = day(&[van("van"), spare("spare")], &shipments, &[("van", &["a"])]);
+    depot.tell("shipment_pinned", "08:05", json!({"shipment": "a", "vehicle": "van"}));
+    depot.tell("vehicle_broke_down", "08:10", json!({"vehicle": "van"}));
+    assert_eq!(depot.sheet(1), "a 10:00");
+    depot.tell("vehicle_departed", "09:50", json!({"vehicle": "spare"}));
+    assert_eq!(depot.sheet(1), "a 10:00");
+}
+
+#[test]
 fn locks_hold_a_sequence_or_a_vehicle() {
     let zigzag = || {
         let far = with(van("far"), json!({"startTags": ["p9"], "endTags": ["p9"]}));
