@@ -50,6 +50,13 @@ pub fn fit(windows: &[TimeWindow], ready_s: i64, (first_s, last_s): (i64, i64)) 
     (start_s, (start_s - last_second(windows).unwrap_or(last_s)).max(0))
 }
 
+/// Lets the last window run to `time_s`, if it closes before.
+pub fn admit(windows: &mut Vec<TimeWindow>, time_s: i64, horizon_s: (i64, i64)) {
+    if fit(windows, time_s, horizon_s).1 > 0 {
+        extend(windows, time_s);
+    }
+}
+
 /// Lets the last window run to `end_s`.
 pub fn extend(windows: &mut Vec<TimeWindow>, end_s: i64) {
     if windows.is_empty() {

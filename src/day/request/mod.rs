@@ -3,6 +3,7 @@
 //! The request is feasible by construction. For each vehicle one way to do its obligations is worked out, the
 //! witness, and every rule that the witness breaks is widened until it admits it.
 
+mod as_published;
 mod breaks;
 mod commitments;
 mod history;

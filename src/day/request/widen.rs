@@ -49,6 +49,7 @@ impl Builder<'_> {
                 found = self.find_witness(van);
             }
             self.admit(van, &found);
+            self.admit_published_route(van, &found.stops);
             if found.is_reordered {
                 self.reorder(van, &found.stops);
             }
@@ -132,11 +133,7 @@ impl Builder<'_> {
             return;
         }
         let horizon_s = self.basis.day.opening.horizon_s;
-        let admit = |windows: &mut Vec<pb::TimeWindow>, time_s: i64| {
-            if windows::fit(windows, time_s, horizon_s).1 > 0 {
-                windows::extend(windows, time_s);
-            }
-        };
+        let admit = |windows: &mut Vec<pb::TimeWindow>, time_s: i64| windows::admit(windows, time_s, horizon_s);
         for (call, time_s) in stops.iter().filter_map(|open| Some((open.call, open.witnessed_s?))) {
             admit(&mut call.asked_mut(&mut self.model).time_windows, time_s);
         }

@@ -29,6 +29,9 @@ const ROUGH: Mix = Mix {
     outages: 0.08,
 };
 
+/// Days on which the solver reorders a late route, and a repair without news follows.
+const RARE_SEEDS: [u64; 3] = [1829, 2107, 2217];
+
 pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())
 }
@@ -43,7 +46,8 @@ pub fn given_requests() -> Vec<pb::OptimizeToursRequest> {
 fn every_rule_holds_after_every_event() {
     let first = number("REPLAN_SEED", 0);
     let (mut failed, given) = (Vec::new(), given_requests());
-    for seed in first..first + number("REPLAN_DAYS", 25) {
+    let rare = RARE_SEEDS.into_iter().filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
+    for seed in (first..first + number("REPLAN_DAYS", 25)).chain(rare) {
         let request =
             given.get(seed as usize % given.len().max(1)).cloned().unwrap_or_else(|| random_day::request(seed));
         let mut run = Run::new(seed);
