@@ -72,12 +72,13 @@ def events(binary: Path) -> None:
     day = town.instance(1000)
     time_events(binary, instances.request(day), "1,000 stops, matrix", 300, 0.05)
     if vroom := peers.installed(rich=False).get("vroom"):
-        show("1,000 stops, matrix: VROOM's first plan, at level 0", f"{vroom(day, 0.001, 0)[1]:.1f} s")
+        show("1,000 stops, matrix: VROOM's first plan, with no search", f"{vroom(day, 0.001, 0)[1]:.1f} s")
+        show("1,000 stops, matrix: VROOM's whole solve at level 0", f"{vroom(day, 3600, 0)[1]:.1f} s")
     time_events(binary, town.geodesic_request(1000), "1,000 stops, geodesic", 300, 0.05)
 
 
 def large(binary: Path) -> None:
-    time_events(binary, town.geodesic_request(10_000), "10,000 stops, geodesic", 100, 0.2)
+    time_events(binary, town.geodesic_request(10_000), "10,000 stops, geodesic", 300, 0.2)
 
 
 def burst(binary: Path) -> None:
