@@ -24,9 +24,9 @@ const DEAR_VEHICLE: f64 = 5.0;
 const SHRINK_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
-/// Leniency gains nothing with more routes, or with fewer iterations for each visit.
+/// Leniency gains nothing with more routes, or with fewer iterations of one thread for each visit.
 const MOST_LENIENT_ROUTES: usize = 50;
-const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 700.0;
+const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 500.0;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 /// Changing fines stir a plan too, so it takes less heat.
@@ -75,7 +75,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
         best = run_phase(&mut draft, best, pacing, search.threads, &neighbours, &progress);
         let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (1.0 - until);
-        if left >= LEAST_LENIENT_ITERATIONS_PER_VISIT * neighbours.movable.len() as f64 {
+        if left / search.threads.max(1) as f64 >= LEAST_LENIENT_ITERATIONS_PER_VISIT * neighbours.movable.len() as f64 {
             (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
             cooling.is_lenient = true;
         }

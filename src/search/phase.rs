@@ -23,7 +23,7 @@ pub struct Phase {
     pub to_temperature: f64,
     pub until: f64,
     pub most_iterations: u64,
-    /// Routes may break their rules for a fine.
+    /// Routes may break their rules for a fine, and each thread anneals a plan of its own.
     pub is_lenient: bool,
 }
 
@@ -55,10 +55,18 @@ pub fn run_phase(
     neighbours: &Neighbours,
     progress: &Progress,
 ) -> (Plan, Score) {
-    let leniency = phase.is_lenient.then(|| Leniency::new(draft.model, phase.mean_leg_cost));
-    let board = Board::new(draft, best.0, best.1, leniency);
-    on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
-    let (mut plan, score) = board.into_best();
+    if !phase.is_lenient {
+        let board = Board::new(draft, best.0, best.1, None);
+        on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
+        return board.into_best();
+    }
+    // Lenient runs end far apart, so the best of several beats one that is as many times as long.
+    let results = on_threads(draft, threads, |draft| {
+        let board = Board::new(draft, best.0.clone(), best.1, Some(Leniency::new(draft.model, phase.mean_leg_cost)));
+        work(draft, &board, phase, neighbours, progress);
+        board.into_best()
+    });
+    let (mut plan, score) = results.into_iter().fold(best, |best, own| if own.1 < best.1 { own } else { best });
     for route in plan.routes.iter_mut().filter(|route| route.fines.is_some()) {
         draft.pricer.set_fines(draft.model, route, None);
     }
@@ -67,7 +75,7 @@ pub fn run_phase(
 
 fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
     draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
-    let (mut seen, mut changed) = (1, Vec::new());
+    let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
     let extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
     let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
@@ -77,11 +85,12 @@ fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours,
         if share >= phase.until || batch == 0 || Some(draft.sums.score) < progress.budget.enough {
             return;
         }
-        let done = progress.iterations.fetch_add(batch, Ordering::Relaxed);
+        progress.iterations.fetch_add(batch, Ordering::Relaxed);
         let cooled = (share - began) / (phase.until - began);
         if phase.is_lenient && done % review_interval < BATCH {
             board.review(draft, cooled);
         }
+        done += batch;
         let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
         for _ in 0..batch {
             board.pull(draft, &mut seen);
