@@ -36,6 +36,11 @@ pub fn shipments<'a>(all: impl Iterator<Item = &'a Shared<pb::Shipment>> + Clone
     all.flat_map(|own| own.pickups.iter().chain(&own.deliveries)).for_each(|visit| slice(&visit.time_windows));
 }
 
+/// The shipments in order, each batch of them having been asked for first.
+pub fn each_shipment(all: &[Shared<pb::Shipment>]) -> impl Iterator<Item = &Shared<pb::Shipment>> {
+    in_batches(all, |batch| shipments(batch.iter()))
+}
+
 /// The items in order, each batch of them having been shown to `ask` first.
 pub fn in_batches<T>(items: &[T], ask: impl Fn(&[T])) -> impl Iterator<Item = &T> {
     items.chunks(BATCH).inspect(move |batch| ask(batch)).flatten()

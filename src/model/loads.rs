@@ -24,8 +24,7 @@ impl<'a> Cargo<'a> {
         let mut changes = Vec::new();
         let mut leaves_goods = vec![false; names.len()];
         let mut needs_goods = leaves_goods.clone();
-        for (shipment, job) in prefetch::in_batches(&source.shipments, |own| prefetch::shipments(own.iter())).zip(jobs)
-        {
+        for (shipment, job) in prefetch::each_shipment(&source.shipments).zip(jobs) {
             let first = changes.len();
             for (visits, sign) in [(&shipment.pickups, 1), (&shipment.deliveries, -1)] {
                 for visit in visits {

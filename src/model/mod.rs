@@ -109,7 +109,7 @@ impl<'a> Model<'a> {
         let clock = Clock { epoch_unix_s: start_unix_s, horizon_s: clamp_s(end_unix_s - start_unix_s) };
         let mut builder = node::Builder::new(clock, travel, source);
         let mut jobs = Vec::with_capacity(source.shipments.len());
-        let shipments = prefetch::in_batches(&source.shipments, |batch| prefetch::shipments(batch.iter()));
+        let shipments = prefetch::each_shipment(&source.shipments);
         jobs.extend(shipments.zip(0..).map(|(own, index)| Job::new(JobId(index), own, standing, &mut builder)));
         let cargo = Cargo::new(source, &mut jobs, reading.loads);
         let vehicles = source.vehicles.iter().map(|vehicle| Vehicle::new(vehicle, &cargo, &mut builder)).collect();

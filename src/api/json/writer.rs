@@ -141,7 +141,7 @@ impl Writer {
     fn key(&mut self, name: &str) {
         self.item();
         push_string(&mut self.out, name);
-        self.out.push_str(if self.style.indented { ": " } else { ":" });
+        self.colon();
     }
 
     /// For a name that needs no escapes.
@@ -150,7 +150,13 @@ impl Writer {
         self.item();
         self.out.push('"');
         self.out.push_str(name);
-        self.out.push_str("\":");
+        self.out.push('"');
+        self.colon();
+    }
+
+    #[inline]
+    fn colon(&mut self) {
+        self.out.push(':');
         if self.style.indented {
             self.out.push(' ');
         }
