@@ -41,6 +41,10 @@ mod engine;
 
 mod day;
 
+mod sheets;
+
+mod roads;
+
 mod config;
 
 mod store;

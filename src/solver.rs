@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use crate::api::fault::describe;
 use crate::api::{Reading, json, pb};
+use crate::roads::Source;
 use crate::service::{Budget, DEFAULT_TIMEOUT, Run, Service};
-use crate::travel::Source;
 
 /// Solves `OptimizeToursRequest`s, as `replan solve` does without a config.
 #[derive(Clone, Debug, Default)]

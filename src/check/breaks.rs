@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::route::Route;
+use super::route::CheckedRoute;
 use super::{Faults, clock, length_s, when_s};
 use crate::api::pb;
 use crate::api::time::seconds;
@@ -24,7 +24,7 @@ impl Breaks {
     }
 }
 
-pub fn check(faults: &mut Faults, route: &Route, Breaks(breaks): &Breaks) {
+pub fn check(faults: &mut Faults, route: &CheckedRoute, Breaks(breaks): &Breaks) {
     let no_rule = pb::BreakRule::default();
     let rule = route.vehicle.break_rule.as_ref().unwrap_or(&no_rule);
     let (taken, asked) = (breaks.len(), rule.break_requests.len());

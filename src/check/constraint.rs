@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Case, Events, Faults, Named, clock, when_s};
+use super::{Case, Faults, MadeVisits, Named, clock, when_s};
 use crate::api::injection::Matcher;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
@@ -87,7 +87,7 @@ impl Injected {
     }
 }
 
-pub fn check(faults: &mut Faults, case: &Case, response: &pb::OptimizeToursResponse, events: &[Events]) {
+pub fn check(faults: &mut Faults, case: &Case, response: &pb::OptimizeToursResponse, made: &[MadeVisits]) {
     let Some(constraint) = &case.request.injected_solution_constraint else { return };
     let named = |index: usize| Named("shipment", index, &case.model.shipments[index].label);
     for (index, (route, vehicle)) in response.routes.iter().zip(&case.model.vehicles).enumerate() {
@@ -108,7 +108,7 @@ pub fn check(faults: &mut Faults, case: &Case, response: &pb::OptimizeToursRespo
         let is_open = given.end().level > IN_SEQUENCE;
         faults.require(is_open || route.visits.len() <= held, format_args!("visits are added to a closed route"));
         for (&(shipment, is_pickup, _), _) in visit_holds.filter(|(_, hold)| hold.level != FREE) {
-            let stays = events[shipment][usize::from(!is_pickup)].is_none_or(|event| event.route == index);
+            let stays = made[shipment][usize::from(!is_pickup)].is_none_or(|event| event.route == index);
             faults.require(stays, format_args!("{} is bound to this vehicle, but has left it", named(shipment)));
         }
         if route.vehicle_start_time.is_some() {
@@ -119,8 +119,7 @@ pub fn check(faults: &mut Faults, case: &Case, response: &pb::OptimizeToursRespo
     if !constraint.skipped_shipments.is_empty() {
         let matcher = Matcher::new(case.request);
         for index in constraint.skipped_shipments.iter().filter_map(|skipped| matcher.skipped(skipped)) {
-            faults
-                .require(events[index].iter().all(Option::is_none), format_args!("{} must stay skipped", named(index)));
+            faults.require(made[index].iter().all(Option::is_none), format_args!("{} must stay skipped", named(index)));
         }
     }
 }

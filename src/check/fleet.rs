@@ -3,7 +3,7 @@
 use super::costs::{Costs, Key};
 use super::metrics::Totals;
 use super::route::Tally;
-use super::{Case, Events, Faults, Named, hours};
+use super::{Case, Faults, MadeVisits, Named, hours};
 use crate::api::pb;
 use crate::api::time::seconds;
 
@@ -22,7 +22,7 @@ pub fn check(
     faults: &mut Faults,
     case: &Case,
     response: &pb::OptimizeToursResponse,
-    events: &[Events],
+    made: &[MadeVisits],
     tallies: &[Option<Tally>],
 ) -> FleetTally {
     faults.leave_routes();
@@ -36,13 +36,12 @@ pub fn check(
     }
     let (start_s, end_s) = fleet.span_s.unwrap_or_default();
     fleet.costs.add(Key::GlobalDuration, hours(end_s - start_s) * model.global_duration_cost_per_hour);
-    skips(faults, model, response, events, &mut fleet);
+    skips(faults, model, response, made, &mut fleet);
     let active = response.routes.iter().filter(|route| !route.visits.is_empty()).count();
     let most = model.max_active_vehicles.unwrap_or(i32::MAX) as usize;
     faults.require(active <= most, format_args!("{active} vehicles are active; maxActiveVehicles is {most}"));
     for (index, rule) in model.precedence_rules.iter().enumerate() {
-        let time_s =
-            |shipment: i32, is_delivery| Some(events.get(shipment as usize)?[usize::from(is_delivery)]?.time_s);
+        let time_s = |shipment: i32, is_delivery| Some(made.get(shipment as usize)?[usize::from(is_delivery)]?.time_s);
         let first_s = time_s(rule.first_index(), rule.first_is_delivery);
         if let Some((first_s, second_s)) = first_s.zip(time_s(rule.second_index(), rule.second_is_delivery)) {
             let early_s = first_s + seconds(rule.offset_duration) - second_s;
@@ -59,7 +58,7 @@ fn skips(
     faults: &mut Faults,
     model: &pb::ShipmentModel,
     response: &pb::OptimizeToursResponse,
-    events: &[Events],
+    made: &[MadeVisits],
     fleet: &mut FleetTally,
 ) {
     let mut listings = vec![0_usize; model.shipments.len()];
@@ -75,7 +74,7 @@ fn skips(
         if shipment.ignore {
             continue;
         }
-        if events[index].iter().any(Option::is_some) {
+        if made[index].iter().any(Option::is_some) {
             faults.require(listed == 0, format_args!("{name} is both performed and listed as skipped"));
         } else {
             faults.require(listed > 0, format_args!("{name} is neither performed nor listed as skipped"));

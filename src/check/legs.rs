@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::breaks::Breaks;
 use super::costs::Key;
-use super::route::{Route, Tally};
-use super::stops::Stop;
+use super::route::{CheckedRoute, Tally};
+use super::stops::CheckedStop;
 use super::{Case, Faults, clock, length_s, when_s};
 use crate::api::pb;
 use crate::api::pb::TransitionAttributes;
@@ -55,7 +55,7 @@ pub struct Drive {
 }
 
 /// `None` without a map.
-pub fn drive(case: &Case, vehicle: &pb::Vehicle, from: &Stop, to: &Stop) -> Option<Drive> {
+pub fn drive(case: &Case, vehicle: &pb::Vehicle, from: &CheckedStop, to: &CheckedStop) -> Option<Drive> {
     let travel = case.travel?;
     let leg = travel.leg(vehicle, from.departure, to.arrival);
     let (mut slack_s, mut slack_m) = (0, 1e-6);
@@ -67,7 +67,7 @@ pub fn drive(case: &Case, vehicle: &pb::Vehicle, from: &Stop, to: &Stop) -> Opti
     Some(Drive { seconds: leg.seconds.into(), slack_s, meters: leg.meters, slack_m })
 }
 
-pub fn check(faults: &mut Faults, case: &Case, route: &Route, breaks: &Breaks, tally: &mut Tally) {
+pub fn check(faults: &mut Faults, case: &Case, route: &CheckedRoute, breaks: &Breaks, tally: &mut Tally) {
     for (leg, [from, to]) in route.legs.iter().zip(route.stops.array_windows()) {
         let parts_s = [leg.travel_duration, leg.wait_duration, leg.break_duration, leg.delay_duration].map(length_s);
         let [travel_s, wait_s, break_s, delay_s] = parts_s;
@@ -113,7 +113,7 @@ pub fn check(faults: &mut Faults, case: &Case, route: &Route, breaks: &Breaks, t
     }
 }
 
-fn compare(faults: &mut Faults, leg: &Transition, drive: &Drive, to: &Stop) {
+fn compare(faults: &mut Faults, leg: &Transition, drive: &Drive, to: &CheckedStop) {
     let (travel_s, meters) = (length_s(leg.travel_duration), leg.travel_distance_meters);
     let is_right = (travel_s - drive.seconds).abs() <= drive.slack_s;
     faults.require(

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::costs::{Costs, Key};
-use super::route::{Route, Tally};
-use super::stops::{Stop, Work, visits};
+use super::route::{CheckedRoute, Tally};
+use super::stops::{CheckedStop, Work, visits};
 use super::{Faults, hours, length_s};
 use crate::api::Loads;
 use crate::api::pb::shipment_route::Transition;
@@ -14,7 +14,7 @@ use crate::api::pb::vehicle::load_limit::LoadCost;
 /// Above any load of a valid request, and small enough to add all of those to.
 const MAX_BALLAST: i64 = 1 << 61;
 
-pub fn check(faults: &mut Faults, loads: Loads, route: &Route, tally: &mut Tally) {
+pub fn check(faults: &mut Faults, loads: Loads, route: &CheckedRoute, tally: &mut Tally) {
     let mut kinds: BTreeSet<&str> = route.vehicle.load_limits.keys().collect();
     for (_, work) in visits(&route.stops) {
         let demands = work.shipment.load_demands.iter().chain(&work.asked.load_demands);
@@ -51,7 +51,7 @@ fn demand(work: &Work, kind: &str) -> i64 {
 }
 
 /// The load on each transition.
-fn profile(loads: Loads, route: &Route, kind: &str, limit: Option<&LoadLimit>) -> Vec<i64> {
+fn profile(loads: Loads, route: &CheckedRoute, kind: &str, limit: Option<&LoadLimit>) -> Vec<i64> {
     let mut carried = Vec::with_capacity(route.legs.len());
     let (mut change, mut at_start) = (0, 0);
     carried.push(0);
@@ -75,7 +75,7 @@ fn profile(loads: Loads, route: &Route, kind: &str, limit: Option<&LoadLimit>) -
     carried
 }
 
-fn within(faults: &mut Faults, stops: &[Stop], kind: &str, limit: &LoadLimit, carried: &[i64]) {
+fn within(faults: &mut Faults, stops: &[CheckedStop], kind: &str, limit: &LoadLimit, carried: &[i64]) {
     let max = limit.max_load.unwrap_or(i64::MAX);
     for (to, &load) in stops[1..].iter().zip(carried) {
         faults.require(load <= max, format_args!("{load} of {kind:?} on the way to {to} is over the maxLoad of {max}"));

@@ -110,14 +110,14 @@ fn survey(
     };
     let (routes, vehicles) = (response.routes.len(), model.vehicles.len());
     faults.require(routes == vehicles, format_args!("there are {routes} routes for {vehicles} vehicles"));
-    let mut events = vec![[None; 2]; model.shipments.len()];
+    let mut made = vec![[None; 2]; model.shipments.len()];
     let mut tallies = Vec::with_capacity(vehicles);
     for (index, route) in response.routes.iter().enumerate().take(vehicles) {
         faults.enter_route(index, &model.vehicles[index].label);
-        tallies.push(route::check(faults, &case, index, route, &mut events));
+        tallies.push(route::check(faults, &case, index, route, &mut made));
     }
-    constraint::check(faults, &case, response, &events);
-    let fleet = fleet::check(faults, &case, response, &events, &tallies);
+    constraint::check(faults, &case, response, &made);
+    let fleet = fleet::check(faults, &case, response, &made, &tallies);
     (tallies, fleet)
 }
 
@@ -135,7 +135,7 @@ struct Case<'a> {
 
 /// Where and when a shipment's pickup or delivery is made.
 #[derive(Clone, Copy)]
-struct Event {
+struct MadeVisit {
     route: usize,
     /// The vehicle's start is stop 0.
     stop: usize,
@@ -143,7 +143,7 @@ struct Event {
 }
 
 /// A shipment's pickup, then its delivery.
-type Events = [Option<Event>; 2];
+type MadeVisits = [Option<MadeVisit>; 2];
 
 /// Violations so far, and the route that the next ones are about.
 #[derive(Default)]

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::legs::drive;
-use super::route::Route;
-use super::stops::{Stop, visits};
+use super::route::CheckedRoute;
+use super::stops::{CheckedStop, visits};
 use super::{Case, Faults, limit_s};
 use crate::api::pb;
 use crate::api::pb::vehicle::UnloadingPolicy;
 
-pub fn check(faults: &mut Faults, case: &Case, route: &Route) {
+pub fn check(faults: &mut Faults, case: &Case, route: &CheckedRoute) {
     // The positions of the pickups whose deliveries are still to come.
     let mut on_board = BTreeSet::new();
     for (stop, work) in visits(&route.stops) {
@@ -40,7 +40,14 @@ pub fn check(faults: &mut Faults, case: &Case, route: &Route) {
     }
 }
 
-fn ride(faults: &mut Faults, case: &Case, vehicle: &pb::Vehicle, shipment: &pb::Shipment, pickup: &Stop, stop: &Stop) {
+fn ride(
+    faults: &mut Faults,
+    case: &Case,
+    vehicle: &pb::Vehicle,
+    shipment: &pb::Shipment,
+    pickup: &CheckedStop,
+    stop: &CheckedStop,
+) {
     let ride_s = stop.time_s - pickup.time_s;
     let mut at_most = |field: &str, most_s: i64| {
         faults.require(

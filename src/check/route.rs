@@ -3,22 +3,22 @@
 use super::breaks::{self, Breaks};
 use super::costs::{Costs, Key};
 use super::metrics::Totals;
-use super::stops::{self, Stop, visits};
-use super::{Case, Events, Faults, hours, legs, limit_s, loads, pairs, types};
+use super::stops::{self, CheckedStop, visits};
+use super::{Case, Faults, MadeVisits, hours, legs, limit_s, loads, pairs, types};
 use crate::api::pb;
 
 /// A used route of a sound shape.
-pub struct Route<'a> {
+pub struct CheckedRoute<'a> {
     pub vehicle: &'a pb::Vehicle,
     /// Start, visits, end.
-    pub stops: Vec<Stop<'a>>,
+    pub stops: Vec<CheckedStop<'a>>,
     /// One fewer than the stops.
     pub legs: &'a [pb::shipment_route::Transition],
     /// It says that traffic leaves too little time between its stops.
     pub is_jammed: bool,
 }
 
-impl Route<'_> {
+impl CheckedRoute<'_> {
     pub fn span_s(&self) -> (i64, i64) {
         (self.stops[0].time_s, self.stops[self.stops.len() - 1].time_s)
     }
@@ -37,7 +37,7 @@ pub fn check(
     case: &Case,
     index: usize,
     given: &pb::ShipmentRoute,
-    events: &mut [Events],
+    made: &mut [MadeVisits],
 ) -> Option<Tally> {
     let vehicle = &case.model.vehicles[index];
     faults.equal(format_args!("vehicleIndex"), given.vehicle_index.into(), index as i64);
@@ -46,14 +46,14 @@ pub fn check(
         return None;
     }
     faults.require(!vehicle.ignore, format_args!("the vehicle is ignored, yet used"));
-    let stops = stops::read(faults, case, index, given, events)?;
+    let stops = stops::read(faults, case, index, given, made)?;
     let (visit_count, leg_count) = (given.visits.len(), given.transitions.len());
     if leg_count != visit_count + 1 {
         faults.add(format_args!("{visit_count} visits need {} transitions, not {leg_count}", visit_count + 1));
         return None;
     }
     let is_jammed = case.request.consider_road_traffic && given.has_traffic_infeasibilities;
-    let route = Route { vehicle, stops, legs: &given.transitions, is_jammed };
+    let route = CheckedRoute { vehicle, stops, legs: &given.transitions, is_jammed };
     let mut tally = Tally { span_s: route.span_s(), totals: work_totals(&route), costs: Costs::default() };
     let breaks = Breaks::of(given);
     stops::check(faults, case, index, &route.stops, &mut tally.costs);
@@ -70,7 +70,7 @@ pub fn check(
     Some(tally)
 }
 
-fn work_totals(route: &Route) -> Totals {
+fn work_totals(route: &CheckedRoute) -> Totals {
     let (start_s, end_s) = route.span_s();
     let mut totals = Totals { total_s: end_s - start_s, ..Totals::default() };
     for (stop, work) in visits(&route.stops) {

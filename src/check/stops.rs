@@ -3,14 +3,14 @@
 use std::fmt;
 
 use super::costs::{Costs, Key};
-use super::{Case, Event, Events, Faults, Named, clock, hours, when_s};
+use super::{Case, Faults, MadeVisit, MadeVisits, Named, clock, hours, when_s};
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, unix_s};
 use crate::api::{pb, prefetch};
 use crate::travel::Place;
 
 /// A vehicle's start, a visit, or its end.
-pub struct Stop<'a> {
+pub struct CheckedStop<'a> {
     /// The start is 0.
     pub position: usize,
     pub time_s: i64,
@@ -33,13 +33,13 @@ pub struct Work<'a> {
     pub earlier: Option<usize>,
 }
 
-impl Stop<'_> {
+impl CheckedStop<'_> {
     pub fn leaves_s(&self) -> i64 {
         self.time_s + self.duration_s
     }
 }
 
-impl fmt::Display for Stop<'_> {
+impl fmt::Display for CheckedStop<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self.work {
             Some(work) => Named("visit", self.position - 1, &work.shipment.label).fmt(out),
@@ -49,7 +49,9 @@ impl fmt::Display for Stop<'_> {
 }
 
 /// The visits among `stops`.
-pub fn visits<'s, 'a>(stops: &'s [Stop<'a>]) -> impl Iterator<Item = (&'s Stop<'a>, &'s Work<'a>)> + Clone {
+pub fn visits<'s, 'a>(
+    stops: &'s [CheckedStop<'a>],
+) -> impl Iterator<Item = (&'s CheckedStop<'a>, &'s Work<'a>)> + Clone {
     stops.iter().filter_map(|stop| Some((stop, stop.work.as_ref()?)))
 }
 
@@ -59,12 +61,12 @@ pub fn read<'a>(
     case: &Case<'a>,
     index: usize,
     route: &pb::ShipmentRoute,
-    events: &mut [Events],
-) -> Option<Vec<Stop<'a>>> {
+    made: &mut [MadeVisits],
+) -> Option<Vec<CheckedStop<'a>>> {
     let vehicle = &case.model.vehicles[index];
     let injected = case.injected[index].as_ref().filter(|_| case.reading.history);
     let (facts, end_is_fact) = injected.map_or((0, false), |injected| injected.frozen());
-    let terminal = |position, time, place, is_fact| Stop {
+    let terminal = |position, time, place, is_fact| CheckedStop {
         position,
         time_s: when_s(time),
         duration_s: 0,
@@ -84,10 +86,10 @@ pub fn read<'a>(
             continue;
         };
         let (side, time_s, asked) = (usize::from(!work.is_pickup), when_s(visit.start_time), work.asked);
-        let repeats = events[work.index][side].replace(Event { route: index, stop: position, time_s }).is_some();
-        work.earlier = events[work.index][1 - side].filter(|other| other.route == index).map(|other| other.stop);
+        let repeats = made[work.index][side].replace(MadeVisit { route: index, stop: position, time_s }).is_some();
+        work.earlier = made[work.index][1 - side].filter(|other| other.route == index).map(|other| other.stop);
         let extras = asked.visit_types.iter().filter_map(|kind| vehicle.extra_visit_duration_for_visit_type.get(kind));
-        let stop = Stop {
+        let stop = CheckedStop {
             position,
             time_s,
             duration_s: seconds(asked.duration) + extras.map(|extra| extra.seconds).sum::<i64>(),
@@ -114,7 +116,7 @@ fn work_of<'a>(model: &'a pb::ShipmentModel, visit: &pb::shipment_route::Visit) 
 }
 
 /// Windows, allowed vehicles, and the costs of visits.
-pub fn check(faults: &mut Faults, case: &Case, index: usize, stops: &[Stop], costs: &mut Costs) {
+pub fn check(faults: &mut Faults, case: &Case, index: usize, stops: &[CheckedStop], costs: &mut Costs) {
     let vehicle = &case.model.vehicles[index];
     for stop in stops {
         let (given, keys) = match stop.work {
@@ -139,7 +141,14 @@ pub fn check(faults: &mut Faults, case: &Case, index: usize, stops: &[Stop], cos
     }
 }
 
-fn windows(faults: &mut Faults, case: &Case, stop: &Stop, given: &[pb::TimeWindow], keys: [Key; 2], costs: &mut Costs) {
+fn windows(
+    faults: &mut Faults,
+    case: &Case,
+    stop: &CheckedStop,
+    given: &[pb::TimeWindow],
+    keys: [Key; 2],
+    costs: &mut Costs,
+) {
     let (time_s, (first_s, last_s)) = (stop.time_s, case.horizon_s);
     let holds = |window: &&pb::TimeWindow| {
         (unix_s(window.start_time).unwrap_or(first_s)..=unix_s(window.end_time).unwrap_or(last_s)).contains(&time_s)

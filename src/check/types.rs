@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Faults;
-use super::stops::{Stop, visits};
+use super::stops::{CheckedStop, visits};
 use crate::api::pb;
 use crate::api::pb::shipment_type_incompatibility::IncompatibilityMode;
 use crate::api::pb::shipment_type_requirement::RequirementMode;
@@ -12,7 +12,7 @@ use crate::api::pb::shipment_type_requirement::RequirementMode;
 type Stay = [usize; 2];
 type Stays<'a> = HashMap<&'a str, Vec<Stay>>;
 
-pub fn check(faults: &mut Faults, model: &pb::ShipmentModel, stops: &[Stop]) {
+pub fn check(faults: &mut Faults, model: &pb::ShipmentModel, stops: &[CheckedStop]) {
     if model.shipment_type_incompatibilities.is_empty() && model.shipment_type_requirements.is_empty() {
         return;
     }
@@ -53,7 +53,7 @@ fn incompatibility(faults: &mut Faults, rule: &pb::ShipmentTypeIncompatibility, 
     }
 }
 
-fn requirement(faults: &mut Faults, rule: &pb::ShipmentTypeRequirement, stays: &Stays, stops: &[Stop]) {
+fn requirement(faults: &mut Faults, rule: &pb::ShipmentTypeRequirement, stays: &Stays, stops: &[CheckedStop]) {
     let mut dependents = of_types(stays, &rule.dependent_shipment_types).peekable();
     if dependents.peek().is_none() {
         return;

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::{Failure, Outcome, output};
 use crate::config::Origin;
+use crate::roads::Source;
 use crate::server::Guard;
-use crate::travel::Source;
 
 /// Check a config, or print a commented one
 #[derive(clap::Subcommand)]

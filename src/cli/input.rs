@@ -8,8 +8,8 @@ use super::Failure;
 use crate::api::fault::{Fault, describe};
 use crate::api::{self, Message, Reading};
 use crate::config::Origin;
+use crate::roads::Source;
 use crate::service::{Format, Service};
-use crate::travel::Source;
 
 const MAX_FILE_BYTES: u64 = 1 << 30;
 

@@ -13,7 +13,8 @@ use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use crate::{day, travel};
+use crate::sheets::DateOrder;
+use crate::{day, roads};
 pub use google::Google;
 
 /// Every setting. `config/replan.toml` describes each key.
@@ -36,7 +37,7 @@ pub struct Config {
     pub time_zone: Option<TimeZone>,
     pub search: Search,
     pub day: day::Settings,
-    pub travel: travel::Settings,
+    pub travel: roads::Settings,
     pub google: Google,
     pub inbox: Inbox,
     pub store: Store,
@@ -82,14 +83,6 @@ pub struct Inbox {
     /// How long a file that ends in the middle of an event may stay so.
     pub patience: SignedDuration,
     pub date_order: Option<DateOrder>,
-}
-
-/// How to read a date such as 01/03/2027 in a CSV file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
 }
 
 impl Default for Inbox {

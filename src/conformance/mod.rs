@@ -15,7 +15,7 @@ mod shrink;
 use crate::api::fault::describe;
 use crate::api::{Reading, pb};
 use crate::check::check;
-use crate::engine::{self, Effort, Problem, Search, Standing};
+use crate::engine::{self, Commitments, Effort, Problem, Search};
 use crate::travel::Travel;
 
 type Request = pb::OptimizeToursRequest;
@@ -25,7 +25,7 @@ type Response = pb::OptimizeToursResponse;
 fn solve(request: &Request, reading: Reading, effort: Effort) -> Result<Response, String> {
     let mut request = request.clone();
     let travel = Travel::take_from(&mut request).ok_or("the request defines no travel")?;
-    let problem = Problem { request: &request, travel: &travel, reading, standing: &Standing::default() };
+    let problem = Problem { request: &request, travel: &travel, reading, commitments: &Commitments::default() };
     let solved = engine::solve(problem, Search { effort, seed: 1, threads: 1, time_used: &|| 0.0 });
     let response = solved.map_err(|faults| format!("refused: {}", describe(&faults[0])))?.response;
     match check(&request, &travel, reading, &response).first() {

@@ -9,7 +9,8 @@ use super::tables::{self, Remarks};
 use crate::api::fault::describe;
 use crate::api::text;
 use crate::day::{self, Batch, Body, Day, Event};
-use crate::inbox::{Refusal, csv};
+use crate::inbox::Refusal;
+use crate::sheets;
 
 /// The most events in one file or post.
 pub const MAX_EVENTS: usize = crate::day::MAX_EVENTS;
@@ -55,7 +56,7 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day) -> Event
             return Events { ends_early, ..Events::unreadable(error.to_string()) };
         }
     };
-    let (batch, remarks, is_unreadable) = if csv::is_table(&name.to_string_lossy()) {
+    let (batch, remarks, is_unreadable) = if sheets::is_table(&name.to_string_lossy()) {
         match tables::read(&text, setup, day) {
             Ok((batch, remarks)) => (batch, remarks, false),
             Err(error) => {

@@ -33,8 +33,8 @@ pub use snapshot::{Published, Setup, Snapshot, plan_json};
 use crate::config::{Config, Origin};
 use crate::day::Day;
 use crate::inbox::{self, Inbox, Rejection};
+use crate::roads::Feed;
 use crate::store::{Journal, Progress, RoadCache, Store};
-use crate::travel::Feed;
 use metrics::Metrics;
 
 /// Messages that may wait for the loop. Beyond them, a post is refused.

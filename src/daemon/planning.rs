@@ -7,12 +7,13 @@ use prost::Message;
 use serde::Serialize;
 
 use super::crash::guarded;
-use super::searcher::{Job, Round, Searcher};
+use super::searcher::{Round, SearchTask, Searcher};
 use super::{Daemon, Published, faults};
 use crate::api::time::time_text;
 use crate::day::{Change, Day, Plan, Planner};
+use crate::roads::{Supply, says_not_on_roads};
 use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
-use crate::travel::{Supply, Travel, says_not_on_roads};
+use crate::travel::Travel;
 
 /// How long an event waits for the best plan of a day's first search, which is far better than the published one.
 /// It waits for no other search.
@@ -290,7 +291,7 @@ impl Daemon {
     fn begin_round(&mut self, is_first: bool, time: Duration) -> Option<Round> {
         let (setup, published) = (Arc::clone(&self.setup), self.published.clone()?);
         self.planning.rounds += 1;
-        Some(self.planning.searcher.begin(Job { setup, published, is_first, time, seed: self.planning.rounds }))
+        Some(self.planning.searcher.begin(SearchTask { setup, published, is_first, time, seed: self.planning.rounds }))
     }
 }
 

@@ -16,7 +16,7 @@ const NICENESS: i32 = 10;
 /// A better plan, if one was found.
 pub type Found = Result<Option<Plan>, String>;
 
-pub struct Job {
+pub struct SearchTask {
     pub setup: Arc<Setup>,
     pub published: Arc<Published>,
     pub is_first: bool,
@@ -25,10 +25,10 @@ pub struct Job {
 }
 
 pub struct Searcher {
-    jobs: Sender<(Job, Arc<AtomicBool>, Sender<Found>)>,
+    tasks: Sender<(SearchTask, Arc<AtomicBool>, Sender<Found>)>,
 }
 
-/// A job that was handed over. Dropping it stops the job, and the next one goes on from what it had found.
+/// A task that was handed over. Dropping it stops the task, and the next one goes on from what it had found.
 pub struct Round {
     stop: Arc<AtomicBool>,
     found: Receiver<Found>,
@@ -37,14 +37,14 @@ pub struct Round {
 impl Searcher {
     /// `wake` is called at the end of each round.
     pub fn start(wake: impl Fn() + Send + 'static) -> Self {
-        let (jobs, queue) = mpsc::channel::<(Job, Arc<AtomicBool>, Sender<Found>)>();
+        let (tasks, queue) = mpsc::channel::<(SearchTask, Arc<AtomicBool>, Sender<Found>)>();
         let work = move || {
             lower_priority();
             // The result of a round that nobody waited for.
             let mut draft = None;
-            for (job, stop, found) in queue {
+            for (task, stop, found) in queue {
                 let is_wanted = !stop.load(Ordering::Relaxed);
-                let result = if is_wanted { guarded(|| job.run(draft.take(), &stop)).flatten() } else { Ok(None) };
+                let result = if is_wanted { guarded(|| task.run(draft.take(), &stop)).flatten() } else { Ok(None) };
                 match found.send(result) {
                     Ok(()) => wake(),
                     Err(SendError(result)) => draft = result.ok().flatten().or(draft),
@@ -52,13 +52,13 @@ impl Searcher {
             }
         };
         thread::Builder::new().name("search".to_owned()).spawn(work).expect("a thread can be started");
-        Self { jobs }
+        Self { tasks }
     }
 
-    pub fn begin(&self, job: Job) -> Round {
+    pub fn begin(&self, task: SearchTask) -> Round {
         let (stop, (sender, found)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
         // Were the thread gone, the round would report that.
-        let _ = self.jobs.send((job, Arc::clone(&stop), sender));
+        let _ = self.tasks.send((task, Arc::clone(&stop), sender));
         Round { stop, found }
     }
 }
@@ -85,7 +85,7 @@ impl Drop for Round {
     }
 }
 
-impl Job {
+impl SearchTask {
     fn run(self, draft: Option<Plan>, stop: &AtomicBool) -> Found {
         faults::reach("search");
         let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));

@@ -12,7 +12,8 @@ use crate::api::time::time_text;
 use crate::config::{Clock, Config, Origin};
 use crate::day::{Context, Day, Late, Plan, Planner};
 use crate::inbox::Rejection;
-use crate::travel::{Source, Supply, Travel};
+use crate::roads::{Source, Supply};
+use crate::travel::Travel;
 
 /// The config, with the files that it names read.
 pub struct Setup {

@@ -5,7 +5,7 @@ use super::intake::MAX_EVENTS;
 use crate::api::json::ReadError;
 use crate::day::{self, Batch, Day, Event};
 use crate::inbox::Refusal;
-use crate::inbox::csv::{self, Context, Line};
+use crate::sheets::{self, Context, Line};
 
 /// What a table has to say beside its events. Other files have nothing.
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl Remarks {
 pub(super) fn read(text: &str, setup: &Setup, day: &Day) -> Result<(Batch, Remarks), ReadError> {
     let (config, fleet) = (&setup.config, day.fleet());
     let context = Context { zone: config.time_zone.as_ref(), date_order: config.inbox.date_order, day: fleet.as_ref() };
-    let csv::Converted { rows, warnings, headings, ends_early } = csv::convert(text, context, MAX_EVENTS)?;
+    let sheets::Converted { rows, warnings, headings, ends_early } = sheets::convert(text, context, MAX_EVENTS)?;
     let event = |Line { number: line, event }| match day::read(&event.to_string(), None).events.swap_remove(0) {
         Ok(event) => Ok(Event { line, ..event }),
         Err(error) => Err(ReadError { line, ..error }),

@@ -112,13 +112,13 @@ pub(super) fn checked(plan: Plan, basis: Basis) -> Result<Plan, Withheld> {
 
 /// The plan is not checked yet.
 pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
-    let Built { request, mut standing, legs, routes } = basis.build();
+    let Built { request, mut commitments, legs, routes } = basis.build();
     if !is_calm {
-        (standing.vehicle_change_s, standing.order_change_s) = (0.0, 0.0);
-        standing.ranks.iter_mut().filter(|rank| **rank == Rank::Planned).for_each(|rank| *rank = Rank::New);
+        (commitments.vehicle_change_s, commitments.order_change_s) = (0.0, 0.0);
+        commitments.ranks.iter_mut().filter(|rank| **rank == Rank::Planned).for_each(|rank| *rank = Rank::New);
     }
     let injected = request.injected_solution_constraint.as_ref().map_or(&[][..], |constraint| &constraint.routes);
-    let problem = Problem { request: &request, travel: basis.travel, reading: READING, standing: &standing };
+    let problem = Problem { request: &request, travel: basis.travel, reading: READING, commitments: &commitments };
     let earlier = basis
         .latest()
         .and_then(|plan| Some(Earlier { model: plan.request.model.as_ref()?, routes: &plan.response.routes }));
@@ -131,7 +131,8 @@ pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<
                 .collect(),
         })?;
     let mut faults = Vec::new();
-    for skipped in response.skipped_shipments.iter().filter(|own| standing.ranks[own.index as usize] == Rank::Promised)
+    for skipped in
+        response.skipped_shipments.iter().filter(|own| commitments.ranks[own.index as usize] == Rank::Promised)
     {
         let route =
             injected.iter().find(|route| route.visits.iter().any(|visit| visit.shipment_index == skipped.index));

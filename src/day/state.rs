@@ -16,7 +16,7 @@ use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, timestamp, unix_s};
 use crate::api::validate::MatrixTags;
 use crate::api::{Shared, pb};
-use crate::travel::{Needs, Place, Travel};
+use crate::travel::{Coverage, Place, Travel};
 
 pub(super) const HOUR_S: i64 = 3_600;
 pub(super) const DAY_S: i64 = 24 * HOUR_S;
@@ -245,8 +245,8 @@ impl Day {
     }
 
     /// Every place that a plan may drive to.
-    pub fn needs(&self, settings: &Settings) -> Needs {
-        let mut needs = Needs::default();
+    pub fn needs(&self, settings: &Settings) -> Coverage {
+        let mut needs = Coverage::default();
         let mut stood_at: Vec<_> = self.depots(settings).iter().map(Site::point).collect();
         for (vehicle, van) in self.model.vehicles.iter().zip(&self.vans) {
             needs.add_vehicle(vehicle);

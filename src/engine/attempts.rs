@@ -28,15 +28,15 @@ pub fn attempts(problem: Problem, shipment: usize) -> Result<Vec<Attempt>, Vec<F
     let mut as_planned = without(&|other| other == job).map_err(|why| refusal(&model, why))?;
     // Without the triangle inequality, or where types require each other, a bare route may be infeasible.
     let mut bare = without(&|other| other == job || model.jobs[other].rank < Rank::Promised).ok();
-    let may_open_route = as_planned.plan.active_vehicles() < model.max_active_vehicles;
+    let may_open_route = as_planned.solution.active_vehicles() < model.max_active_vehicles;
     let attempt = |vehicle: VehicleId| {
         if let Some(reason) = ban(&model, job, vehicle) {
             return Attempt::Impossible(reason);
         }
         let obstacle = |draft: &mut Draft| draft.obstacle(job, vehicle).unwrap_or(Rule::Precedence).text();
         match as_planned.best_route_with(job, vehicle) {
-            Some(route) if may_open_route || !as_planned.plan.routes[vehicle].is_empty() => {
-                fit(&model, job, as_planned.plan.routes[vehicle].clone(), route)
+            Some(route) if may_open_route || !as_planned.solution.routes[vehicle].is_empty() => {
+                fit(&model, job, as_planned.solution.routes[vehicle].clone(), route)
             }
             Some(_) => Attempt::NoRoom("the limit on active vehicles"),
             None => {

@@ -1,7 +1,7 @@
 //! Costs under the keys that Google reports them by.
 
 use crate::api::Map;
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 use crate::schedule::{Item, Route, bill};
 
 pub const PENALTIES: &str = "model.shipments.penalty_cost";
@@ -20,10 +20,10 @@ pub fn of_route(model: &Model, route: &Route) -> Map<f64> {
 
 fn key(item: Item) -> String {
     let windows = |kind| match kind {
-        Kind::Start => "vehicles.start_time_windows.",
-        Kind::End => "vehicles.end_time_windows.",
-        Kind::Pickup => "shipments.pickups.time_windows.",
-        Kind::Delivery => "shipments.deliveries.time_windows.",
+        NodeKind::Start => "vehicles.start_time_windows.",
+        NodeKind::End => "vehicles.end_time_windows.",
+        NodeKind::Pickup => "shipments.pickups.time_windows.",
+        NodeKind::Delivery => "shipments.deliveries.time_windows.",
     };
     const LINEAR: &str = "cost_per_hour_after_soft_max";
     const QUADRATIC: &str = "cost_per_square_hour_after_quadratic_soft_max";
@@ -34,7 +34,7 @@ fn key(item: Item) -> String {
         Item::PerKilometer => ("vehicles.", "cost_per_kilometer"),
         Item::Early(kind) => (windows(kind), "cost_per_hour_before_soft_start_time"),
         Item::Late(kind) => (windows(kind), "cost_per_hour_after_soft_end_time"),
-        Item::Visit(Kind::Pickup) => ("shipments.pickups.", "cost"),
+        Item::Visit(NodeKind::Pickup) => ("shipments.pickups.", "cost"),
         Item::Visit(_) => ("shipments.deliveries.", "cost"),
         Item::PerVehicle => ("shipments.", "costs_per_vehicle"),
         Item::Transitions => ("", "transition_attributes"),

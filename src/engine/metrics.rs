@@ -2,7 +2,7 @@
 
 use crate::api::pb::shipment_route::{Transition, VehicleLoad};
 use crate::api::{Map, Shared, pb, time};
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 use crate::schedule::Route;
 
 pub fn of_route(model: &Model, route: &Route, transitions: &[Transition]) -> pb::AggregatedMetrics {
@@ -11,7 +11,7 @@ pub fn of_route(model: &Model, route: &Route, transitions: &[Transition]) -> pb:
     };
     let nodes = route.visits().iter().map(|stop| &model.nodes[stop.node]);
     let penalties =
-        nodes.filter(|node| !node.paired || node.kind == Kind::Delivery).map(|node| model.jobs[node.job].penalty);
+        nodes.filter(|node| !node.paired || node.kind == NodeKind::Delivery).map(|node| model.jobs[node.job].penalty);
     let (start_s, end_s) = route.span_s();
     let mut max_loads = Map::default();
     transitions.iter().for_each(|transition| raise(&mut max_loads, &transition.vehicle_loads));

@@ -12,14 +12,14 @@ mod tests;
 pub use attempts::{Attempt, attempts};
 pub use earlier::Earlier;
 
-pub use crate::model::{Rank, Standing};
+pub use crate::model::{Commitments, Rank};
 pub use crate::search::{Effort, Search};
 
 use std::sync::LazyLock;
 
 use crate::api::fault::{Fault, fault};
 use crate::api::{Reading, pb};
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 use crate::search::{self, Draft, Infeasible};
 use crate::travel::Travel;
 
@@ -30,7 +30,7 @@ pub struct Problem<'a> {
     pub request: &'a pb::OptimizeToursRequest,
     pub travel: &'a Travel,
     pub reading: Reading,
-    pub standing: &'a Standing,
+    pub commitments: &'a Commitments,
 }
 
 impl<'a> Problem<'a> {
@@ -41,7 +41,7 @@ impl<'a> Problem<'a> {
             self.request.model.as_ref().unwrap_or(&EMPTY),
             self.travel,
             self.reading,
-            self.standing,
+            self.commitments,
         )
     }
 }
@@ -63,10 +63,10 @@ pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
 /// As [`solve`], with the same result. It shares the routes that are as they were in the `earlier` answer.
 pub fn solve_after(problem: Problem, search: Search, earlier: Option<Earlier>) -> Result<Solved, Vec<Fault>> {
     let model = problem.model();
-    let (plan, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
+    let (solution, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
     let response = pb::OptimizeToursResponse {
         request_label: problem.request.label.clone(),
-        ..response::of(&model, &plan, earlier)
+        ..response::of(&model, &solution, earlier)
     };
     Ok(Solved { response, iterations })
 }
@@ -76,7 +76,7 @@ pub fn detect_infeasible(problem: Problem) -> Result<Vec<pb::SkippedShipment>, V
     let model = problem.model();
     let draft = Draft::from_injected(&model, 0).map_err(|why| refusal(&model, why))?;
     let mut explainer = skipped::Explainer::new(&model);
-    let explained = draft.plan.absent.iter().map(|&job| explainer.explain(job));
+    let explained = draft.solution.absent.iter().map(|&job| explainer.explain(job));
     let is_hopeless = |skipped: &pb::SkippedShipment| {
         model.vehicles.is_empty() || skipped.estimated_incompatible_vehicle_ratio == Some(1.0)
     };
@@ -90,10 +90,10 @@ fn refusal(model: &Model, Infeasible { vehicle: id, node, rule }: Infeasible) ->
     let (vehicle, own) = (&model.vehicles[id], &model.nodes[node]);
     let shipment = || named("shipment", own.job.index(), &model.source.shipments[own.job].label);
     let stop = match own.kind {
-        Kind::Start => "its start".to_owned(),
-        Kind::End => "its end".to_owned(),
-        Kind::Pickup => format!("the pickup of {}", shipment()),
-        Kind::Delivery => format!("the delivery of {}", shipment()),
+        NodeKind::Start => "its start".to_owned(),
+        NodeKind::End => "its end".to_owned(),
+        NodeKind::Pickup => format!("the pickup of {}", shipment()),
+        NodeKind::Delivery => format!("the delivery of {}", shipment()),
     };
     let cause = rule.map_or("the limit on active vehicles", |rule| rule.text());
     let message = format!(

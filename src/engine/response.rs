@@ -5,15 +5,15 @@ use std::collections::{BTreeSet, HashMap};
 use super::{Earlier, costs, metrics, skipped};
 use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
 use crate::api::{Loads, Map, Shared, pb, prefetch, time};
-use crate::model::{Cargo, Freedom, Kind, LoadLimit, Model, NodeId};
+use crate::model::{Cargo, Freedom, LoadLimit, Model, NodeId, NodeKind};
 use crate::schedule::{Route, Stop, loads};
-use crate::search::Plan;
+use crate::search::Solution;
 
-pub fn of(model: &Model, plan: &Plan, earlier: Option<Earlier>) -> pb::OptimizeToursResponse {
-    let used = || plan.routes.iter().filter(|route| route.is_used(model));
+pub fn of(model: &Model, solution: &Solution, earlier: Option<Earlier>) -> pb::OptimizeToursResponse {
+    let used = || solution.routes.iter().filter(|route| route.is_used(model));
     let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
     let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
-    let mut routes: Vec<_> = plan.routes.iter().map(|own| shared_route(model, own, earlier)).collect();
+    let mut routes: Vec<_> = solution.routes.iter().map(|own| shared_route(model, own, earlier)).collect();
     let mut costs = Map::<f64>::default();
     for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
         let fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
@@ -23,7 +23,7 @@ pub fn of(model: &Model, plan: &Plan, earlier: Option<Earlier>) -> pb::OptimizeT
         route.route_costs.iter().for_each(|(key, cost)| *costs.or_default(key) += cost);
     }
     let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
-    let mut unserved: Vec<_> = plan.absent.iter().copied().chain(excluded).collect();
+    let mut unserved: Vec<_> = solution.absent.iter().copied().chain(excluded).collect();
     unserved.sort_unstable();
     let penalties =
         unserved.iter().map(|&job| &model.source.shipments[job]).filter(|own| !own.ignore).map(|own| own.penalty_cost);
@@ -89,7 +89,7 @@ pub fn route(model: &Model, route: &Route) -> pb::ShipmentRoute {
 fn asked<'a>(model: &Model<'a>, id: NodeId) -> (&'a pb::Shipment, &'a pb::shipment::VisitRequest) {
     let node = &model.nodes[id];
     let shipment = &model.source.shipments[node.job];
-    let alternatives = if node.kind == Kind::Pickup { &shipment.pickups } else { &shipment.deliveries };
+    let alternatives = if node.kind == NodeKind::Pickup { &shipment.pickups } else { &shipment.deliveries };
     (shipment, &alternatives[model.jobs[node.job].alternative(id)])
 }
 
@@ -111,7 +111,7 @@ pub fn bare_visits(model: &Model, route: &Route) -> impl Iterator<Item = Visit> 
         let direct_s = origin.at_s + origin.service_s + model.direct_s(vehicle, origin.node, stop.node);
         Visit {
             shipment_index: node.job.0 as i32,
-            is_pickup: node.kind == Kind::Pickup,
+            is_pickup: node.kind == NodeKind::Pickup,
             visit_request_index: model.jobs[node.job].alternative(stop.node) as i32,
             start_time: model.clock.timestamp(stop.at_s),
             detour: time::duration((stop.at_s - direct_s).into()),
@@ -161,7 +161,7 @@ fn add_loads(model: &Model, route: &Route, visits: &mut [Visit], transitions: &m
     for name in names {
         let change = |node: NodeId| {
             let (shipment, request) = asked(model, node);
-            Cargo::demand(shipment, request, name) * if model.nodes[node].kind == Kind::Pickup { 1 } else { -1 }
+            Cargo::demand(shipment, request, name) * if model.nodes[node].kind == NodeKind::Pickup { 1 } else { -1 }
         };
         loads::profile(model, route, model.cargo.reading == Loads::Netted, change, &mut carried);
         let ballast = LoadLimit::new(limits.get(name)).ballast(carried[0], carried[carried.len() - 1]);

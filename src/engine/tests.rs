@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde_json::{Value, json};
 
-use super::{Attempt, Effort, Problem, Rank, Search, Solved, Standing, attempts, solve};
+use super::{Attempt, Commitments, Effort, Problem, Rank, Search, Solved, attempts, solve};
 use crate::api::validate::validate;
 use crate::api::{self, Reading, pb};
 use crate::check::check;
@@ -14,7 +14,7 @@ use crate::travel::Travel;
 struct Town {
     request: pb::OptimizeToursRequest,
     travel: Travel,
-    standing: Standing,
+    commitments: Commitments,
 }
 
 fn order(place: usize, load: i64) -> Value {
@@ -54,7 +54,7 @@ impl Town {
         let mut restored = request.clone();
         travel.restore_to(&mut restored);
         assert_eq!(restored, whole);
-        Self { request, travel, standing: Standing::default() }
+        Self { request, travel, commitments: Commitments::default() }
     }
 
     /// Four streets that leave the depot, each with two full vans' worth of orders, listed in a mixed order.
@@ -67,7 +67,12 @@ impl Town {
     }
 
     fn problem(&self) -> Problem<'_> {
-        Problem { request: &self.request, travel: &self.travel, reading: Reading::default(), standing: &self.standing }
+        Problem {
+            request: &self.request,
+            travel: &self.travel,
+            reading: Reading::default(),
+            commitments: &self.commitments,
+        }
     }
 
     fn search(&self, search: Search) -> Solved {
@@ -154,18 +159,18 @@ fn planned_work_outranks_cheaper_new_work_and_promised_work_outranks_its_penalty
     let places = [(0, 0), (1000, 0), (10, 0)];
     let mut town = Town::new(&places, vec![order(1, 1), order(2, 1)], vec![van(1)], &[&[0]]);
     assert_eq!(town.routes(Effort::Fast), [[1]]);
-    town.standing.ranks = vec![Rank::Planned];
+    town.commitments.ranks = vec![Rank::Planned];
     assert_eq!(town.routes(Effort::Fast), [[0]]);
     town.request.model.as_mut().unwrap().shipments[0].penalty_cost = Some(1.0);
     assert_eq!(town.routes(Effort::Fast), [[1]]);
-    town.standing.ranks = vec![Rank::Promised];
+    town.commitments.ranks = vec![Rank::Promised];
     assert_eq!(town.routes(Effort::Fast), [[0]]);
 }
 
 #[test]
 fn an_overfull_route_is_mended_by_its_lowest_rank() {
     let mut town = Town::new(&[(0, 0), (10, 0)], vec![order(1, 1); 3], vec![van(2)], &[&[0, 1, 2]]);
-    town.standing.ranks = vec![Rank::Planned, Rank::New, Rank::Promised];
+    town.commitments.ranks = vec![Rank::Planned, Rank::New, Rank::Promised];
     assert_eq!(town.routes(Effort::Repair), [[0, 2]]);
 }
 
@@ -175,7 +180,7 @@ fn a_shipment_changes_vehicle_only_if_that_saves_more_than_its_price() {
     let mut town =
         Town::new(&[(0, 0), (100, 0), (300, 0)], vec![order(1, 1), order(2, 1)], vec![van(9); 2], &[&[0], &[1]]);
     for (price_s, best) in [(190.0, 600.0), (210.0, 800.0)] {
-        town.standing.vehicle_change_s = price_s;
+        town.commitments.vehicle_change_s = price_s;
         assert_eq!(cost(&town.search(alone(Effort::Fast))), best);
     }
 }
@@ -190,7 +195,7 @@ fn crossed_block(more: &[Value]) -> Town {
 fn a_route_changes_order_only_if_that_saves_more_than_its_price() {
     let mut town = crossed_block(&[]);
     for (price_s, best) in [(190.0, [0, 2, 1]), (210.0, [0, 1, 2])] {
-        town.standing.order_change_s = price_s;
+        town.commitments.order_change_s = price_s;
         assert_eq!(town.routes(Effort::Fast), [best]);
     }
 }
@@ -198,7 +203,7 @@ fn a_route_changes_order_only_if_that_saves_more_than_its_price() {
 #[test]
 fn ordered_visits_keep_their_order_and_let_others_in() {
     let mut town = crossed_block(&[order(4, 1)]);
-    town.standing.ordered_visits = vec![3];
+    town.commitments.ordered_visits = vec![3];
     let mut route = town.routes(Effort::Fast).remove(0);
     assert_eq!((route.len(), cost(&town.search(alone(Effort::Fast)))), (4, 600.0));
     route.retain(|&shipment| shipment != 3);

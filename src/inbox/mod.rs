@@ -2,9 +2,8 @@
 //!
 //! The folder's listing is the truth. Notifications only say when to look, and that a file need not be waited for.
 
-pub mod csv;
+mod disposal;
 mod file;
-mod shelves;
 #[cfg(test)]
 mod tests;
 mod watch;
@@ -16,9 +15,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
+pub use disposal::{Disposal, Refusal, Rejection, recent_rejections};
 pub use file::Contents;
 use file::Stamp;
-pub use shelves::{Disposal, Refusal, Rejection, recent_rejections};
 use watch::{Notice, Watch};
 
 use crate::config::{self, Paths};
@@ -134,7 +133,7 @@ impl Inbox {
     /// Moves a file out, once its events are on disk. A move that fails is tried again at each scan.
     pub fn dispose(&mut self, name: &OsStr, disposal: Disposal) {
         let Some(mut known) = self.files.remove(name) else { return };
-        if let Err(error) = shelves::put_away(&self.paths, name, known.stamp, &disposal) {
+        if let Err(error) = disposal::put_away(&self.paths, name, known.stamp, &disposal) {
             let left = if error.is_reported { Disposal { report: None, ..disposal } } else { disposal };
             known.stuck = Some((left, format!("cannot move {} out of the inbox: {}", name.display(), error.cause)));
             self.files.insert(name.to_owned(), known);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Break, Exclusion, Freedom, Job, JobId, Kind, Model, NodeId, Rank, Standing, VehicleId, span_s};
+use super::{Break, Commitments, Exclusion, Freedom, Job, JobId, Model, NodeId, NodeKind, Rank, VehicleId, span_s};
 use crate::api::injection::Matcher;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
@@ -15,7 +15,7 @@ const FREE: Level = Level::RelaxAllAfterThreshold;
 
 /// The start, a visit or the end of an injected route.
 #[derive(Clone, Copy)]
-struct Event {
+struct InjectedStop {
     node: NodeId,
     time_s: Option<i32>,
     level: Level,
@@ -23,7 +23,7 @@ struct Event {
 }
 
 impl Model<'_> {
-    pub(super) fn inject(&mut self, request: &pb::OptimizeToursRequest, history: bool, standing: &Standing) {
+    pub(super) fn inject(&mut self, request: &pb::OptimizeToursRequest, history: bool, commitments: &Commitments) {
         let names = Matcher::new(request);
         if let Some(constraint) = &request.injected_solution_constraint {
             for skipped in &constraint.skipped_shipments {
@@ -35,8 +35,8 @@ impl Model<'_> {
             for (index, route) in constraint.routes.iter().enumerate() {
                 let Some(vehicle) = names.vehicle(route).map(|index| VehicleId(index as u32)) else { continue };
                 self.vehicles[vehicle].injected.route_index = Some(index);
-                let events = self.events(vehicle, route, &names, groups.of(route.vehicle_index));
-                self.adopt(vehicle, route, &events, history, standing);
+                let stops = self.stops(vehicle, route, &names, groups.of(route.vehicle_index));
+                self.adopt(vehicle, route, &stops, history, commitments);
             }
         }
         let no_locks = [Relaxation { level: FREE.into(), threshold_time: None, threshold_visit_count: 0 }];
@@ -45,8 +45,8 @@ impl Model<'_> {
             let Some(vehicle) = names.vehicle(route).map(|index| VehicleId(index as u32)).filter(unconstrained) else {
                 continue;
             };
-            let events = self.events(vehicle, route, &names, &no_locks);
-            self.adopt(vehicle, route, &events, false, standing);
+            let stops = self.stops(vehicle, route, &names, &no_locks);
+            self.adopt(vehicle, route, &stops, false, commitments);
         }
     }
 
@@ -54,26 +54,26 @@ impl Model<'_> {
         index.map(|index| JobId(index as u32)).filter(|&job| self.jobs[job].is_movable())
     }
 
-    fn events(
+    fn stops(
         &self,
         vehicle: VehicleId,
         route: &pb::ShipmentRoute,
         names: &Matcher,
         rules: &[Relaxation],
-    ) -> Vec<Event> {
+    ) -> Vec<InjectedStop> {
         prefetch::slice(&route.visits);
         let jobs = route.visits.iter().filter_map(|visit| self.jobs.get(visit.shipment_index as usize));
         jobs.clone().for_each(prefetch::value);
         jobs.flat_map(Job::open_nodes).for_each(|node| prefetch::value(&self.nodes[node]));
         let visits = route.visits.iter().filter_map(|visit| {
             let job = &self.jobs[self.movable_job(names.shipment(visit))?];
-            let mut nodes = job.nodes(if visit.is_pickup { Kind::Pickup } else { Kind::Delivery });
+            let mut nodes = job.nodes(if visit.is_pickup { NodeKind::Pickup } else { NodeKind::Delivery });
             let node = nodes.nth(usize::try_from(visit.visit_request_index).ok()?)?;
             job.home.is_none().then_some((node, visit.start_time))
         });
         let start = (self.vehicles[vehicle].start, route.vehicle_start_time);
         let end = (self.vehicles[vehicle].end, route.vehicle_end_time);
-        let event = |((node, time), position)| {
+        let stop = |((node, time), position)| {
             let time_s = self.clock.read(time);
             let applying = rules.iter().filter_map(|rule| {
                 let threshold_s = self.clock.read(rule.threshold_time);
@@ -82,20 +82,20 @@ impl Model<'_> {
             });
             let unrelaxed = (if time_s.is_some() { FROZEN } else { TIMES }, 0);
             let (level, floor_s) = applying.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or(unrelaxed);
-            Event { node, time_s, level, floor_s }
+            InjectedStop { node, time_s, level, floor_s }
         };
-        [start].into_iter().chain(visits).chain([end]).zip(0..).map(event).collect()
+        [start].into_iter().chain(visits).chain([end]).zip(0..).map(stop).collect()
     }
 
     fn adopt(
         &mut self,
         id: VehicleId,
         route: &pb::ShipmentRoute,
-        events: &[Event],
+        stops: &[InjectedStop],
         history: bool,
-        standing: &Standing,
+        commitments: &Commitments,
     ) {
-        let &[start, ref visits @ .., end] = events else { return };
+        let &[start, ref visits @ .., end] = stops else { return };
         if self.vehicles[id].source.ignore {
             for visit in visits.iter().filter(|visit| visit.level < FREE) {
                 self.jobs[self.nodes[visit.node].job].freedom = Freedom::Excluded(Exclusion::BoundToIgnoredVehicle(id));
@@ -109,18 +109,18 @@ impl Model<'_> {
             return;
         }
         let held = visits.iter().rposition(|visit| visit.level <= TIMES).map_or(0, |last| last + 1);
-        let frozen = events.iter().rposition(|event| event.level == FROZEN).map_or(0, |last| last + 1);
-        for event in events {
-            self.restrict_time(event, history);
+        let frozen = stops.iter().rposition(|stop| stop.level == FROZEN).map_or(0, |last| last + 1);
+        for stop in stops {
+            self.restrict_time(stop, history);
         }
-        let ordered = standing.ordered_visits.get(id.index()).copied().unwrap_or(0);
+        let ordered = commitments.ordered_visits.get(id.index()).copied().unwrap_or(0);
         for (position, visit) in visits.iter().enumerate() {
             self.lock(id, visit, position, position < held, position < ordered);
         }
         // Half of a pair is no starting point, unless it is held.
-        let is_whole = |visit: &Event| {
+        let is_whole = |visit: &InjectedStop| {
             let node = &self.nodes[visit.node];
-            !node.paired || [Kind::Pickup, Kind::Delivery].iter().all(|&kind| self.is_injected(node.job, kind))
+            !node.paired || [NodeKind::Pickup, NodeKind::Delivery].iter().all(|&kind| self.is_injected(node.job, kind))
         };
         let kept = visits.iter().enumerate().filter(|&(position, visit)| position < held || is_whole(visit));
         let kept: Vec<_> = kept.map(|(_, visit)| visit.node).collect();
@@ -130,28 +130,28 @@ impl Model<'_> {
         (injected.visits, injected.aboard, injected.held) = (kept, aboard, held);
         injected.facts = if history { frozen } else { 0 };
         injected.closed = end.level <= TIMES;
-        self.adopt_breaks(id, route, events, frozen, history);
+        self.adopt_breaks(id, route, stops, frozen, history);
     }
 
-    fn is_injected(&self, job: JobId, kind: Kind) -> bool {
+    fn is_injected(&self, job: JobId, kind: NodeKind) -> bool {
         self.jobs[job].nodes(kind).any(|node| self.nodes[node].order > 0)
     }
 
-    fn restrict_time(&mut self, event: &Event, history: bool) {
-        let node = &mut self.nodes[event.node];
-        match (event.level, event.time_s, node.kind) {
+    fn restrict_time(&mut self, stop: &InjectedStop, history: bool) {
+        let node = &mut self.nodes[stop.node];
+        match (stop.level, stop.time_s, node.kind) {
             (FROZEN, Some(time_s), _) if history => node.record(time_s),
             (FROZEN, Some(time_s), _) => node.narrow(time_s, time_s),
-            (.., Kind::Start | Kind::End) => node.narrow(event.floor_s, i32::MAX),
+            (.., NodeKind::Start | NodeKind::End) => node.narrow(stop.floor_s, i32::MAX),
             (.., kind) => {
                 for alternative in self.jobs[node.job].nodes(kind) {
-                    self.nodes[alternative].narrow(event.floor_s, i32::MAX);
+                    self.nodes[alternative].narrow(stop.floor_s, i32::MAX);
                 }
             }
         }
     }
 
-    fn lock(&mut self, vehicle: VehicleId, visit: &Event, position: usize, held: bool, ordered: bool) {
+    fn lock(&mut self, vehicle: VehicleId, visit: &InjectedStop, position: usize, held: bool, ordered: bool) {
         let (kind, paired) = (self.nodes[visit.node].kind, self.nodes[visit.node].paired);
         let job = &mut self.jobs[self.nodes[visit.node].job];
         job.nodes(kind).for_each(|alternative| self.nodes[alternative].order = position as u32 + 1);
@@ -161,7 +161,7 @@ impl Model<'_> {
         }
         if held || ordered {
             job.rank = Rank::Promised;
-            let boards = held && paired && kind == Kind::Pickup;
+            let boards = held && paired && kind == NodeKind::Pickup;
             job.freedom = if boards { Freedom::Aboard { pickup: visit.node } } else { Freedom::Fixed };
         }
     }
@@ -171,7 +171,7 @@ impl Model<'_> {
         &mut self,
         id: VehicleId,
         route: &pb::ShipmentRoute,
-        events: &[Event],
+        stops: &[InjectedStop],
         frozen: usize,
         history: bool,
     ) {
@@ -179,20 +179,20 @@ impl Model<'_> {
             route.breaks.iter().map_while(|rest| Some((self.clock.read(rest.start_time)?, span_s(rest.duration))));
         let given: Vec<_> = given.collect();
         let vehicle = &mut self.vehicles[id];
-        let frozen_until_s = frozen.checked_sub(1).and_then(|last| events[last].time_s).unwrap_or(i32::MIN);
+        let frozen_until_s = frozen.checked_sub(1).and_then(|last| stops[last].time_s).unwrap_or(i32::MIN);
         let mut past = 0;
         for (index, (asked, &(start_s, duration_s))) in vehicle.breaks.iter_mut().zip(&given).enumerate() {
             let is_over = start_s + duration_s <= frozen_until_s;
             let is_as_asked = (asked.earliest_s..=asked.latest_s).contains(&start_s) && duration_s >= asked.duration_s;
             if history && is_over && index == past {
                 past += 1;
-            } else if is_as_asked && (is_over || frozen == events.len()) {
+            } else if is_as_asked && (is_over || frozen == stops.len()) {
                 *asked = Break { earliest_s: start_s, latest_s: start_s, duration_s };
             }
         }
-        let is_timed = events.iter().all(|event| event.time_s.is_some());
-        if given.len() == vehicle.breaks.len() && is_timed && vehicle.injected.visits.len() + 2 == events.len() {
-            let stops_before = |start_s| events.partition_point(|event| event.time_s <= Some(start_s)) as u32;
+        let is_timed = stops.iter().all(|stop| stop.time_s.is_some());
+        if given.len() == vehicle.breaks.len() && is_timed && vehicle.injected.visits.len() + 2 == stops.len() {
+            let stops_before = |start_s| stops.partition_point(|stop| stop.time_s <= Some(start_s)) as u32;
             vehicle.injected.break_hints =
                 given[past..].iter().map(|&(start_s, span_s)| (stops_before(start_s), span_s)).collect();
         }

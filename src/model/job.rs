@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::node::Builder;
-use super::{JobId, Kind, NodeId, Rank, Standing, VehicleId, clamp_s, limit_s};
+use super::node::NodeBuilder;
+use super::{Commitments, JobId, NodeId, NodeKind, Rank, VehicleId, clamp_s, limit_s};
 use crate::api::pb;
 use crate::travel::UNREACHABLE_S;
 
@@ -71,7 +71,12 @@ impl RideLimits {
 }
 
 impl Job {
-    pub(super) fn new<'a>(id: JobId, shipment: &'a pb::Shipment, standing: &Standing, nodes: &mut Builder<'a>) -> Self {
+    pub(super) fn new<'a>(
+        id: JobId,
+        shipment: &'a pb::Shipment,
+        commitments: &Commitments,
+        nodes: &mut NodeBuilder<'a>,
+    ) -> Self {
         let paired = !shipment.pickups.is_empty() && !shipment.deliveries.is_empty();
         let mut add = |kind, visits: &'a [pb::shipment::VisitRequest]| {
             let first = nodes.next_id();
@@ -87,10 +92,10 @@ impl Job {
             .collect();
         vehicle_costs.sort_unstable_by_key(|&(vehicle, _)| vehicle);
         Self {
-            pickups: add(Kind::Pickup, &shipment.pickups),
-            deliveries: add(Kind::Delivery, &shipment.deliveries),
+            pickups: add(NodeKind::Pickup, &shipment.pickups),
+            deliveries: add(NodeKind::Delivery, &shipment.deliveries),
             freedom: if shipment.ignore { Freedom::Excluded(Exclusion::Ignored) } else { Freedom::Free },
-            rank: standing.ranks.get(id.index()).copied().unwrap_or_default(),
+            rank: commitments.ranks.get(id.index()).copied().unwrap_or_default(),
             penalty: shipment.penalty_cost,
             allowed: (!allowed.is_empty()).then_some(allowed),
             vehicle_costs,
@@ -102,8 +107,8 @@ impl Job {
 
     /// The alternatives of its pickup or its delivery, in the request's order.
     #[inline]
-    pub fn nodes(&self, kind: Kind) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
-        (if kind == Kind::Pickup { self.pickups.clone() } else { self.deliveries.clone() }).map(NodeId)
+    pub fn nodes(&self, kind: NodeKind) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
+        (if kind == NodeKind::Pickup { self.pickups.clone() } else { self.deliveries.clone() }).map(NodeId)
     }
 
     /// The alternatives that the search has to choose from and place.

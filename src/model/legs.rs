@@ -6,7 +6,7 @@ use crate::travel::{Leg, StraightLines, Table, scale_s};
 const TYPICAL_METERS_PER_S: f32 = 10.0;
 
 #[derive(Clone, Copy)]
-pub enum Map<'a> {
+pub enum LegSource<'a> {
     Table(&'a Table),
     Straight(StraightLines),
 }
@@ -31,7 +31,7 @@ impl Hop {
 impl<'a> Model<'a> {
     pub(super) fn find_shared_table(&self) -> Option<&'a Table> {
         let mut tables = self.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| match vehicle.map {
-            Map::Table(table) if vehicle.duration_multiple == 1.0 && self.transitions.is_empty() => Some(table),
+            LegSource::Table(table) if vehicle.duration_multiple == 1.0 && self.transitions.is_empty() => Some(table),
             _ => None,
         });
         tables.next()?.filter(|&first| tables.all(|table| table.is_some_and(|table| std::ptr::eq(table, first))))
@@ -40,8 +40,8 @@ impl<'a> Model<'a> {
     #[inline(always)]
     pub fn drive(&self, vehicle: &Vehicle, row: u32, column: u32) -> Leg {
         let leg = match vehicle.map {
-            Map::Table(table) => table.leg(row, column),
-            Map::Straight(lines) => lines.leg(self.positions[row as usize], self.positions[column as usize]),
+            LegSource::Table(table) => table.leg(row, column),
+            LegSource::Straight(lines) => lines.leg(self.positions[row as usize], self.positions[column as usize]),
         };
         Leg { seconds: scale_s(leg.seconds, vehicle.duration_multiple), ..leg }
     }
@@ -55,12 +55,14 @@ impl<'a> Model<'a> {
     #[inline]
     pub fn separation(&self, vehicle: &Vehicle, node: &Node, row: u32, column: u32) -> f32 {
         match vehicle.map {
-            Map::Table(table) => {
+            LegSource::Table(table) => {
                 let (there, back) =
                     (table.leaving(node.row)[column as usize], table.reaching(node.column)[row as usize]);
                 (there.seconds + back.seconds) as f32 + (there.meters + back.meters) / TYPICAL_METERS_PER_S
             }
-            Map::Straight(_) => self.positions[node.row as usize].meters_to(self.positions[column as usize]) as f32,
+            LegSource::Straight(_) => {
+                self.positions[node.row as usize].meters_to(self.positions[column as usize]) as f32
+            }
         }
     }
 

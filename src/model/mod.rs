@@ -2,6 +2,7 @@
 //!
 //! Times are `i32` seconds from the global start, and prices are per second, metre or unit.
 
+mod commitments;
 mod ids;
 mod injection;
 mod job;
@@ -10,20 +11,19 @@ mod loads;
 mod needs;
 mod node;
 mod shipment_types;
-mod standing;
 mod steering;
 mod transitions;
 mod vehicle;
 
+pub use commitments::{Commitments, Rank};
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job};
 pub use legs::Hop;
-use legs::Map;
+use legs::LegSource;
 pub use loads::{Cargo, LoadLimit};
 pub use needs::Needs;
-pub use node::{Kind, Node, Window};
+pub use node::{Node, NodeKind, Window};
 pub use shipment_types::{Moment, ShipmentTypes};
-pub use standing::{Rank, Standing};
 pub use steering::Steering;
 pub use transitions::Transitions;
 pub use vehicle::{Break, DurationLimit, Vehicle};
@@ -61,8 +61,8 @@ pub struct Model<'a> {
 /// One visit starts at least `offset_s` after another, if both are made.
 #[derive(Clone, Copy, Debug)]
 pub struct Precedence {
-    pub first: (JobId, Kind),
-    pub second: (JobId, Kind),
+    pub first: (JobId, NodeKind),
+    pub second: (JobId, NodeKind),
     pub offset_s: i32,
 }
 
@@ -103,14 +103,14 @@ impl<'a> Model<'a> {
         source: &'a pb::ShipmentModel,
         travel: &'a Travel,
         reading: Reading,
-        standing: &Standing,
+        commitments: &Commitments,
     ) -> Self {
         let (start_unix_s, end_unix_s) = time::horizon_s(source);
         let clock = Clock { epoch_unix_s: start_unix_s, horizon_s: clamp_s(end_unix_s - start_unix_s) };
-        let mut builder = node::Builder::new(clock, travel, source);
+        let mut builder = node::NodeBuilder::new(clock, travel, source);
         let mut jobs = Vec::with_capacity(source.shipments.len());
         let shipments = prefetch::each_shipment(&source.shipments);
-        jobs.extend(shipments.zip(0..).map(|(own, index)| Job::new(JobId(index), own, standing, &mut builder)));
+        jobs.extend(shipments.zip(0..).map(|(own, index)| Job::new(JobId(index), own, commitments, &mut builder)));
         let cargo = Cargo::new(source, &mut jobs, reading.loads);
         let vehicles = source.vehicles.iter().map(|vehicle| Vehicle::new(vehicle, &cargo, &mut builder)).collect();
         let (nodes, positions) = builder.finish();
@@ -131,9 +131,9 @@ impl<'a> Model<'a> {
             shared_table: None,
             positions,
         };
-        model.inject(request, reading.history, standing);
+        model.inject(request, reading.history, commitments);
         model.sort_vehicles_into_classes();
-        model.steer(standing);
+        model.steer(commitments);
         model.shared_table = model.find_shared_table();
         model.needs = Needs::of(&model);
         model
@@ -166,7 +166,7 @@ impl<'a> Model<'a> {
             return 0.0;
         }
         let node = &self.nodes[node];
-        if node.paired && node.kind == Kind::Pickup {
+        if node.paired && node.kind == NodeKind::Pickup {
             return node.cost;
         }
         let job = &self.jobs[node.job];
@@ -177,8 +177,9 @@ impl<'a> Model<'a> {
 
 impl Precedence {
     fn new(rule: &pb::shipment_model::PrecedenceRule) -> Self {
-        let visit =
-            |index: i32, is_delivery| (JobId(index as u32), if is_delivery { Kind::Delivery } else { Kind::Pickup });
+        let visit = |index: i32, is_delivery| {
+            (JobId(index as u32), if is_delivery { NodeKind::Delivery } else { NodeKind::Pickup })
+        };
         Self {
             first: visit(rule.first_index(), rule.first_is_delivery),
             second: visit(rule.second_index(), rule.second_is_delivery),

@@ -5,7 +5,7 @@ use crate::api::pb;
 use crate::travel::{Place, Position, Travel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum NodeKind {
     Start,
     Pickup,
     Delivery,
@@ -77,7 +77,7 @@ impl Window {
 pub struct Node<'a> {
     /// Meaningless for a start or an end.
     pub job: JobId,
-    pub kind: Kind,
+    pub kind: NodeKind,
     /// Its shipment has both a pickup and a delivery.
     pub paired: bool,
     /// Where it is left from and arrived at, in the travel tables.
@@ -146,14 +146,14 @@ impl Node<'_> {
 }
 
 /// Numbers the nodes and finds their places in the travel tables.
-pub(super) struct Builder<'a> {
+pub(super) struct NodeBuilder<'a> {
     pub clock: Clock,
     pub travel: &'a Travel,
     nodes: Vec<Node<'a>>,
     positions: Vec<Position>,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> NodeBuilder<'a> {
     pub fn new(clock: Clock, travel: &'a Travel, source: &pb::ShipmentModel) -> Self {
         let likely = source.shipments.len() * 5 / 4 + 2 * source.vehicles.len();
         Self { clock, travel, nodes: Vec::with_capacity(likely), positions: Vec::new() }
@@ -167,19 +167,19 @@ impl<'a> Builder<'a> {
         self.nodes.len() as u32
     }
 
-    pub fn visit(&mut self, job: JobId, kind: Kind, paired: bool, visit: &'a pb::shipment::VisitRequest) {
+    pub fn visit(&mut self, job: JobId, kind: NodeKind, paired: bool, visit: &'a pb::shipment::VisitRequest) {
         let node = self.node(kind, Place::arrival(visit), Place::departure(visit), &visit.time_windows);
         let service_s = span_s(visit.duration);
         self.nodes.push(Node { job, paired, service_s, cost: visit.cost, visit_types: &visit.visit_types, ..node });
     }
 
-    pub fn terminal(&mut self, kind: Kind, place: Place<'a>, windows: &[pb::TimeWindow]) -> NodeId {
+    pub fn terminal(&mut self, kind: NodeKind, place: Place<'a>, windows: &[pb::TimeWindow]) -> NodeId {
         let node = self.node(kind, place, place, windows);
         self.nodes.push(node);
         NodeId(self.next_id() - 1)
     }
 
-    fn node(&mut self, kind: Kind, arrival: Place<'a>, departure: Place, windows: &[pb::TimeWindow]) -> Node<'a> {
+    fn node(&mut self, kind: NodeKind, arrival: Place<'a>, departure: Place, windows: &[pb::TimeWindow]) -> Node<'a> {
         let (row, column) = match self.travel {
             Travel::Matrices(matrices) => (matrices.row(departure), matrices.column(arrival)),
             Travel::Roads(roads) => (roads.index(departure), roads.index(arrival)),

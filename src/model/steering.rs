@@ -1,6 +1,6 @@
 //! Prices that guide the search and appear in no response.
 
-use super::{HOUR_S, JobId, Model, Standing};
+use super::{Commitments, HOUR_S, JobId, Model};
 use crate::travel::UNREACHABLE_S;
 
 /// Small enough never to outweigh a real price, large enough to show in an `f64` total.
@@ -20,7 +20,7 @@ pub struct Steering {
 }
 
 impl Model<'_> {
-    pub(super) fn steer(&mut self, standing: &Standing) {
+    pub(super) fn steer(&mut self, commitments: &Commitments) {
         let real_per_s = self.typical_driving_per_s();
         let reference_per_s = if real_per_s > 0.0 { real_per_s } else { self.least_price() / HOUR_S };
         let tie_break_per_s = TIE_BREAK_SHARE * reference_per_s;
@@ -33,8 +33,8 @@ impl Model<'_> {
         self.steering = Steering {
             least_per_s: working.map(|vehicle| vehicle.per_s).reduce(f64::min).unwrap_or(0.0),
             driving_per_s,
-            vehicle_change: standing.vehicle_change_s * driving_per_s,
-            order_change: standing.order_change_s * driving_per_s,
+            vehicle_change: commitments.vehicle_change_s * driving_per_s,
+            order_change: commitments.order_change_s * driving_per_s,
         };
     }
 

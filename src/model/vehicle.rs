@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use prost::Message;
 
-use super::node::Builder;
-use super::{Cargo, HOUR_S, KILOMETER_M, Kind, LoadLimit, Map, Model, Node, NodeId, clamp_s, limit_s, span_s};
+use super::node::NodeBuilder;
+use super::{
+    Cargo, HOUR_S, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s, span_s,
+};
 use crate::api::{pb, time};
 use crate::travel::{Place, Travel, UNREACHABLE_S};
 
@@ -13,7 +15,7 @@ pub struct Vehicle<'a> {
     pub source: &'a pb::Vehicle,
     pub start: NodeId,
     pub end: NodeId,
-    pub(super) map: Map<'a>,
+    pub(super) map: LegSource<'a>,
     pub duration_multiple: f64,
     pub fixed_cost: f64,
     /// The price of driving, with the small one that makes less travel win a tie.
@@ -148,7 +150,7 @@ impl DistanceLimit {
 }
 
 impl<'a> Vehicle<'a> {
-    pub(super) fn new(source: &'a pb::Vehicle, cargo: &Cargo, nodes: &mut Builder<'a>) -> Self {
+    pub(super) fn new(source: &'a pb::Vehicle, cargo: &Cargo, nodes: &mut NodeBuilder<'a>) -> Self {
         let clock = nodes.clock;
         let breaks = source.break_rule.iter().flat_map(|rule| &rule.break_requests).map(|request| Break {
             earliest_s: clock.read(request.earliest_start_time).unwrap_or(0),
@@ -164,12 +166,12 @@ impl<'a> Vehicle<'a> {
         let distance_limit = DistanceLimit::new(source.route_distance_limit);
         Self {
             source,
-            start: nodes.terminal(Kind::Start, Place::start(source), &source.start_time_windows),
-            end: nodes.terminal(Kind::End, Place::end(source), &source.end_time_windows),
+            start: nodes.terminal(NodeKind::Start, Place::start(source), &source.start_time_windows),
+            end: nodes.terminal(NodeKind::End, Place::end(source), &source.end_time_windows),
             map: match nodes.travel {
-                Travel::Matrices(matrices) => Map::Table(matrices.table(source)),
-                Travel::Roads(roads) => Map::Table(roads.table(source)),
-                Travel::Straight(lines) => Map::Straight(*lines),
+                Travel::Matrices(matrices) => LegSource::Table(matrices.table(source)),
+                Travel::Roads(roads) => LegSource::Table(roads.table(source)),
+                Travel::Straight(lines) => LegSource::Straight(*lines),
             },
             duration_multiple: source.travel_duration_multiple.unwrap_or(1.0),
             fixed_cost: source.fixed_cost,

@@ -1,7 +1,7 @@
 //! Why a vehicle could not do a shipment even if it had no other open work. Only certain reasons are given.
 
 use super::Route;
-use crate::model::{Freedom, JobId, Kind, Model, NodeId, VehicleId};
+use crate::model::{Freedom, JobId, Model, NodeId, NodeKind, VehicleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hindrance {
@@ -64,13 +64,16 @@ impl Outset {
     pub fn hindrances(&self, model: &Model, id: JobId, found: &mut Vec<Hindrance>) {
         let (job, vehicle) = (&model.jobs[id], &model.vehicles[self.vehicle]);
         let alternatives = |kind| {
-            let nodes =
-                job.nodes(kind).take(if kind == Kind::Pickup && job.freedom != Freedom::Free { 0 } else { usize::MAX });
+            let nodes = job.nodes(kind).take(if kind == NodeKind::Pickup && job.freedom != Freedom::Free {
+                0
+            } else {
+                usize::MAX
+            });
             (nodes.len() == 0).then_some(None).into_iter().chain(nodes.map(Some))
         };
         found.clear();
-        for pickup in alternatives(Kind::Pickup) {
-            for delivery in alternatives(Kind::Delivery) {
+        for pickup in alternatives(NodeKind::Pickup) {
+            for delivery in alternatives(NodeKind::Delivery) {
                 let visits = || pickup.into_iter().chain(delivery);
                 let end = visits().chain([vehicle.end]).fold(*self, |outset, node| outset.then(model, node));
                 let is_too_much = |&kind: &usize| {

@@ -1,7 +1,7 @@
 //! A timed route's costs, item by item, without the prices that only steer the search.
 
 use super::{Route, loads};
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 
 /// A priced field of the request. Those of a window or a visit say whose it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,9 +10,9 @@ pub enum Item {
     PerHour,
     PerTraveledHour,
     PerKilometer,
-    Early(Kind),
-    Late(Kind),
-    Visit(Kind),
+    Early(NodeKind),
+    Late(NodeKind),
+    Visit(NodeKind),
     PerVehicle,
     Transitions,
     RouteDurationLinear,
@@ -35,7 +35,7 @@ pub fn bill(model: &Model, route: &Route, mut charge: impl FnMut(Item, f64)) {
         charge(Item::Early(node.kind), window.early_cost(stop.at_s));
         charge(Item::Late(node.kind), window.late_cost(stop.at_s));
         charge(Item::Visit(node.kind), node.cost);
-        if node.kind == Kind::Delivery || (node.kind == Kind::Pickup && !node.paired) {
+        if node.kind == NodeKind::Delivery || (node.kind == NodeKind::Pickup && !node.paired) {
             charge(Item::PerVehicle, model.jobs[node.job].cost_on(route.vehicle));
         }
         if let Some(next) = route.stops.get(index + 1).filter(|_| !model.transitions.is_empty()) {

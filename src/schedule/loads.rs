@@ -1,7 +1,7 @@
 //! What is on board in each gap, whether it fits, and what carrying it costs.
 
 use super::{Broken, Route, Rule};
-use crate::model::{Freedom, Kind, LoadLimit, Model, NodeId, Vehicle};
+use crate::model::{Freedom, LoadLimit, Model, NodeId, NodeKind, Vehicle};
 
 /// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
 pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) {
@@ -17,7 +17,7 @@ pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeI
         let (node, amount) = (&model.nodes[stop.node], change(stop.node));
         load += amount;
         loads[index] = load;
-        if node.kind == Kind::Delivery {
+        if node.kind == NodeKind::Delivery {
             let job = &model.jobs[node.job];
             if let Freedom::Aboard { pickup } = job.freedom {
                 undelivered -= change(pickup);
@@ -154,7 +154,7 @@ fn mask(model: &Model, route: &Route, id: NodeId, kind: usize, full: &mut [bool]
     };
     match (node.kind, node.paired) {
         _ if model.jobs[node.job].is_open_pair() => gaps.for_each(|(full, &load)| *full |= load > most),
-        (Kind::Pickup, _) => gaps.rev().for_each(&mut spread),
+        (NodeKind::Pickup, _) => gaps.rev().for_each(&mut spread),
         (_, true) => gaps.skip(vehicle.injected.held).for_each(&mut spread),
         (_, false) => gaps.for_each(&mut spread),
     }

@@ -1,8 +1,8 @@
 //! The one place where a route meets every rule.
 
 use super::timing::Timetable;
-use super::{Broken, Care, Fines, Placement, Route, Rule, calm, ease, limits, loads, shipment_types, unloading};
-use crate::model::{Kind, Model, NodeId};
+use super::{Broken, Care, Fines, Placement, Route, Rule, calm, limits, loads, shipment_types, slack, unloading};
+use crate::model::{Model, NodeId, NodeKind};
 
 /// Scratch space for pricing, so that the search allocates nothing.
 #[derive(Default)]
@@ -35,13 +35,13 @@ impl Positions {
             if mark.0 != self.round {
                 *mark = (self.round, [0; 2]);
             }
-            mark.1[usize::from(node.kind == Kind::Delivery)] = position;
+            mark.1[usize::from(node.kind == NodeKind::Delivery)] = position;
         }
     }
 
-    pub fn of(&self, job: crate::model::JobId, kind: Kind) -> Option<usize> {
+    pub fn of(&self, job: crate::model::JobId, kind: NodeKind) -> Option<usize> {
         let (round, positions) = self.marks[job];
-        Some(positions[usize::from(kind == Kind::Delivery)] as usize)
+        Some(positions[usize::from(kind == NodeKind::Delivery)] as usize)
             .filter(|&position| round == self.round && position > 0)
     }
 }
@@ -90,7 +90,7 @@ impl Pricer {
     /// Makes a priced route ready for the insertion scan.
     pub fn prepare(&self, model: &Model, route: &mut Route) {
         if model.needs.timetable {
-            ease::measure(model, route);
+            slack::measure(model, route);
         }
     }
 
@@ -156,7 +156,7 @@ impl Pricer {
         self.positions.mark(model, route, 0);
         let is_wrong = |index: usize, node: NodeId| {
             let node = &model.nodes[node];
-            let lacks_pickup = || self.positions.of(node.job, Kind::Pickup).is_none_or(|pickup| pickup > index);
+            let lacks_pickup = || self.positions.of(node.job, NodeKind::Pickup).is_none_or(|pickup| pickup > index);
             self.positions.of(node.job, node.kind) != Some(index) || (node.paired && lacks_pickup())
         };
         let wrong = route.visits().iter().zip(1..).find(|&(stop, index)| is_wrong(index, stop.node));

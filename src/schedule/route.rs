@@ -1,7 +1,7 @@
 //! One vehicle's stops, with all that an insertion needs to know laid out beside them.
 
-use super::ease::Ease;
 use super::fines::{Excess, Fines, Lateness};
+use super::slack::Slack;
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
 
 /// One cache line.
@@ -27,7 +27,7 @@ pub struct Stop {
 
 /// A break in a timetable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rest {
+pub struct TimedBreak {
     /// The stop that it comes before: 0 is before the start, and the number of stops is after the end.
     pub before: u32,
     pub start_s: i32,
@@ -38,7 +38,7 @@ pub struct Rest {
 #[derive(Default)]
 pub struct Tail {
     pub nodes: Vec<NodeId>,
-    rests: Vec<Rest>,
+    rests: Vec<TimedBreak>,
 }
 
 /// Where a shipment's visits go. Gap `i` follows stop `i` of the route as it is before either is inserted.
@@ -69,7 +69,7 @@ pub struct Route {
     pub stops: Vec<Stop>,
     pub cost: f64,
     /// The breaks of the last timetable. After a change, they say where to try first; they may be missing.
-    pub rests: Vec<Rest>,
+    pub rests: Vec<TimedBreak>,
     /// Not kept in a plain model.
     pub totals: Totals,
     /// No gap has more time than this to spare, beyond its own leg, but at a high price.
@@ -86,7 +86,7 @@ pub struct Route {
     /// By load type, then gap; empty unless the model needs a load profile.
     pub(super) loads: Vec<i64>,
     /// By gap; empty unless the model needs timetables.
-    pub(super) ease: Vec<Ease>,
+    pub(super) slack: Vec<Slack>,
 }
 
 impl Route {
@@ -100,7 +100,7 @@ impl Route {
         (0..=visits.len()).for_each(|gap| route.link(model, gap));
         (1..vehicle.injected.facts.min(route.stops.len())).for_each(|stop| route.fit_to_fact(vehicle, stop));
         if visits == vehicle.injected.visits {
-            let hint = |&(before, duration_s)| Rest { before, start_s: 0, duration_s };
+            let hint = |&(before, duration_s)| TimedBreak { before, start_s: 0, duration_s };
             route.rests = vehicle.injected.break_hints.iter().map(hint).collect();
         }
         route
@@ -112,7 +112,7 @@ impl Route {
         (self.spare_s, self.fines, self.excess) = (other.spare_s, other.fines, other.excess);
         self.lateness.clone_from(&other.lateness);
         self.loads.clone_from(&other.loads);
-        self.ease.clone_from(&other.ease);
+        self.slack.clone_from(&other.slack);
     }
 
     /// Leaves out the caches that pricing makes anew.
@@ -205,8 +205,9 @@ impl Route {
         tail.nodes.clear();
         tail.nodes.extend(self.visits()[gap..].iter().map(|stop| stop.node));
         tail.rests.clear();
-        tail.rests
-            .extend(self.rests.iter().map(|&rest| Rest { before: rest.before.saturating_sub(gap as u32), ..rest }));
+        tail.rests.extend(
+            self.rests.iter().map(|&rest| TimedBreak { before: rest.before.saturating_sub(gap as u32), ..rest }),
+        );
     }
 
     /// Replaces the visits after stop `gap`, which is not before the last held one.

@@ -2,11 +2,11 @@
 //!
 //! It passes over no place that keeps every rule, unless its price is out of the running.
 
-use super::ease::NewStop;
 use super::loads::{self, Room};
 use super::probe::{AnyWay, Probe, Reach, Rows};
+use super::slack::NewStop;
 use super::{Placement, Route, Stop, calm, fined_scan, limits, shipment_types, unloading};
-use crate::model::{Hop, Job, JobId, Kind, Model, Node, NodeId, Vehicle};
+use crate::model::{Hop, Job, JobId, Model, Node, NodeId, NodeKind, Vehicle};
 
 /// Takes the places that a scan finds.
 pub trait Collector {
@@ -98,7 +98,7 @@ impl Scanner {
         let job = &model.jobs[id];
         let is_pair = job.is_open_pair();
         let target = |id: NodeId| (id, &model.nodes[id], reach(id, &model.nodes[id]));
-        let firsts = job.open_nodes().take(if is_pair { job.nodes(Kind::Pickup).len() } else { usize::MAX });
+        let firsts = job.open_nodes().take(if is_pair { job.nodes(NodeKind::Pickup).len() } else { usize::MAX });
         for first in firsts.map(target) {
             let changes = model.cargo.changes(first.0);
             for route in routes.clone() {
@@ -129,7 +129,7 @@ impl Scanner {
                     scan.single(&Probe::new(vehicle, first), base + loading, full, found);
                     continue;
                 }
-                for second in job.nodes(Kind::Delivery).map(target) {
+                for second in job.nodes(NodeKind::Delivery).map(target) {
                     let base = base + model.charge(second.0, route.vehicle);
                     scan.pair(
                         &Probe::new(vehicle, first),
@@ -283,8 +283,8 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
     /// The least that time adds to an estimate when a gap's driving and service take `busy_s`.
     #[inline(always)]
     fn least_time_cost(&self, gap: usize, from: &Stop, busy_s: i32) -> f64 {
-        match self.route.ease.get(gap) {
-            Some(ease) if !PLAIN => ease.least(self.vehicle, busy_s, busy_s - from.hop.seconds()),
+        match self.route.slack.get(gap) {
+            Some(slack) if !PLAIN => slack.least(self.vehicle, busy_s, busy_s - from.hop.seconds()),
             _ => 0.0,
         }
     }
@@ -309,8 +309,8 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             leave_s += busy_s;
             NewStop { approach_s: hop.seconds(), window, service_s: probe.service_s }
         });
-        if let Some(ease) = self.route.ease.get(gap) {
-            let (wait_s, soft) = ease.guess(self.vehicle, &new_stops, onward.seconds());
+        if let Some(slack) = self.route.slack.get(gap) {
+            let (wait_s, soft) = slack.guess(self.vehicle, &new_stops, onward.seconds());
             growth.wait_s = wait_s;
             growth.cost += soft;
         }

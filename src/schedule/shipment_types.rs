@@ -2,7 +2,7 @@
 
 use super::pricing::Positions;
 use super::{Broken, Route, Rule};
-use crate::model::{JobId, Kind, Model, Moment};
+use crate::model::{JobId, Model, Moment, NodeKind};
 
 /// A typed shipment is on board from stop `on` to stop `off`.
 #[derive(Clone, Copy)]
@@ -22,13 +22,13 @@ pub(super) fn check(model: &Model, route: &Route, positions: &Positions, spans: 
     spans.clear();
     for (stop, index) in route.visits().iter().zip(1..) {
         let node = &model.nodes[stop.node];
-        let Some(kind) = model.types.of(node.job).filter(|_| !(node.paired && node.kind == Kind::Delivery)) else {
+        let Some(kind) = model.types.of(node.job).filter(|_| !(node.paired && node.kind == NodeKind::Delivery)) else {
             continue;
         };
         let without_delivery =
             if node.paired { model.vehicles[route.vehicle].injected.held + 1 } else { route.stops.len() };
-        let off = positions.of(node.job, Kind::Delivery).unwrap_or(without_delivery);
-        spans.push(Span { kind, on: if node.kind == Kind::Pickup { index } else { 0 }, off, stop: index });
+        let off = positions.of(node.job, NodeKind::Delivery).unwrap_or(without_delivery);
+        spans.push(Span { kind, on: if node.kind == NodeKind::Pickup { index } else { 0 }, off, stop: index });
     }
     spans.sort_unstable_by_key(|span| span.on);
     for rule in &model.types.incompatibilities {

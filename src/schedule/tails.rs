@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Route, Stop};
-use crate::model::{Freedom, Kind, Model, Vehicle};
+use crate::model::{Freedom, Model, NodeKind, Vehicle};
 
 /// Each route keeps its stops up to its gap, and takes the other's visits after that.
 #[derive(Clone, Copy, Debug)]
@@ -22,18 +22,19 @@ pub fn cheapest_tail_swap(
     mut bound: f64,
 ) -> Option<TailSwap> {
     let [a, b] = routes;
-    let [van_a, van_b] = routes.map(|route| &model.vehicles[route.vehicle]);
+    let [vehicle_a, vehicle_b] = routes.map(|route| &model.vehicles[route.vehicle]);
     let [last_a, last_b] = routes.map(|route| route.stops.len() - 2);
     let mut cheapest = None;
     let fines_now = a.fine() + b.fine();
     let allowed_s = |route: &Route| route.fines.map_or(0, |fines| fines.seconds_for(bound + fines_now));
     let (allowed_a_s, allowed_b_s) = (allowed_s(a), allowed_s(b));
-    let gaps_b = gaps[1].start.max(van_b.injected.held)..gaps[1].end.min(last_b + 1);
-    for i in gaps[0].start.max(van_a.injected.held)..gaps[0].end.min(last_a + 1) {
+    let gaps_b = gaps[1].start.max(vehicle_b.injected.held)..gaps[1].end.min(last_b + 1);
+    for i in gaps[0].start.max(vehicle_a.injected.held)..gaps[0].end.min(last_a + 1) {
         let (head_a, tail_a) = (&a.stops[i], &a.stops[i + 1]);
         for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s + allowed_b_s || i == last_a) {
             let (head_b, tail_b) = (&b.stops[j], &b.stops[j + 1]);
-            let changes_nothing = (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && van_a.class == van_b.class);
+            let changes_nothing =
+                (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && vehicle_a.class == vehicle_b.class);
             if changes_nothing || (j < last_b && head_a.leave_s > tail_b.latest_s + allowed_a_s) {
                 continue;
             }
@@ -43,12 +44,13 @@ pub fn cheapest_tail_swap(
             let Some(into_b) = join(model, (b, j), if i < last_a { (a, i + 1) } else { (b, last_b + 1) }) else {
                 continue;
             };
-            let fixed = |van: &Vehicle, was_used: bool, is_used: bool| {
-                van.fixed_cost * f64::from(i8::from(is_used) - i8::from(was_used))
+            let fixed = |vehicle: &Vehicle, was_used: bool, is_used: bool| {
+                vehicle.fixed_cost * f64::from(i8::from(is_used) - i8::from(was_used))
             };
-            let legs = into_a + into_b - driving(van_a, head_a) - driving(van_b, head_b) - fines_now;
-            let estimate =
-                legs + fixed(van_a, last_a > 0, i > 0 || j < last_b) + fixed(van_b, last_b > 0, j > 0 || i < last_a);
+            let legs = into_a + into_b - driving(vehicle_a, head_a) - driving(vehicle_b, head_b) - fines_now;
+            let estimate = legs
+                + fixed(vehicle_a, last_a > 0, i > 0 || j < last_b)
+                + fixed(vehicle_b, last_b > 0, j > 0 || i < last_a);
             if estimate < bound
                 && let Some(estimate) = load_fines(model, routes, [i, j]).map(|fines| estimate + fines)
                 && estimate < bound
@@ -108,7 +110,7 @@ fn handover(model: &Model, from: &Route, gap: usize, to: &Route) -> Option<f64> 
         if job.freedom != Freedom::Free || !job.allows(to.vehicle) {
             return None;
         }
-        on_board += i32::from(node.paired) * if node.kind == Kind::Pickup { 1 } else { -1 };
+        on_board += i32::from(node.paired) * if node.kind == NodeKind::Pickup { 1 } else { -1 };
         added += model.charge(stop.node, to.vehicle) - model.charge(stop.node, from.vehicle);
     }
     (on_board == 0).then_some(added)

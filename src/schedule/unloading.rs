@@ -3,7 +3,7 @@
 use super::pricing::Positions;
 use super::{Broken, Route, Rule};
 use crate::api::pb::vehicle::UnloadingPolicy;
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 
 /// `on_board` is scratch space.
 pub(super) fn check(
@@ -20,10 +20,10 @@ pub(super) fn check(
     on_board.clear();
     for (stop, index) in route.visits().iter().zip(1..) {
         let node = &model.nodes[stop.node];
-        if !node.paired || positions.of(node.job, Kind::Delivery).is_none() {
+        if !node.paired || positions.of(node.job, NodeKind::Delivery).is_none() {
             continue;
         }
-        if node.kind == Kind::Pickup {
+        if node.kind == NodeKind::Pickup {
             on_board.push(node.job.0);
         } else if let Some(place) = on_board.iter().rposition(|&job| job == node.job.0) {
             let turn = if policy == UnloadingPolicy::LastInFirstOut { on_board.len() - 1 } else { 0 };
@@ -41,7 +41,7 @@ pub(super) fn admits(model: &Model, route: &Route, pickup_gap: usize, delivery_g
     let vehicle = &model.vehicles[route.vehicle];
     let step = |stop: &super::Stop| match &model.nodes[stop.node] {
         node if !node.paired => 0,
-        node if node.kind == Kind::Pickup => 1,
+        node if node.kind == NodeKind::Pickup => 1,
         _ => -1,
     };
     let between = route.stops[pickup_gap + 1..=delivery_gap].iter().map(step);

@@ -8,7 +8,7 @@ use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::phase::{Phase, on_threads, run_phase};
-use super::plan::Plan;
+use super::solution::Solution;
 use crate::model::JobId;
 use crate::schedule::{Fines, Outset};
 
@@ -34,16 +34,16 @@ const LENIENT_HOT: f64 = 0.8;
 const LENIENT_COLD: f64 = 0.02;
 
 /// Returns the best plan seen, and the number of iterations.
-pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Plan, u64) {
+pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
     let model = draft.model;
     let neighbours = Neighbours::new(model);
     let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
-    let mut best = (draft.plan.clone(), draft.sums.score);
-    if !is_warm && draft.plan.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
+    let mut best = (draft.solution.clone(), draft.sums.score);
+    if !is_warm && draft.solution.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
         // Dropping an order that does not pay is easier than finding the many that pay for a vehicle together.
         draft.fill(Diligence::Hasty, true, || search.is_over());
         if draft.sums.score < best.1 {
-            best = (draft.plan.clone(), draft.sums.score);
+            best = (draft.solution.clone(), draft.sums.score);
         }
     }
     let scale = mean_leg_cost(&draft);
@@ -65,11 +65,11 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let shrunk = shrink(&mut draft, search.threads, scale, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
         if draft.sums.score < best.1 {
-            best = (draft.plan.clone(), draft.sums.score);
+            best = (draft.solution.clone(), draft.sums.score);
         }
     }
     let suits_leniency =
-        !is_shrunk && draft.plan.absent.is_empty() && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES;
+        !is_shrunk && draft.solution.absent.is_empty() && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES;
     if suits_leniency && Fines::suit(model) {
         let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
         let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
@@ -86,9 +86,9 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
 
 /// Vehicles are dear, or there are too few: a handful of mandatory shipments that could each go alone are left over.
 fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
-    let (model, absent) = (draft.model, &draft.plan.absent);
+    let (model, absent) = (draft.model, &draft.solution.absent);
     if absent.is_empty() {
-        let active = draft.plan.routes.iter().filter(|route| !route.is_empty());
+        let active = draft.solution.routes.iter().filter(|route| !route.is_empty());
         return active
             .map(|route| model.vehicles[route.vehicle].fixed_cost - DEAR_VEHICLE * mean_leg_cost)
             .sum::<f64>()
@@ -110,7 +110,7 @@ fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
 fn mean_leg_cost(draft: &Draft) -> f64 {
     let model = draft.model;
     let (mut cost, mut legs) = (0.0, 0.0);
-    for route in draft.plan.routes.iter().filter(|route| !route.is_empty()) {
+    for route in draft.solution.routes.iter().filter(|route| !route.is_empty()) {
         let vehicle = &model.vehicles[route.vehicle];
         let per_s = vehicle.per_s + model.span_per_s / model.vehicles.len() as f64;
         for stop in &route.stops[vehicle.injected.held..route.stops.len() - 1] {
@@ -122,8 +122,14 @@ fn mean_leg_cost(draft: &Draft) -> f64 {
 }
 
 /// Each thread tries on its own.
-fn shrink(draft: &mut Draft, threads: usize, mean_leg_cost: f64, neighbours: &Neighbours, progress: &Progress) -> Plan {
-    let start = draft.plan.clone();
+fn shrink(
+    draft: &mut Draft,
+    threads: usize,
+    mean_leg_cost: f64,
+    neighbours: &Neighbours,
+    progress: &Progress,
+) -> Solution {
+    let start = draft.solution.clone();
     let plans = on_threads(draft, threads, |draft| {
         let mut iterations = 0;
         draft.shrink_fleet(neighbours, mean_leg_cost, || {
@@ -131,6 +137,6 @@ fn shrink(draft: &mut Draft, threads: usize, mean_leg_cost: f64, neighbours: &Ne
             iterations % BATCH == 1 && !progress.claim_batch(SHRINK_SHARE)
         })
     });
-    let worth = |plan: &Plan| (plan.absent.len(), plan.route_cost());
-    plans.into_iter().fold(start, |best, plan| if worth(&plan) < worth(&best) { plan } else { best })
+    let worth = |solution: &Solution| (solution.absent.len(), solution.route_cost());
+    plans.into_iter().fold(start, |best, solution| if worth(&solution) < worth(&best) { solution } else { best })
 }

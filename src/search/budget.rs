@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::plan::Score;
+use super::solution::Score;
 
 /// Iterations between looks at the clock and the temperature.
 pub const BATCH: u64 = 16;

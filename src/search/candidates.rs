@@ -82,7 +82,7 @@ impl Draft<'_> {
             }
             (_, None) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
             (_, None) => {
-                let busy = model.vehicle_ids().filter(|&vehicle| !self.plan.routes[vehicle].is_empty());
+                let busy = model.vehicle_ids().filter(|&vehicle| !self.solution.routes[vehicle].is_empty());
                 busy.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
                 self.list_spares(usize::MAX);
             }
@@ -93,7 +93,7 @@ impl Draft<'_> {
                 for node in job.open_nodes() {
                     let near = neighbours.of(node).iter().take(count);
                     let service_s = model.nodes[node].service_s;
-                    self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.plan.routes, service_s);
+                    self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);
                 }
                 self.list_spares(SAMPLED_SPARES);
                 for _ in 0..if is_picky { SAMPLED_SPARES } else { 0 } {
@@ -103,7 +103,7 @@ impl Draft<'_> {
             }
         }
         if self.sums.active_vehicles >= self.max_active_vehicles {
-            self.candidates.vehicles.retain(|&vehicle| !self.plan.routes[vehicle].is_empty());
+            self.candidates.vehicles.retain(|&vehicle| !self.solution.routes[vehicle].is_empty());
         }
     }
 

@@ -2,8 +2,8 @@
 
 use super::candidates::Candidates;
 use super::insert::Inserter;
-use super::plan::{Plan, Score};
 use super::random::Random;
+use super::solution::{Score, Solution};
 use crate::model::{JobId, Model, Rank, VehicleId};
 use crate::schedule::{Broken, Care, Pricer, Route, Tail};
 
@@ -20,7 +20,7 @@ pub struct Sums {
 pub struct Draft<'a> {
     pub model: &'a Model<'a>,
     /// During a change, `absent` is as it was before.
-    pub plan: Plan,
+    pub solution: Solution,
     pub(super) sums: Sums,
     /// The model's limit, or a lower one while the fleet is being shrunk.
     pub(super) max_active_vehicles: usize,
@@ -82,7 +82,7 @@ impl Journal {
 }
 
 impl<'a> Draft<'a> {
-    pub(super) fn new(model: &'a Model<'a>, plan: Plan, seed: u64) -> Self {
+    pub(super) fn new(model: &'a Model<'a>, solution: Solution, seed: u64) -> Self {
         let journal = Journal {
             is_touched: vec![false; model.vehicles.len()],
             pending_in: vec![0; model.nodes.len()],
@@ -90,7 +90,7 @@ impl<'a> Draft<'a> {
         };
         let mut draft = Self {
             model,
-            plan,
+            solution,
             sums: Sums::default(),
             max_active_vehicles: model.max_active_vehicles,
             is_shrinking: false,
@@ -107,22 +107,22 @@ impl<'a> Draft<'a> {
         };
         model.vehicle_ids().for_each(|vehicle| draft.seat_route(vehicle));
         draft.unseat_absent();
-        draft.sums.score = draft.plan.absence_score(model);
-        draft.sums.score.cost += draft.plan.route_cost();
-        draft.sums.active_vehicles = draft.plan.active_vehicles();
+        draft.sums.score = draft.solution.absence_score(model);
+        draft.sums.score.cost += draft.solution.route_cost();
+        draft.sums.active_vehicles = draft.solution.active_vehicles();
         draft.update_fleet_cost();
         draft.begin();
         draft
     }
 
     pub(super) fn seat_route(&mut self, vehicle: VehicleId) {
-        for stop in self.plan.routes[vehicle].visits() {
+        for stop in self.solution.routes[vehicle].visits() {
             self.seats[self.model.nodes[stop.node].job] = Some(vehicle);
         }
     }
 
     pub(super) fn unseat_absent(&mut self) {
-        self.plan.absent.iter().for_each(|&job| self.seats[job] = None);
+        self.solution.absent.iter().for_each(|&job| self.seats[job] = None);
     }
 
     pub(super) fn has_movable_visits(&self) -> bool {
@@ -132,7 +132,7 @@ impl<'a> Draft<'a> {
     /// The visits of a route after its held ones.
     #[inline]
     pub(super) fn open_visits(&self, vehicle: VehicleId) -> usize {
-        self.plan.routes[vehicle].stops.len() - 2 - self.model.vehicles[vehicle].injected.held
+        self.solution.routes[vehicle].stops.len() - 2 - self.model.vehicles[vehicle].injected.held
     }
 
     /// Starts a change from the plan as it is.
@@ -150,7 +150,7 @@ impl<'a> Draft<'a> {
     pub(super) fn undo(&mut self) {
         let journal = &mut self.journal;
         for original in &mut journal.routes[..journal.touched] {
-            let changed = &mut self.plan.routes[original.vehicle];
+            let changed = &mut self.solution.routes[original.vehicle];
             self.candidates.note_lengths(self.model, original.vehicle, changed.stops.len(), original.stops.len());
             std::mem::swap(changed, original);
         }
@@ -171,10 +171,10 @@ impl<'a> Draft<'a> {
 
     /// Brings `absent` up to date with a complete change.
     pub(super) fn settle_absent(&mut self) {
-        let mut absent = std::mem::take(&mut self.plan.absent);
+        let mut absent = std::mem::take(&mut self.solution.absent);
         absent.retain(|&job| !self.is_pending(job));
         absent.append(&mut self.left_out);
-        self.plan.absent = absent;
+        self.solution.absent = absent;
     }
 
     /// Keeps a complete change and starts another.
@@ -216,7 +216,7 @@ impl<'a> Draft<'a> {
     /// Takes the released shipments out of a route. After an error the route is unpriced.
     pub(super) fn cut(&mut self, vehicle: VehicleId) -> Result<(), Broken> {
         self.edit(vehicle, |draft| {
-            let (route, journal) = (&mut draft.plan.routes[vehicle], &draft.journal);
+            let (route, journal) = (&mut draft.solution.routes[vehicle], &draft.journal);
             route.remove(draft.model, |node| journal.pending_in[node] == journal.change);
             draft.pricer.refresh(draft.model, route, Care::Quick)
         })
@@ -230,7 +230,7 @@ impl<'a> Draft<'a> {
     /// Changes one route in place, keeping the journal and the sums.
     #[inline]
     pub(super) fn edit<T>(&mut self, vehicle: VehicleId, change: impl FnOnce(&mut Self) -> T) -> T {
-        let route = &self.plan.routes[vehicle];
+        let route = &self.solution.routes[vehicle];
         let before = (route.cost, route.stops.len());
         if let Some(original) = self.journal.slot(vehicle) {
             original.copy_from(route);
@@ -243,7 +243,7 @@ impl<'a> Draft<'a> {
     /// Puts a prepared route into the plan, and leaves a spare buffer in its place.
     pub(super) fn replace(&mut self, route: &mut Route) {
         let vehicle = route.vehicle;
-        std::mem::swap(&mut self.plan.routes[vehicle], route);
+        std::mem::swap(&mut self.solution.routes[vehicle], route);
         let before = (route.cost, route.stops.len());
         if let Some(original) = self.journal.slot(vehicle) {
             std::mem::swap(original, route);
@@ -253,7 +253,7 @@ impl<'a> Draft<'a> {
 
     #[inline]
     fn account(&mut self, vehicle: VehicleId, (cost, stops): (f64, usize)) {
-        let route = &self.plan.routes[vehicle];
+        let route = &self.solution.routes[vehicle];
         self.sums.score.cost += route.cost - cost;
         self.sums.active_vehicles = self.sums.active_vehicles + usize::from(!route.is_empty()) - usize::from(stops > 2);
         self.candidates.note_lengths(self.model, vehicle, stops, route.stops.len());

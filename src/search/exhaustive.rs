@@ -4,8 +4,8 @@
 
 use super::Search;
 use super::draft::Draft;
-use super::plan::{Plan, Score};
-use crate::model::{Freedom, JobId, Kind, Model, NodeId, VehicleId};
+use super::solution::{Score, Solution};
+use crate::model::{Freedom, JobId, Model, NodeId, NodeKind, VehicleId};
 use crate::schedule::{Care, Pricer, Route};
 
 const MOST_VISITS: usize = 6;
@@ -17,8 +17,8 @@ pub const WARM_UP_ITERATIONS: u64 = 200;
 pub fn is_feasible_for(model: &Model) -> bool {
     let (mut visits, mut routes) = (0, model.vehicles.iter().filter(|vehicle| vehicle.takes_work()).count() as f64);
     for job in model.jobs.iter().filter(|job| job.is_movable()).take(MOST_VISITS + 1) {
-        let open_pickups = if job.freedom == Freedom::Free { job.nodes(Kind::Pickup).len() } else { 0 };
-        for alternatives in [open_pickups, job.nodes(Kind::Delivery).len()].into_iter().filter(|&count| count > 0) {
+        let open_pickups = if job.freedom == Freedom::Free { job.nodes(NodeKind::Pickup).len() } else { 0 };
+        for alternatives in [open_pickups, job.nodes(NodeKind::Delivery).len()].into_iter().filter(|&count| count > 0) {
             visits += 1;
             routes *= (visits * alternatives) as f64;
         }
@@ -41,7 +41,7 @@ struct Enumeration<'a, 'b> {
     choices: Vec<Vec<Choice>>,
     /// By vehicle, then set of shipments still unserved: the least score from that vehicle on, timed route by route.
     least: Vec<Vec<Option<Score>>>,
-    best: Option<Plan>,
+    best: Option<Solution>,
     best_score: Score,
 }
 
@@ -56,7 +56,7 @@ pub fn improve<'a>(draft: Draft<'a>, search: Search) -> Draft<'a> {
         choices: Vec::new(),
         least: Vec::new(),
         best: None,
-        best_score: Draft::new(model, draft.plan.clone(), 0).finish().map_or(impossible, |(_, score)| score),
+        best_score: Draft::new(model, draft.solution.clone(), 0).finish().map_or(impossible, |(_, score)| score),
     };
     for vehicle in model.vehicle_ids() {
         let injected = &model.vehicles[vehicle].injected;
@@ -71,7 +71,7 @@ pub fn improve<'a>(draft: Draft<'a>, search: Search) -> Draft<'a> {
     }
     all.bound();
     all.combine(&mut Vec::new(), (1 << all.jobs.len()) - 1, 0.0);
-    all.best.map_or(draft, |plan| Draft::new(model, plan, search.seed))
+    all.best.map_or(draft, |solution| Draft::new(model, solution, search.seed))
 }
 
 impl Enumeration<'_, '_> {
@@ -100,7 +100,7 @@ impl Enumeration<'_, '_> {
             let sets = if boards { (served, on_board | bit) } else { (served | bit, on_board & !bit) };
             for node in job
                 .open_nodes()
-                .filter(|&node| !job.is_open_pair() || (model.nodes[node].kind == Kind::Pickup) == boards)
+                .filter(|&node| !job.is_open_pair() || (model.nodes[node].kind == NodeKind::Pickup) == boards)
             {
                 visits.push(node);
                 self.extend(id, visits, sets, choices);
@@ -116,7 +116,7 @@ impl Enumeration<'_, '_> {
     fn bound(&mut self) {
         let sets = 0..1u32 << self.jobs.len();
         let left_out = |unserved| {
-            Some(Plan { routes: Vec::new(), absent: self.absent(unserved).collect() }.absence_score(self.model))
+            Some(Solution { routes: Vec::new(), absent: self.absent(unserved).collect() }.absence_score(self.model))
         };
         let mut least = vec![sets.clone().map(left_out).collect::<Vec<_>>()];
         for choices in self.choices.iter().rev() {
@@ -146,11 +146,11 @@ impl Enumeration<'_, '_> {
             return;
         }
         if chosen.len() == self.choices.len() {
-            let plan = Plan { routes: routes().cloned().collect(), absent: self.absent(unserved).collect() };
+            let solution = Solution { routes: routes().cloned().collect(), absent: self.absent(unserved).collect() };
             if let Some(score) =
-                Draft::new(self.model, plan.clone(), 0).time_finally().filter(|&score| score < self.best_score)
+                Draft::new(self.model, solution.clone(), 0).time_finally().filter(|&score| score < self.best_score)
             {
-                (self.best, self.best_score) = (Some(plan), score);
+                (self.best, self.best_score) = (Some(solution), score);
             }
             return;
         }

@@ -1,9 +1,9 @@
 //! What routes cost together: the time that precedence rules make them wait for each other, and the fleet's duration.
 
 use super::draft::Draft;
-use super::plan::{Plan, Score};
+use super::solution::{Score, Solution};
 use super::start::Infeasible;
-use crate::model::{Freedom, JobId, Kind, VehicleId};
+use crate::model::{Freedom, JobId, NodeKind, VehicleId};
 use crate::schedule::{Care, Route, Rule};
 
 impl Draft<'_> {
@@ -26,7 +26,7 @@ impl Draft<'_> {
 
     /// The fleet's duration if each route slides within the times that are best for it.
     pub(super) fn least_span_s(&self) -> i32 {
-        let routes = if self.model.span_per_s > 0.0 { self.plan.routes.as_slice() } else { &[] };
+        let routes = if self.model.span_per_s > 0.0 { self.solution.routes.as_slice() } else { &[] };
         let (mut first_s, mut last_s, mut longest_s) = (i32::MAX / 2, i32::MIN / 2, 0);
         for route in routes.iter().filter(|route| route.is_used(self.model)) {
             let (start_s, end_s) = route.span_s();
@@ -36,10 +36,10 @@ impl Draft<'_> {
         longest_s.max(last_s - first_s)
     }
 
-    fn find(&self, (job, kind): (JobId, Kind)) -> Option<(VehicleId, i32)> {
+    fn find(&self, (job, kind): (JobId, NodeKind)) -> Option<(VehicleId, i32)> {
         let vehicle = self.seats[job].or(self.model.jobs[job].home)?;
         let is_wanted = |node| self.model.jobs[job].nodes(kind).any(|alternative| alternative == node);
-        self.plan.routes[vehicle].visits().iter().find(|stop| is_wanted(stop.node)).map(|stop| (vehicle, stop.at_s))
+        self.solution.routes[vehicle].visits().iter().find(|stop| is_wanted(stop.node)).map(|stop| (vehicle, stop.at_s))
     }
 
     /// The vehicles whose own times break a rule between them, and all that rules tie to those.
@@ -62,7 +62,7 @@ impl Draft<'_> {
     }
 
     fn price_together(&mut self, vehicles: &[VehicleId], care: Care, with_span: bool) -> Option<f64> {
-        let routes: Vec<&Route> = vehicles.iter().map(|&vehicle| &self.plan.routes[vehicle]).collect();
+        let routes: Vec<&Route> = vehicles.iter().map(|&vehicle| &self.solution.routes[vehicle]).collect();
         self.pricer.price_together(self.model, &routes, care, with_span)
     }
 
@@ -83,9 +83,10 @@ impl Draft<'_> {
         let Some((job, _)) = movable.min_by_key(|&(job, _)| (Score::of_absence(model, job).missing, !in_rules(job)))
         else {
             let vehicle = linked.first().copied().unwrap_or_default();
-            let stop = self.plan.routes[vehicle].visits().iter().position(|stop| in_rules(model.nodes[stop.node].job));
+            let stop =
+                self.solution.routes[vehicle].visits().iter().position(|stop| in_rules(model.nodes[stop.node].job));
             return Err(Infeasible::at(
-                &self.plan.routes[vehicle],
+                &self.solution.routes[vehicle],
                 Rule::Precedence.at(stop.map_or(0, |index| index + 1)),
             ));
         };
@@ -95,31 +96,31 @@ impl Draft<'_> {
     /// Times priced routes together, and returns the plan's exact score; None if they do not fit together.
     pub(super) fn time_finally(&mut self) -> Option<Score> {
         let model = self.model;
-        let mut score = self.plan.absence_score(model).plus_cost(self.plan.route_cost());
-        let used = model.vehicle_ids().filter(|&vehicle| self.plan.routes[vehicle].is_used(model));
+        let mut score = self.solution.absence_score(model).plus_cost(self.solution.route_cost());
+        let used = model.vehicle_ids().filter(|&vehicle| self.solution.routes[vehicle].is_used(model));
         let vehicles = if model.span_per_s > 0.0 { used.collect() } else { self.linked_vehicles() };
         if !vehicles.is_empty() {
             score.cost += self.price_together(&vehicles, Care::Final, true)?;
             for (index, &vehicle) in vehicles.iter().enumerate() {
-                self.pricer.adopt_times(model, &mut self.plan.routes[vehicle], index);
+                self.pricer.adopt_times(model, &mut self.solution.routes[vehicle], index);
             }
         }
         Some(score)
     }
 
     /// Gives every route its final times, and returns the plan with its exact score.
-    pub(super) fn finish(mut self) -> Result<(Plan, Score), Infeasible> {
+    pub(super) fn finish(mut self) -> Result<(Solution, Score), Infeasible> {
         let model = self.model;
         if let Some(&job) =
-            self.plan.absent.iter().find(|&&job| matches!(model.jobs[job].freedom, Freedom::Aboard { .. }))
+            self.solution.absent.iter().find(|&&job| matches!(model.jobs[job].freedom, Freedom::Aboard { .. }))
         {
             return Err(self.why_undeliverable(job));
         }
-        for route in &mut self.plan.routes {
+        for route in &mut self.solution.routes {
             self.pricer.price(model, route, Care::Final).map_err(|broken| Infeasible::at(route, broken))?;
         }
         match self.time_finally() {
-            Some(score) => Ok((self.plan, score)),
+            Some(score) => Ok((self.solution, score)),
             None => self.drop_linked_shipment().and_then(|()| self.finish()),
         }
     }

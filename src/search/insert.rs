@@ -4,7 +4,7 @@ use super::draft::Draft;
 use super::neighbours::Neighbours;
 use super::random::Random;
 use super::shortlist::Shortlist;
-use crate::model::{JobId, Kind, Model, VehicleId};
+use crate::model::{JobId, Model, NodeKind, VehicleId};
 use crate::schedule::{Care, Placement, Route, Rule, Scanner};
 
 /// In mean leg costs: a place is priced only if its estimate is this close to the lowest.
@@ -91,7 +91,7 @@ impl Draft<'_> {
         let Some(&place) = self.inserter.shortlist.places.first() else { return false };
         self.seat(job, Some(place.vehicle));
         self.edit(place.vehicle, |draft| {
-            draft.pricer.insert_plainly(model, &mut draft.plan.routes[place.vehicle], &place)
+            draft.pricer.insert_plainly(model, &mut draft.solution.routes[place.vehicle], &place)
         });
         true
     }
@@ -100,7 +100,7 @@ impl Draft<'_> {
     fn scan(&mut self, job: JobId, candidates: std::ops::Range<usize>, length: usize, bound: f64) {
         let inserter = &mut self.inserter;
         inserter.shortlist.reset(length, bound);
-        let routes = self.candidates.vehicles[candidates].iter().map(|&vehicle| &self.plan.routes[vehicle]);
+        let routes = self.candidates.vehicles[candidates].iter().map(|&vehicle| &self.solution.routes[vehicle]);
         inserter.scanner.scan(self.model, routes, job, &mut inserter.shortlist);
     }
 
@@ -148,7 +148,7 @@ impl Draft<'_> {
     }
 
     fn price_place(&mut self, job: JobId, place: &Placement, trial: &mut Route, care: Care) -> Option<f64> {
-        let route = &self.plan.routes[place.vehicle];
+        let route = &self.solution.routes[place.vehicle];
         trial.copy_stops_from(route);
         trial.insert(self.model, place);
         self.pricer.price(self.model, trial, care).ok()?;
@@ -156,11 +156,11 @@ impl Draft<'_> {
         if !self.model.needs.fleet_timing {
             return Some(added);
         }
-        std::mem::swap(&mut self.plan.routes[place.vehicle], trial);
+        std::mem::swap(&mut self.solution.routes[place.vehicle], trial);
         self.seats[job] = Some(place.vehicle);
         let fleet_cost = self.fleet_cost();
         self.seats[job] = None;
-        std::mem::swap(&mut self.plan.routes[place.vehicle], trial);
+        std::mem::swap(&mut self.solution.routes[place.vehicle], trial);
         Some(added + fleet_cost? - self.sums.fleet_cost)
     }
 
@@ -172,12 +172,12 @@ impl Draft<'_> {
 
     /// The rule that most often stands in the way of an absent shipment on one vehicle.
     pub fn obstacle(&mut self, id: JobId, vehicle: VehicleId) -> Option<Rule> {
-        let (model, job, route) = (self.model, &self.model.jobs[id], &self.plan.routes[vehicle]);
+        let (model, job, route) = (self.model, &self.model.jobs[id], &self.solution.routes[vehicle]);
         let (mut rules, trial) = (Vec::new(), &mut self.inserter.trial);
         let first = job.open_nodes().next()?;
         for gap in model.vehicles[vehicle].injected.held as u32..route.stops.len() as u32 - 1 {
             let second =
-                job.nodes(Kind::Delivery).next().filter(|_| job.is_open_pair()).map(|delivery| (delivery, gap));
+                job.nodes(NodeKind::Delivery).next().filter(|_| job.is_open_pair()).map(|delivery| (delivery, gap));
             trial.copy_stops_from(route);
             trial.insert(model, &Placement { vehicle, first: (first, gap), second, estimate: 0.0 });
             rules.extend(self.pricer.price(model, trial, Care::Quick).err().map(|broken| broken.rule));

@@ -3,7 +3,6 @@
 //! It knows no rule by name, and is handed its seed and its stop signal.
 
 mod anneal;
-mod board;
 mod budget;
 mod candidates;
 mod draft;
@@ -13,24 +12,25 @@ mod insert;
 mod leniency;
 mod neighbours;
 mod phase;
-mod plan;
 mod random;
 mod recreate;
 mod ruin;
+mod shared;
 mod shortlist;
 mod shrink;
+mod solution;
 mod start;
 mod tails;
 
 pub use draft::Draft;
-pub use plan::Plan;
 pub use random::Random;
+pub use solution::Solution;
 pub use start::Infeasible;
 
 use crate::model::{JobId, Model};
 use budget::Budget;
 use insert::Diligence;
-use plan::Score;
+use solution::Score;
 
 /// [`Effort::Fast`] runs this many iterations for each visit that is free to move, within these bounds.
 const FAST_ITERATIONS_PER_VISIT: u64 = 250;
@@ -71,39 +71,39 @@ impl Search<'_> {
 }
 
 /// Returns a plan with its final times, and the number of iterations.
-pub fn run(model: &Model, search: Search) -> Result<(Plan, u64), Infeasible> {
+pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible> {
     let mut draft = Draft::from_injected(model, search.seed)?;
     let is_warm = draft.has_movable_visits();
     // The search's prices for times can be a little high, so its best may be dearer than what it was given.
-    let given = (model.needs.timetable && (search.effort != Effort::Repair || !draft.plan.absent.is_empty()))
-        .then(|| draft.plan.clone());
+    let given = (model.needs.timetable && (search.effort != Effort::Repair || !draft.solution.absent.is_empty()))
+        .then(|| draft.solution.clone());
     draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
     let mut iterations = 0;
     let is_displaced =
         |&job: &JobId| model.jobs[job].home.is_some() && Score::of_absence(model, job) >= Score::ONE_PLANNED_MISSING;
-    if draft.plan.absent.iter().any(is_displaced) {
+    if draft.solution.absent.iter().any(is_displaced) {
         let rescue = Search { threads: 1, time_used: &|| 0.0, ..search };
-        let (plan, spent) = anneal::run(
+        let (solution, spent) = anneal::run(
             draft,
             rescue,
             Budget::iterations(RESCUE_ITERATIONS).until_better_than(Score::ONE_PLANNED_MISSING),
             true,
         );
-        (draft, iterations) = (Draft::new(model, plan, search.seed), spent);
+        (draft, iterations) = (Draft::new(model, solution, search.seed), spent);
     }
     if search.effort != Effort::Repair {
         let spent;
         (draft, spent) = improve(draft, search, is_warm);
         iterations += spent;
     }
-    let (mut plan, score) = draft.finish()?;
+    let (mut solution, score) = draft.finish()?;
     if let Some(given) = given.filter(|given| given.absence_score(model).missing <= score.missing)
         && let Ok((given, given_score)) = Draft::new(model, given, search.seed).finish()
         && given_score < score
     {
-        plan = given;
+        solution = given;
     }
-    Ok((plan, iterations))
+    Ok((solution, iterations))
 }
 
 fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u64) {
@@ -124,8 +124,8 @@ fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u
         Effort::Fast | Effort::Repair => Budget::iterations_or_time(fast),
     };
     let threads = if is_tiny { 1 } else { search.threads };
-    let (plan, iterations) = anneal::run(draft, Search { threads, ..search }, budget, is_warm);
-    let mut draft = Draft::new(model, plan, search.seed);
+    let (solution, iterations) = anneal::run(draft, Search { threads, ..search }, budget, is_warm);
+    let mut draft = Draft::new(model, solution, search.seed);
     draft.fill(Diligence::Exhaustive, false, || search.is_over());
     if is_tiny {
         draft = exhaustive::improve(draft, search);

@@ -2,13 +2,13 @@
 
 use std::sync::atomic::Ordering;
 
-use super::board::Board;
 use super::budget::{BATCH, Progress};
 use super::draft::Draft;
 use super::leniency::Leniency;
 use super::neighbours::Neighbours;
-use super::plan::{Plan, Score};
 use super::ruin::Extent;
+use super::shared::SharedSolution;
+use super::solution::{Score, Solution};
 use crate::model::VehicleId;
 use crate::schedule::Care;
 
@@ -31,11 +31,11 @@ pub struct Phase {
 pub fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut Draft) -> T + Sync) -> Vec<T> {
     std::thread::scope(|scope| {
         let spawn = |_| {
-            let (model, plan, seed, work) = (draft.model, draft.plan.clone(), draft.random.next(), &work);
+            let (model, solution, seed, work) = (draft.model, draft.solution.clone(), draft.random.next(), &work);
             // Without another thread the search is slower, not wrong.
             std::thread::Builder::new()
                 .name("search".into())
-                .spawn_scoped(scope, move || work(&mut Draft::new(model, plan, seed)))
+                .spawn_scoped(scope, move || work(&mut Draft::new(model, solution, seed)))
                 .ok()
         };
         let others: Vec<_> = (1..threads).filter_map(spawn).collect();
@@ -49,38 +49,39 @@ pub fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut
 /// Returns the better of `best` and the best lawful plan on the way.
 pub fn run_phase(
     draft: &mut Draft,
-    best: (Plan, Score),
+    best: (Solution, Score),
     phase: Phase,
     threads: usize,
     neighbours: &Neighbours,
     progress: &Progress,
-) -> (Plan, Score) {
+) -> (Solution, Score) {
     if !phase.is_lenient {
-        let board = Board::new(draft, best.0, best.1, None);
-        on_threads(draft, threads, |draft| work(draft, &board, phase, neighbours, progress));
-        return board.into_best();
+        let shared = SharedSolution::new(draft, best.0, best.1, None);
+        on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
+        return shared.into_best();
     }
     // Lenient runs end far apart, so the best of several beats one that is as many times as long.
     let results = on_threads(draft, threads, |draft| {
-        let board = Board::new(draft, best.0.clone(), best.1, Some(Leniency::new(draft.model, phase.mean_leg_cost)));
-        work(draft, &board, phase, neighbours, progress);
-        board.into_best()
+        let shared =
+            SharedSolution::new(draft, best.0.clone(), best.1, Some(Leniency::new(draft.model, phase.mean_leg_cost)));
+        work(draft, &shared, phase, neighbours, progress);
+        shared.into_best()
     });
-    let (mut plan, score) = results.into_iter().fold(best, |best, own| if own.1 < best.1 { own } else { best });
-    for route in plan.routes.iter_mut().filter(|route| route.fines.is_some()) {
+    let (mut solution, score) = results.into_iter().fold(best, |best, own| if own.1 < best.1 { own } else { best });
+    for route in solution.routes.iter_mut().filter(|route| route.fines.is_some()) {
         draft.pricer.set_fines(draft.model, route, None);
     }
-    (plan, score)
+    (solution, score)
 }
 
-fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
+fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
     draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
     let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
     let extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
     let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
     loop {
-        let share = progress.share(!draft.plan.absent.is_empty());
+        let share = progress.share(!draft.solution.absent.is_empty());
         let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
         if share >= phase.until || batch == 0 || Some(draft.sums.score) < progress.budget.enough {
             return;
@@ -88,25 +89,27 @@ fn work(draft: &mut Draft, board: &Board, phase: Phase, neighbours: &Neighbours,
         progress.iterations.fetch_add(batch, Ordering::Relaxed);
         let cooled = (share - began) / (phase.until - began);
         if phase.is_lenient && done % review_interval < BATCH {
-            board.review(draft, cooled);
+            shared.review(draft, cooled);
         }
         done += batch;
         let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
         for _ in 0..batch {
-            board.pull(draft, &mut seen);
+            shared.pull(draft, &mut seen);
             let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
             let limit = draft.sums.score.plus_cost(tolerance);
             changed.clear();
             if draft.ruin(neighbours, extent, phase.mean_leg_cost) && draft.recreate(neighbours, limit) {
                 let originals = draft.journal.originals().iter();
                 changed.extend(
-                    originals.filter(|old| !old.has_same_order(&draft.plan.routes[old.vehicle])).map(|old| old.vehicle),
+                    originals
+                        .filter(|old| !old.has_same_order(&draft.solution.routes[old.vehicle]))
+                        .map(|old| old.vehicle),
                 );
             }
             if changed.is_empty() || !draft.retime(&changed) {
                 draft.undo();
             } else {
-                board.push(draft, &changed, &mut seen);
+                shared.push(draft, &changed, &mut seen);
             }
         }
     }
@@ -122,11 +125,11 @@ impl Draft<'_> {
         for index in 0..self.journal.originals().len() {
             let vehicle = self.journal.originals()[index].vehicle;
             if !changed.contains(&vehicle) {
-                self.edit(vehicle, |draft| draft.plan.routes[vehicle].copy_from(&draft.journal.originals()[index]));
-            } else if (self.model.needs.several_windows || !self.plan.routes[vehicle].rests.is_empty())
+                self.edit(vehicle, |draft| draft.solution.routes[vehicle].copy_from(&draft.journal.originals()[index]));
+            } else if (self.model.needs.several_windows || !self.solution.routes[vehicle].rests.is_empty())
                 && self
                     .edit(vehicle, |draft| {
-                        draft.pricer.refresh(draft.model, &mut draft.plan.routes[vehicle], Care::Good)
+                        draft.pricer.refresh(draft.model, &mut draft.solution.routes[vehicle], Care::Good)
                     })
                     .is_err()
             {

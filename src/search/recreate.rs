@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
-use super::plan::Score;
+use super::solution::Score;
 use crate::model::JobId;
 use crate::schedule::Route;
 
@@ -49,7 +49,7 @@ impl Draft<'_> {
 
     fn standing_saved(&self) -> f64 {
         let saved =
-            |old: &Route| old.standing_cost(self.model) - self.plan.routes[old.vehicle].standing_cost(self.model);
+            |old: &Route| old.standing_cost(self.model) - self.solution.routes[old.vehicle].standing_cost(self.model);
         self.journal.originals().iter().map(saved).sum()
     }
 

@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::neighbours::{Near, Neighbours};
-use super::plan::Score;
+use super::solution::Score;
 use crate::model::{JobId, VehicleId};
 
 const LONGEST_STRING: f64 = 10.0;
@@ -84,11 +84,11 @@ impl Draft<'_> {
     fn absent_rate(&self, neighbours: &Neighbours) -> f64 {
         let is_pressing = self.is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
         let weight = if is_pressing { f64::from(u32::MAX) } else { ABSENT_CENTRE_WEIGHT };
-        ABSENT_CENTRE_RATE.min(weight * self.plan.absent.len() as f64 / neighbours.movable.len() as f64)
+        ABSENT_CENTRE_RATE.min(weight * self.solution.absent.len() as f64 / neighbours.movable.len() as f64)
     }
 
     fn any_absent(&mut self) -> JobId {
-        self.plan.absent[self.random.below(self.plan.absent.len())]
+        self.solution.absent[self.random.below(self.solution.absent.len())]
     }
 
     fn pick_centre(&mut self, neighbours: &Neighbours, absent_rate: f64) -> Near {
@@ -106,7 +106,7 @@ impl Draft<'_> {
     fn release_string(&mut self, vehicle: VehicleId, near: Near, longest: usize) -> Option<usize> {
         let open = self.open_visits(vehicle);
         let first_open = self.model.vehicles[vehicle].injected.held + 1;
-        let stops = &self.plan.routes[vehicle].stops;
+        let stops = &self.solution.routes[vehicle].stops;
         let at = stops.iter().position(|stop| stop.node == near.node).filter(|_| open > 0)?;
         let at = at.saturating_sub(first_open);
         let removed = 1 + self.random.below(longest.min(open));
@@ -122,7 +122,7 @@ impl Draft<'_> {
         let first = first_open + earliest + self.random.below(latest - earliest + 1);
         let before_kept = if kept > 0 { 1 + self.random.below(removed - 1) } else { removed };
         for index in (first..first + before_kept).chain(first + before_kept + kept..first + length) {
-            let job = self.model.nodes[self.plan.routes[vehicle].stops[index].node].job;
+            let job = self.model.nodes[self.solution.routes[vehicle].stops[index].node].job;
             if self.model.jobs[job].is_movable() {
                 self.release(job);
             }

@@ -6,8 +6,8 @@
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
-use super::plan::Plan;
 use super::ruin::Extent;
+use super::solution::Solution;
 use crate::model::{Freedom, VehicleId};
 
 /// It gives up after this many iterations for each visit without saving a vehicle.
@@ -27,16 +27,16 @@ impl Draft<'_> {
         neighbours: &Neighbours,
         mean_leg_cost: f64,
         mut is_over: impl FnMut() -> bool,
-    ) -> Plan {
+    ) -> Solution {
         self.is_shrinking = true;
         let visits = neighbours.movable.len();
         let mut prices = vec![LEAST_PRICE * mean_leg_cost; self.model.jobs.len()];
-        let (mut cheapest, mut cost_to_beat) = (self.plan.clone(), f64::INFINITY);
+        let (mut cheapest, mut cost_to_beat) = (self.solution.clone(), f64::INFINITY);
         loop {
             let mut patience = PATIENCE_PER_VISIT * visits;
             let mut settling = SETTLING_PER_VISIT * visits;
             while settling > 0 && patience > 0 && !is_over() {
-                if self.plan.absent.is_empty() {
+                if self.solution.absent.is_empty() {
                     settling -= 1
                 } else {
                     patience -= 1
@@ -46,12 +46,12 @@ impl Draft<'_> {
                 } else {
                     self.undo()
                 }
-                self.plan.absent.iter().for_each(|&job| prices[job.index()] += PRICE_GROWTH * mean_leg_cost);
+                self.solution.absent.iter().for_each(|&job| prices[job.index()] += PRICE_GROWTH * mean_leg_cost);
             }
-            if !self.plan.absent.is_empty() || self.plan.route_cost() > cost_to_beat {
+            if !self.solution.absent.is_empty() || self.solution.route_cost() > cost_to_beat {
                 return cheapest;
             }
-            (cheapest, cost_to_beat) = (self.plan.clone(), self.plan.route_cost());
+            (cheapest, cost_to_beat) = (self.solution.clone(), self.solution.route_cost());
             if settling > 0 || !self.retire_route() {
                 return cheapest;
             }
@@ -62,7 +62,7 @@ impl Draft<'_> {
     fn retire_route(&mut self) -> bool {
         let model = self.model;
         let is_free = |vehicle: VehicleId| {
-            let visits = self.plan.routes[vehicle].visits();
+            let visits = self.solution.routes[vehicle].visits();
             !visits.is_empty()
                 && visits.iter().all(|stop| model.jobs[model.nodes[stop.node].job].freedom == Freedom::Free)
         };
@@ -79,12 +79,12 @@ impl Draft<'_> {
 
     /// One ruin and recreate in which a shipment may be left out at its price, unless none is. Returns whether to keep it.
     fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &[f64]) -> bool {
-        let mut allowance = self.plan.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
+        let mut allowance = self.solution.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
         if !self.ruin(neighbours, Extent::USUAL, mean_leg_cost) || !self.update_fleet_cost() {
             return false;
         }
-        let retried = self.plan.absent.iter().filter(|&&job| self.is_pending(job));
-        allowance += retried.map(|&job| prices[job.index()]).sum::<f64>() - self.plan.route_cost();
+        let retried = self.solution.absent.iter().filter(|&&job| self.is_pending(job));
+        allowance += retried.map(|&job| prices[job.index()]).sum::<f64>() - self.solution.route_cost();
         self.sort_pending();
         while let Some(job) = self.pending.pop() {
             let before = self.sums.score.cost;
@@ -93,7 +93,7 @@ impl Draft<'_> {
             } else {
                 self.leave_out(job);
                 allowance -= prices[job.index()];
-                if allowance < 0.0 || self.plan.absent.is_empty() {
+                if allowance < 0.0 || self.solution.absent.is_empty() {
                     return false;
                 }
             }

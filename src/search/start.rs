@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::draft::Draft;
 use super::insert::Diligence;
-use super::plan::{Plan, Score};
+use super::solution::{Score, Solution};
 use crate::model::{Freedom, JobId, Model, NodeId, Rank, VehicleId};
 use crate::schedule::{Broken, Care, Pricer, Route, Rule};
 use crate::travel::halves;
@@ -60,17 +60,17 @@ impl<'a> Draft<'a> {
     pub fn from_injected(model: &'a Model<'a>, seed: u64) -> Result<Self, Infeasible> {
         let mut pricer = Pricer::default();
         let routes = model.vehicle_ids().map(|vehicle| mended_route(model, &mut pricer, vehicle));
-        let mut plan = Plan { routes: routes.collect::<Result<_, _>>()?, absent: Vec::new() };
-        while plan.active_vehicles() > model.max_active_vehicles {
-            retire_a_vehicle(model, &mut pricer, &mut plan)?;
+        let mut solution = Solution { routes: routes.collect::<Result<_, _>>()?, absent: Vec::new() };
+        while solution.active_vehicles() > model.max_active_vehicles {
+            retire_a_vehicle(model, &mut pricer, &mut solution)?;
         }
         let mut is_placed = vec![false; model.jobs.len()];
-        for route in &plan.routes {
+        for route in &solution.routes {
             let open = &route.visits()[model.vehicles[route.vehicle].injected.held..];
             open.iter().for_each(|stop| is_placed[model.nodes[stop.node].job] = true);
         }
-        plan.absent = model.job_ids().filter(|&job| model.jobs[job].is_movable() && !is_placed[job]).collect();
-        let mut draft = Self::new(model, plan, seed);
+        solution.absent = model.job_ids().filter(|&job| model.jobs[job].is_movable() && !is_placed[job]).collect();
+        let mut draft = Self::new(model, solution, seed);
         draft.untangle()?;
         Ok(draft)
     }
@@ -79,7 +79,7 @@ impl<'a> Draft<'a> {
     pub(super) fn fill(&mut self, diligence: Diligence, generous: bool, is_over: impl Fn() -> bool) {
         let model = self.model;
         loop {
-            let mut jobs = self.plan.absent.clone();
+            let mut jobs = self.solution.absent.clone();
             self.random.shuffle(&mut jobs);
             self.sort_by_district(&mut jobs);
             jobs.sort_by_cached_key(|&job| Reverse(Score::of_absence(model, job).missing));
@@ -93,7 +93,7 @@ impl<'a> Draft<'a> {
             }
             self.keep();
             // One insertion can make another possible or worth while.
-            if self.plan.absent.len() == jobs.len() || self.plan.absent.is_empty() {
+            if self.solution.absent.len() == jobs.len() || self.solution.absent.is_empty() {
                 return;
             }
         }
@@ -120,7 +120,7 @@ impl<'a> Draft<'a> {
         for &(_, vehicle) in &seated {
             if !self.journal.is_touched(vehicle) {
                 self.cut_until_feasible(vehicle)
-                    .map_err(|broken| Infeasible::at(&self.plan.routes[vehicle], broken))?;
+                    .map_err(|broken| Infeasible::at(&self.solution.routes[vehicle], broken))?;
             }
         }
         std::mem::take(&mut self.pending).into_iter().for_each(|job| self.leave_out(job));
@@ -132,7 +132,7 @@ impl<'a> Draft<'a> {
     /// Like [`Self::cut`], taking out further shipments for as long as the route breaks a rule.
     pub(super) fn cut_until_feasible(&mut self, vehicle: VehicleId) -> Result<(), Broken> {
         while let Err(broken) = self.cut(vehicle) {
-            self.release(scapegoat(self.model, &self.plan.routes[vehicle], broken).ok_or(broken)?);
+            self.release(scapegoat(self.model, &self.solution.routes[vehicle], broken).ok_or(broken)?);
         }
         Ok(())
     }
@@ -150,7 +150,7 @@ impl<'a> Draft<'a> {
 }
 
 /// Empties the route with the least to lose.
-fn retire_a_vehicle(model: &Model, pricer: &mut Pricer, plan: &mut Plan) -> Result<(), Infeasible> {
+fn retire_a_vehicle(model: &Model, pricer: &mut Pricer, solution: &mut Solution) -> Result<(), Infeasible> {
     let loss = |route: &Route| {
         let jobs = route.visits().iter().map(|stop| model.nodes[stop.node].job);
         let is_bound = |job: JobId| model.jobs[job].freedom != Freedom::Free;
@@ -160,7 +160,8 @@ fn retire_a_vehicle(model: &Model, pricer: &mut Pricer, plan: &mut Plan) -> Resu
             route.stops.len(),
         )
     };
-    let Some(route) = plan.routes.iter_mut().filter(|route| !route.is_empty()).min_by_key(|route| loss(route)) else {
+    let Some(route) = solution.routes.iter_mut().filter(|route| !route.is_empty()).min_by_key(|route| loss(route))
+    else {
         return Ok(());
     };
     if loss(route).0 {

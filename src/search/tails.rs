@@ -27,7 +27,7 @@ impl Draft<'_> {
         }
         let mut cheapest = None;
         for other in ruined.iter().map(|route| route.vehicle).chain(outsider) {
-            let routes = [&self.plan.routes[first], &self.plan.routes[other]];
+            let routes = [&self.solution.routes[first], &self.solution.routes[other]];
             if other != first
                 && model.vehicles[other].takes_work()
                 && let Some(swap) = cheapest_tail_swap(model, routes, gaps.clone(), bound)
@@ -37,8 +37,8 @@ impl Draft<'_> {
         }
         let Some((other, gaps)) = cheapest else { return true };
         let mut tails = std::mem::take(&mut self.tails);
-        self.plan.routes[first].copy_tail(gaps[0], &mut tails[0]);
-        self.plan.routes[other].copy_tail(gaps[1], &mut tails[1]);
+        self.solution.routes[first].copy_tail(gaps[0], &mut tails[0]);
+        self.solution.routes[other].copy_tail(gaps[1], &mut tails[1]);
         let holds = self.give_tail(first, gaps[0], &tails[1]) && self.give_tail(other, gaps[1], &tails[0]);
         self.tails = tails;
         holds && self.sums.active_vehicles <= self.max_active_vehicles
@@ -47,7 +47,7 @@ impl Draft<'_> {
     fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail) -> bool {
         tail.nodes.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
         self.edit(vehicle, |draft| {
-            let route = &mut draft.plan.routes[vehicle];
+            let route = &mut draft.solution.routes[vehicle];
             route.replace_tail(draft.model, gap, tail);
             draft.pricer.refresh(draft.model, route, Care::Quick).is_ok()
         })

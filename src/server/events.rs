@@ -14,7 +14,7 @@ use super::failure::Failure;
 use super::reply::{self, Params, Reply};
 use super::upload::Upload;
 use crate::daemon::{Refused, intake};
-use crate::inbox::csv;
+use crate::sheets;
 
 const EVENTS_PER_PAGE: u64 = 1000;
 
@@ -33,7 +33,7 @@ pub async fn post(
     body: Body,
 ) -> Reply {
     let is_csv = headers.get(header::CONTENT_TYPE).is_some_and(|given| given.as_bytes().starts_with(b"text/csv"));
-    let name = if is_csv && !csv::is_table(&name) { name + ".csv" } else { name };
+    let name = if is_csv && !sheets::is_table(&name) { name + ".csv" } else { name };
     let Upload { bytes, share: _held_until_the_answer } = app.uploads.receive(body).await?;
     let snapshot = app.daemon.snapshot();
     // Not among the workers, where it might queue behind a backup.

@@ -13,7 +13,8 @@ use crate::api::time::time_text;
 use crate::api::{json, pb, text};
 use crate::daemon::{Published, Setup};
 use crate::day::{Planner, Rejection, RouteView, Unplanned};
-use crate::travel::{Feed, Supply, Travel};
+use crate::roads::{Feed, Supply};
+use crate::travel::Travel;
 
 /// Says which plan an answer is from.
 fn stamped(published: &Published, view: impl Serialize) -> Reply {

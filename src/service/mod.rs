@@ -21,8 +21,9 @@ use crate::api::pb::optimize_tours_request::{SearchMode, SolvingMode};
 use crate::api::validate::{Findings, max_errors, validate, validate_as};
 use crate::api::{Reading, objectives, pb};
 use crate::check::{self, Violation};
-use crate::engine::{self, Effort, Problem, Search, Solved, Standing};
-use crate::travel::{Feed, Needs, Source, Travel};
+use crate::engine::{self, Commitments, Effort, Problem, Search, Solved};
+use crate::roads::{Feed, Source};
+use crate::travel::{Coverage, Travel};
 
 /// What a request is solved with, beyond itself.
 #[derive(Clone, Debug)]
@@ -85,7 +86,7 @@ impl Service {
                 return Err(errors);
             }
             if travel.is_none() {
-                let supply = self.feed().supply_within(&Needs::of(model), Duration::MAX);
+                let supply = self.feed().supply_within(&Coverage::of(model), Duration::MAX);
                 if let Some(outage) = supply.outage {
                     return Ok(vec![Violation {
                         route: None,
@@ -134,11 +135,11 @@ impl Service {
         objectives::apply(request);
         let travel = Travel::take_from(request).unwrap_or_else(|| {
             let model = request.model.get_or_insert_default();
-            let supply = self.feed().supply_within(&Needs::of(model), run.budget.time_for_roads());
+            let supply = self.feed().supply_within(&Coverage::of(model), run.budget.time_for_roads());
             warnings.extend(supply.warnings(model));
             supply.travel
         });
-        let problem = Problem { request, travel: &travel, reading: run.reading, standing: &Standing::default() };
+        let problem = Problem { request, travel: &travel, reading: run.reading, commitments: &Commitments::default() };
         if request.solving_mode() == SolvingMode::DetectSomeInfeasibleShipments {
             let (skipped_shipments, validation_errors) = match engine::detect_infeasible(problem) {
                 Ok(skipped) => (skipped, Vec::new()),

@@ -6,8 +6,9 @@ use crate::api::injection::Matcher;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{EncodedPolyline, Visit};
 use crate::api::{Shared, pb};
-use crate::travel::polyline::{self, Vertex};
-use crate::travel::{Place, Point, Source, warning};
+use crate::roads::polyline::{self, Vertex};
+use crate::roads::{Source, warning};
+use crate::travel::{Place, Point};
 
 /// The answer to `refreshDetailsRoutes`: the same routes with new polylines.
 pub(super) fn refresh(

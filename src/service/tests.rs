@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::api::fault::describe;
 use crate::api::json::{read, to_value};
-use crate::travel::polyline;
+use crate::roads::polyline;
 
 fn service(settings: &str) -> Service {
     Service { source: Source::new(&toml::from_str(settings).unwrap()).unwrap(), time_zone: None }

@@ -4,7 +4,7 @@ use redb::{Durability, ReadableTable, TableError};
 
 use super::tables::{self, COUNTERS, ROAD_BYTES, ROAD_ORDER, ROAD_SURVEYS};
 use super::{Result, Store};
-use crate::travel;
+use crate::roads;
 
 /// The store as the road tables' cache. Its failures cost only a fetch, so they are logged and passed over.
 pub struct RoadCache {
@@ -12,7 +12,7 @@ pub struct RoadCache {
     pub max_bytes: u64,
 }
 
-impl travel::Cache for RoadCache {
+impl roads::Cache for RoadCache {
     fn get(&self, key: u128) -> Option<Vec<u8>> {
         let found = self.store.read(|transaction| match transaction.open_table(ROAD_SURVEYS) {
             Err(TableError::TableDoesNotExist(_)) => Ok(None),
@@ -68,7 +68,7 @@ fn room_bytes(survey: &[u8]) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::travel::Cache;
+    use crate::roads::Cache;
 
     #[test]
     fn the_oldest_go_once_the_bound_is_reached_and_rewriting_renews() {

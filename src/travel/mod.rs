@@ -1,39 +1,25 @@
 //! Durations and distances between places: the request's matrices, straight lines, or road tables.
 
-mod feed;
-mod fetcher;
+mod coverage;
 mod halves;
 mod matrices;
-mod needs;
-mod osrm;
 mod place;
-mod place_ids;
-pub mod polyline;
 mod profile;
 mod roads;
-mod settings;
-mod source;
 mod straight;
-mod supply;
 mod survey;
 mod table;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 
-pub use feed::Feed;
+pub use coverage::Coverage;
 pub use halves::halves;
 pub use matrices::Matrices;
-pub use needs::Needs;
 pub use place::{Place, Point};
 pub use profile::RoadProfile;
-pub use roads::Roads;
-pub use settings::Settings;
-pub use source::Source;
+pub use roads::{Layer, Roads, Spot};
 pub use straight::{Position, StraightLines};
-pub use supply::{Supply, says_no_road_to, says_not_on_roads, warning};
-pub use survey::Cache;
+pub use survey::{Link, Survey};
 pub use table::{Cell, NOWHERE, Table};
 
 use crate::api::pb;

@@ -16,7 +16,7 @@ pub struct Point {
 impl Point {
     /// Equal for points that a router cannot tell apart: a millionth of a degree, and headings within six degrees.
     /// The road cache is keyed by it, so it never changes.
-    pub(super) fn id(self) -> u64 {
+    pub fn id(self) -> u64 {
         let latitude = ((self.latitude.clamp(-90.0, 90.0) + 90.0) * 1e6).round() as u64;
         let longitude = ((self.longitude.clamp(-180.0, 180.0) + 180.0) * 1e6).round() as u64;
         let sector = self.heading_degrees.map_or(0, |degrees| 1 + degrees.rem_euclid(360) as u64 / 6);

@@ -23,38 +23,38 @@ impl RoadProfile {
     }
 
     /// The inverse of [`Self::bits`].
-    pub(super) fn from_bits(bits: u8) -> Self {
+    pub fn from_bits(bits: u8) -> Self {
         Self(bits)
     }
 
     /// As stored in the road cache.
-    pub(super) fn bits(self) -> u8 {
+    pub fn bits(self) -> u8 {
         self.0
     }
 
-    pub(super) fn is_walking(self) -> bool {
+    pub fn is_walking(self) -> bool {
         self.0 & WALKING != 0
     }
 
     /// The same way of getting about, avoiding nothing.
-    pub(super) fn plain(self) -> Self {
+    pub fn plain(self) -> Self {
         Self(self.0 & WALKING)
     }
 
     /// This profile and those that avoid less, the closest first.
-    pub(super) fn fallbacks(self) -> Vec<Self> {
+    pub fn fallbacks(self) -> Vec<Self> {
         let mut milder: Vec<Self> = (0..=self.0).filter(|bits| bits & !self.0 == 0).map(Self).collect();
         milder.retain(|other| other.plain() == self.plain());
         milder.sort_by_key(|other| std::cmp::Reverse(other.0.count_ones()));
         milder
     }
 
-    pub(super) fn excluded_classes(self) -> Vec<&'static str> {
+    pub fn excluded_classes(self) -> Vec<&'static str> {
         AVOIDABLE.iter().filter(|kind| self.0 & kind.0 != 0).map(|kind| kind.1).collect()
     }
 
     /// The modifiers that this profile has and `other` lacks.
-    pub(super) fn modifiers_beyond(self, other: Self) -> Vec<&'static str> {
+    pub fn modifiers_beyond(self, other: Self) -> Vec<&'static str> {
         AVOIDABLE.iter().filter(|kind| self.0 & !other.0 & kind.0 != 0).map(|kind| kind.2).collect()
     }
 }

@@ -22,7 +22,7 @@ pub struct Roads {
 
 /// A point of the tables.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spot {
+pub struct Spot {
     pub point: Point,
     /// It came as no order's or vehicle's place, so it is unlikely to come again.
     pub is_passing: bool,
@@ -38,7 +38,7 @@ impl Spot {
 
 /// The legs of one profile.
 #[derive(Clone, Debug)]
-pub(super) struct Layer {
+pub struct Layer {
     pub profile: RoadProfile,
     /// What the server made of the profile.
     pub followed: RoadProfile,
@@ -105,7 +105,7 @@ impl Layer {
 
 impl Roads {
     /// Tables of no points; with no profile given, for plain driving.
-    pub(super) fn new(profiles: &[RoadProfile], estimates: StraightLines, max_snap_meters: f64) -> Self {
+    pub fn new(profiles: &[RoadProfile], estimates: StraightLines, max_snap_meters: f64) -> Self {
         let profiles = if profiles.is_empty() { &[RoadProfile::default()] } else { profiles };
         let layers = profiles.iter().map(|&profile| Layer::new(profile, estimates)).collect();
         let nowhere = Spot { position: Position::of(None), ..Spot::new(Point::default(), false) };
@@ -121,34 +121,34 @@ impl Roads {
         &self.layer(RoadProfile::of(vehicle)).unwrap_or(&self.layers[0]).table
     }
 
-    pub(super) fn find(&self, point: Point) -> Option<u32> {
+    pub fn find(&self, point: Point) -> Option<u32> {
         self.indices.get(&point.id()).copied()
     }
 
-    pub(super) fn layer(&self, profile: RoadProfile) -> Option<&Layer> {
+    pub fn layer(&self, profile: RoadProfile) -> Option<&Layer> {
         self.layers.iter().find(|layer| layer.profile == profile)
     }
 
-    pub(super) fn layers(&self) -> &[Layer] {
+    pub fn layers(&self) -> &[Layer] {
         &self.layers
     }
 
     /// By index; the first is no real point.
-    pub(super) fn spots(&self) -> &[Spot] {
+    pub fn spots(&self) -> &[Spot] {
         &self.spots
     }
 
-    pub(super) fn has_stood_at(&self, point: Point) -> bool {
+    pub fn has_stood_at(&self, point: Point) -> bool {
         self.find(point).is_some_and(|index| self.spots[index as usize].stood_at)
     }
 
     /// How far from any road a point is, if that is too far.
-    pub(super) fn off_map_meters(&self, layer: &Layer, index: u32) -> Option<f32> {
+    pub fn off_map_meters(&self, layer: &Layer, index: u32) -> Option<f32> {
         layer.off_map_meters(index, self.max_snap_meters)
     }
 
     /// Appends points that are not in the tables yet, with estimates for legs.
-    pub(super) fn add(&mut self, spots: &[Spot]) {
+    pub fn add(&mut self, spots: &[Spot]) {
         for spot in spots {
             self.indices.insert(spot.point.id(), self.spots.len() as u32);
             self.spots.push(*spot);
@@ -157,7 +157,7 @@ impl Roads {
     }
 
     /// Replaces estimates by what the server said, and returns the index of the point if it is in the tables.
-    pub(super) fn apply(&mut self, profile: RoadProfile, survey: &Survey) -> Option<u32> {
+    pub fn apply(&mut self, profile: RoadProfile, survey: &Survey) -> Option<u32> {
         let index = *self.indices.get(&survey.point_id)?;
         let layer = self.layers.iter_mut().find(|layer| layer.profile == profile)?;
         layer.followed = survey.followed;
@@ -181,13 +181,13 @@ impl Roads {
     }
 
     /// Notices which points have become complete. Follows any [`Self::add`] or [`Self::apply`].
-    pub(super) fn settle(&mut self) {
+    pub fn settle(&mut self) {
         let rows = self.layers.iter_mut().flat_map(|layer| &mut layer.unmeasured);
         rows.filter(|row| !row.contains(&true)).for_each(|row| *row = Vec::new());
     }
 
     /// Makes a point drivable from now on, and returns its index.
-    pub(super) fn mark_stood_at(&mut self, point: Point) -> Option<u32> {
+    pub fn mark_stood_at(&mut self, point: Point) -> Option<u32> {
         let index = self.find(point)?;
         self.spots[index as usize].stood_at = true;
         for layer in &mut self.layers {
@@ -201,7 +201,7 @@ impl Roads {
     }
 
     /// Becomes equal to `newer`, which was a copy of this before the rows and columns `changed` were added or set.
-    pub(super) fn catch_up(&mut self, newer: &Self, changed: &[u32]) {
+    pub fn catch_up(&mut self, newer: &Self, changed: &[u32]) {
         let added = newer.spots.iter().zip(0..).skip(self.spots.len());
         self.indices.extend(added.map(|(spot, index)| (spot.point.id(), index)));
         self.spots.clone_from(&newer.spots);
@@ -221,7 +221,7 @@ impl Roads {
     }
 
     /// Fills empty tables with the points of `old` that are to be kept, in their order, and all that is known of them.
-    pub(super) fn inherit(&mut self, old: &Self, keep: impl Fn(&Spot) -> bool) {
+    pub fn inherit(&mut self, old: &Self, keep: impl Fn(&Spot) -> bool) {
         let kept: Vec<usize> = (0..old.spots.len()).filter(|&index| index == 0 || keep(&old.spots[index])).collect();
         for layer in &mut self.layers {
             let Some(old) = old.layer(layer.profile) else { continue };

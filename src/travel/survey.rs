@@ -1,18 +1,10 @@
-//! What the road server said about one point, and how that is cached.
-
-use std::time::{SystemTime, UNIX_EPOCH};
+//! What the road server said about one point, and its bytes in the cache.
 
 use super::{Cell, RoadProfile};
 
-/// Somewhere to keep surveys across restarts. It may forget any of them, and deals with its own failures.
-pub trait Cache: Send + Sync {
-    fn get(&self, key: u128) -> Option<Vec<u8>>;
-    fn put(&self, entries: Vec<(u128, Vec<u8>)>);
-}
-
 /// The legs between one point and the points that were known before it.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Survey {
+pub struct Survey {
     pub point_id: u64,
     pub fetched_unix_ms: u64,
     /// The profile that the server followed, which may avoid less than was asked.
@@ -24,7 +16,7 @@ pub(super) struct Survey {
 
 /// Both legs between a surveyed point and another.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Link {
+pub struct Link {
     pub other_id: u64,
     pub there: Cell,
     pub back: Cell,
@@ -74,16 +66,4 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
 
 fn take_cell(bytes: &mut &[u8]) -> Option<Cell> {
     Some(Cell::rounded(i32::from_le_bytes(take(bytes)?).into(), u32::from_le_bytes(take(bytes)?).into()))
-}
-
-/// The key of a point's survey. `scope` stands for the server and all that it was asked with.
-/// Passing points, such as position reports, share a few slots, so that they never push the day's orders out.
-pub(super) fn cache_key(scope: u64, point_id: u64, is_passing: bool) -> u128 {
-    const PASSING_SLOTS: u64 = 1021;
-    let (scope, slot) = if is_passing { (!scope, point_id % PASSING_SLOTS) } else { (scope, point_id) };
-    u128::from(scope) << 64 | u128::from(slot)
-}
-
-pub(super) fn now_unix_ms() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
 }

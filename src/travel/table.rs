@@ -13,14 +13,14 @@ pub struct Cell {
 }
 
 impl Cell {
-    pub(super) const UNREACHABLE: Self = Self { seconds: UNREACHABLE_S, meters: 0.0 };
+    pub const UNREACHABLE: Self = Self { seconds: UNREACHABLE_S, meters: 0.0 };
 
     /// To the nearest second and metre.
-    pub(super) fn rounded(seconds: f64, meters: f64) -> Self {
+    pub fn rounded(seconds: f64, meters: f64) -> Self {
         Self { seconds: (seconds.round() as i32).clamp(0, UNREACHABLE_S), meters: meters.round().max(0.0) as f32 }
     }
 
-    pub(super) fn is_unreachable(self) -> bool {
+    pub fn is_unreachable(self) -> bool {
         self.seconds >= UNREACHABLE_S
     }
 }
@@ -65,12 +65,12 @@ impl Table {
     }
 
     /// A square table of no places yet, for [`Self::grow_to`] and [`Self::set`].
-    pub(super) fn empty() -> Self {
+    pub fn empty() -> Self {
         Self { by_column: vec![Cell::default()], ..Self::new(0, 0, |_, _| Leg::default()) }
     }
 
     /// Adds rows and columns of empty legs. Room is kept for more, so that one more place seldom moves any cell.
-    pub(super) fn grow_to(&mut self, places: usize) {
+    pub fn grow_to(&mut self, places: usize) {
         let (old_side, side) = (self.rows, places + 1);
         if side > self.row_stride {
             let stride = side + (side / 8).max(32);
@@ -86,7 +86,7 @@ impl Table {
         (self.rows, self.columns) = (side, side);
     }
 
-    pub(super) fn set(&mut self, row: u32, column: u32, cell: Cell) {
+    pub fn set(&mut self, row: u32, column: u32, cell: Cell) {
         self.by_row[row as usize * self.row_stride + column as usize] = cell;
         self.by_column[column as usize * self.column_stride + row as usize] = cell;
     }

@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, civil};
 use serde_json::{Value, json};
 
-use self::picture::{Fleet, Stop};
+use self::picture::{Fleet, Mark};
 use self::town::Town;
 use super::scratch::{self, Scratch};
 use super::table::{items, text};
@@ -118,7 +118,7 @@ impl Demo<'_> {
                 reports.push((start_s, json!({"type": "vehicle_departed", "vehicle": van.label})));
             }
             let due = van.stops.iter().filter(|stop| !stop.is_done).take_while(|stop| stop.end_s <= until_s);
-            for Stop { order, kind, start_s, end_s, .. } in due {
+            for Mark { order, kind, start_s, end_s, .. } in due {
                 let end_s = (end_s + self.random.below(240) as i64 - 120).clamp(*start_s, until_s);
                 let (vehicle, start) = (&van.label, time_text(*start_s));
                 reports.push((end_s, json!({"type": "visit_completed", "vehicle": vehicle, "shipment": order, "kind": kind, "startTime": start})));

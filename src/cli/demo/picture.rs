@@ -10,23 +10,23 @@ pub const LEGEND: &str = "Stops:  ● done   ○ planned   + new to this van   !
 
 #[derive(Clone, Default)]
 pub struct Fleet {
-    pub vans: Vec<Van>,
+    pub vans: Vec<Track>,
     unplanned: usize,
 }
 
 #[derive(Clone)]
-pub struct Van {
+pub struct Track {
     pub label: String,
     /// Only while it waits at the depot.
     pub leaves_s: Option<i64>,
-    pub stops: Vec<Stop>,
+    pub stops: Vec<Mark>,
     /// Nothing if it has no work, or has broken down.
     back_s: Option<i64>,
     state: String,
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Stop {
+pub struct Mark {
     pub order: String,
     pub kind: String,
     pub start_s: i64,
@@ -45,19 +45,19 @@ fn clock(unix_s: i64) -> String {
     format!("{:02}:{:02}", unix_s / 3600 % 24, unix_s / 60 % 60)
 }
 
-impl Van {
-    fn open(&self) -> impl Iterator<Item = &Stop> {
+impl Track {
+    fn open(&self) -> impl Iterator<Item = &Mark> {
         self.stops.iter().filter(|stop| !stop.is_done)
     }
 
-    fn find(&self, stop: &Stop) -> Option<&Stop> {
+    fn find(&self, stop: &Mark) -> Option<&Mark> {
         self.stops.iter().find(|own| (&own.order, &own.kind) == (&stop.order, &stop.kind))
     }
 
     fn line(&self, before: Option<&Self>) -> [String; 3] {
-        let mark = |stop: &Stop| match stop {
-            Stop { is_done: true, .. } => '●',
-            Stop { is_late: true, .. } => '!',
+        let mark = |stop: &Mark| match stop {
+            Mark { is_done: true, .. } => '●',
+            Mark { is_late: true, .. } => '!',
             _ if before.is_some_and(|before| before.find(stop).is_none()) => '+',
             _ => '○',
         };
@@ -75,7 +75,7 @@ impl Van {
 impl Fleet {
     /// From the answer to `GET /v1/routes`.
     pub fn of(answer: &Value) -> Self {
-        let stop = |stop: &Value| Stop {
+        let stop = |stop: &Value| Mark {
             order: text(&stop["shipment"]),
             kind: text(&stop["kind"]),
             start_s: unix_s(&stop["eta"]).unwrap_or_default(),
@@ -84,7 +84,7 @@ impl Fleet {
             closes_s: unix_s(&stop["windowEnd"]),
             is_late: stop["lateSeconds"] != 0,
         };
-        let van = |route: &Value| Van {
+        let van = |route: &Value| Track {
             label: text(&route["vehicle"]),
             leaves_s: unix_s(&route["start"]["time"]).filter(|_| route["state"] == "at_start"),
             stops: items(&route["stops"]).iter().map(stop).collect(),
@@ -97,7 +97,7 @@ impl Fleet {
     /// The van that can least afford a delay, and a round number of minutes that should cost it a window.
     pub fn van_to_delay(&self) -> (String, i64) {
         let slack_min =
-            |van: &Van| van.open().take(2).filter_map(|stop| Some((stop.closes_s? - stop.start_s) / 60)).min();
+            |van: &Track| van.open().take(2).filter_map(|stop| Some((stop.closes_s? - stop.start_s) / 60)).min();
         let busy = self.vans.iter().filter(|van| van.open().count() > 2 && van.open().all(|stop| stop.order != URGENT));
         let tightest = busy.map(|van| (slack_min(van).unwrap_or(90), van.label.clone())).min();
         tightest.map(|(slack_min, label)| (label, (slack_min / 10 * 10 + 20).clamp(40, 90))).unwrap_or_default()
@@ -136,7 +136,7 @@ impl Fleet {
                 }
             }
         }
-        let late = self.vans.iter().flat_map(Van::open).filter(|stop| stop.is_late).count();
+        let late = self.vans.iter().flat_map(Track::open).filter(|stop| stop.is_late).count();
         let outlook = format!("{late} late, {} unplanned", self.unplanned);
         if before.vans.is_empty() {
             return vec![outlook];

@@ -11,11 +11,11 @@ const ANY_TIME: Bounds = (0, i64::MAX);
 
 #[derive(Default)]
 pub struct Holds {
-    routes: Vec<Route>,
+    routes: Vec<HeldRoute>,
     skipped: Vec<usize>,
 }
 
-struct Route {
+struct HeldRoute {
     vehicle: usize,
     visits: Vec<Visit>,
     /// For the start, each visit and the end: the level, 0 being frozen.
@@ -23,7 +23,7 @@ struct Route {
     bounds: Vec<Bounds>,
 }
 
-impl Route {
+impl HeldRoute {
     fn held(&self) -> &[Visit] {
         &self.visits[..self.levels[1..=self.visits.len()].iter().filter(|&&level| level <= 1).count()]
     }
@@ -51,7 +51,7 @@ impl Holds {
                 is_pickup: visit.is_pickup,
                 alternative: visit.visit_request_index as usize,
             });
-            Route { vehicle: route.vehicle_index as usize, visits: visits.collect(), levels, bounds }
+            HeldRoute { vehicle: route.vehicle_index as usize, visits: visits.collect(), levels, bounds }
         });
         Self {
             routes: routes.collect(),
@@ -59,12 +59,12 @@ impl Holds {
         }
     }
 
-    fn route(&self, vehicle: usize) -> Option<&Route> {
+    fn route(&self, vehicle: usize) -> Option<&HeldRoute> {
         self.routes.iter().find(|route| route.vehicle == vehicle)
     }
 
     pub fn may_serve(&self, vehicle: usize, shipment: usize) -> bool {
-        let binds = |route: &Route| {
+        let binds = |route: &HeldRoute| {
             route.visits.iter().zip(&route.levels[1..]).any(|(v, &level)| v.shipment == shipment && level < 3)
         };
         !self.skipped.contains(&shipment) && !self.routes.iter().any(|route| route.vehicle != vehicle && binds(route))

@@ -24,7 +24,7 @@ struct Visit {
 }
 
 /// A request and one of its vehicles.
-struct Van<'a> {
+struct BruteVehicle<'a> {
     model: &'a pb::ShipmentModel,
     loads: Loads,
     holds: &'a Holds,
@@ -42,7 +42,7 @@ pub fn best(request: &Request, loads: Loads) -> Option<Score> {
     let mut plans = vec![Options::from([((0, Marks::NONE), 0.0)])];
     for (index, vehicle) in model.vehicles.iter().enumerate() {
         let mut routes = Options::new();
-        Van { model, loads, holds: &holds, index, vehicle }.extend(&mut Vec::new(), &mut routes);
+        BruteVehicle { model, loads, holds: &holds, index, vehicle }.extend(&mut Vec::new(), &mut routes);
         let mut next = vec![Options::new(); plans.len() + 1];
         for (active, plans) in plans.iter().enumerate() {
             for (&(served, marks), cost) in plans {
@@ -62,7 +62,13 @@ pub fn best(request: &Request, loads: Loads) -> Option<Score> {
 /// Whether a vehicle can go from its start to its end with nothing to do.
 pub fn can_run_empty(request: &Request, index: usize) -> bool {
     let model = &pb::ShipmentModel { precedence_rules: Vec::new(), ..request.model.clone().unwrap() };
-    let van = Van { model, loads: Loads::Netted, holds: &Holds::of(request), index, vehicle: &model.vehicles[index] };
+    let van = BruteVehicle {
+        model,
+        loads: Loads::Netted,
+        holds: &Holds::of(request),
+        index,
+        vehicle: &model.vehicles[index],
+    };
     order::cost(&van, &[]).is_some() && !timing::costs(&van, &[]).is_empty()
 }
 
@@ -88,7 +94,7 @@ fn score(model: &pb::ShipmentModel, served: u32, marks: Marks, cost: f64) -> Opt
     Some(score)
 }
 
-impl<'a> Van<'a> {
+impl<'a> BruteVehicle<'a> {
     /// Records `route` if it is whole and feasible, then tries every visit after it.
     fn extend(&self, route: &mut Vec<Visit>, options: &mut Options) {
         let served = route.iter().fold(0, |served, visit| served | 1 << visit.shipment);

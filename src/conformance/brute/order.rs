@@ -1,11 +1,11 @@
 //! The rules and costs that follow from a route's order of visits alone.
 
-use super::{Van, Visit, overtime};
+use super::{BruteVehicle, Visit, overtime};
 use crate::api::Loads;
 use crate::api::pb::vehicle::LoadLimit;
 
 /// `None` if the order breaks a rule, or leaves a pickup undelivered.
-pub fn cost(van: &Van, route: &[Visit]) -> Option<f64> {
+pub fn cost(van: &BruteVehicle, route: &[Visit]) -> Option<f64> {
     if !unloads_in_turn(van, route) || !mixes_types_rightly(van, route) {
         return None;
     }
@@ -49,7 +49,7 @@ pub fn cost(van: &Van, route: &[Visit]) -> Option<f64> {
     Some(cost)
 }
 
-fn unloads_in_turn(van: &Van, route: &[Visit]) -> bool {
+fn unloads_in_turn(van: &BruteVehicle, route: &[Visit]) -> bool {
     let mut on_board = Vec::new();
     for visit in route {
         let shipment = &van.model.shipments[visit.shipment];
@@ -65,7 +65,7 @@ fn unloads_in_turn(van: &Van, route: &[Visit]) -> bool {
     on_board.is_empty()
 }
 
-fn mixes_types_rightly(van: &Van, route: &[Visit]) -> bool {
+fn mixes_types_rightly(van: &BruteVehicle, route: &[Visit]) -> bool {
     let at =
         |shipment, is_pickup| route.iter().position(|visit| (visit.shipment, visit.is_pickup) == (shipment, is_pickup));
     let stay = |visit: &Visit| {
@@ -88,7 +88,7 @@ fn mixes_types_rightly(van: &Van, route: &[Visit]) -> bool {
     !clashes && is_helped
 }
 
-fn load_cost(van: &Van, route: &[Visit], drives: &[(i64, f64)], kind: &str, limit: &LoadLimit) -> Option<f64> {
+fn load_cost(van: &BruteVehicle, route: &[Visit], drives: &[(i64, f64)], kind: &str, limit: &LoadLimit) -> Option<f64> {
     let amount = |visit: &Visit| -> i64 {
         let both = [&van.model.shipments[visit.shipment].load_demands, &van.asked(*visit).load_demands];
         both.iter().filter_map(|demands| demands.get(kind)).map(|load| load.amount).sum()

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Van, Visit, keep_least, overtime};
+use super::{BruteVehicle, Visit, keep_least, overtime};
 use crate::api::pb;
 use crate::api::time::{seconds, unix_s};
 
@@ -54,7 +54,7 @@ struct Hop {
 }
 
 struct Clock<'a> {
-    van: &'a Van<'a>,
+    van: &'a BruteVehicle<'a>,
     route: &'a [Visit],
     origin_s: i64,
     last: i16,
@@ -65,7 +65,7 @@ struct Clock<'a> {
 }
 
 /// The least cost of windows and working time for each way that the route can bear on others.
-pub fn costs(van: &Van, route: &[Visit]) -> BTreeMap<Marks, f64> {
+pub fn costs(van: &BruteVehicle, route: &[Visit]) -> BTreeMap<Marks, f64> {
     let ((origin_s, end_s), rule) = (van.horizon_s(), van.vehicle.break_rule.clone().unwrap_or_default());
     let offset = |time| (unix_s(time).unwrap() - origin_s) as i16;
     let breaks = rule

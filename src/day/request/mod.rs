@@ -28,7 +28,7 @@ use super::state::{Day, Stop};
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::timestamp;
 use crate::api::{Shared, pb};
-use crate::engine::{Rank, Standing};
+use crate::engine::{Commitments, Rank};
 use crate::travel::Travel;
 use route::Route;
 
@@ -56,7 +56,7 @@ pub(super) struct Basis<'a> {
 
 pub(super) struct Built {
     pub request: pb::OptimizeToursRequest,
-    pub standing: Standing,
+    pub commitments: Commitments,
     pub legs: Vec<LegNote>,
     pub routes: Vec<RouteNote>,
 }
@@ -217,7 +217,7 @@ impl Builder<'_> {
                 geodesic_meters_per_second: speed,
                 ..Default::default()
             },
-            standing: Standing {
+            commitments: Commitments {
                 ranks: self.legs.iter().map(|leg| leg.rank).collect(),
                 ordered_visits: self.routes.iter().map(Route::ordered_visits).collect(),
                 vehicle_change_s: settings.vehicle_change.as_secs_f64(),

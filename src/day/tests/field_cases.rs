@@ -9,7 +9,7 @@ use super::street::*;
 use crate::api::{json, pb};
 use crate::day::solving::READING;
 use crate::day::{Departures, Plan};
-use crate::engine::{self, Effort, Problem, Search, Standing};
+use crate::engine::{self, Commitments, Effort, Problem, Search};
 
 fn three_parcels(vehicles: &[Value]) -> Depot {
     day(vehicles, &[parcel("a", 1, 1), parcel("b", 2, 1), parcel("c", 3, 1)], &[("van", &["a", "b", "c"])])
@@ -328,7 +328,7 @@ fn a_plan_is_accepted_back_at_every_level_and_never_gets_dearer() {
             request: &request,
             travel: depot.day.travel().unwrap(),
             reading: READING,
-            standing: &Standing::default(),
+            commitments: &Commitments::default(),
         };
         let search = Search { effort: Effort::Iterations(50), seed: 1, threads: 1, time_used: &|| 0.0 };
         let response = engine::solve(problem, search).unwrap().response;

@@ -18,7 +18,8 @@ use crate::day::solving::READING;
 use crate::day::state::Day;
 use crate::day::text;
 use crate::engine::{self, Attempt, Problem};
-use crate::travel::{Place, says_no_road_to};
+use crate::roads::says_no_road_to;
+use crate::travel::Place;
 
 const NO_ROAD: &str = "no road leads to it: its place is off the map, or cut off";
 const MOST_OPTIONS: usize = 5;
@@ -230,9 +231,9 @@ impl Planner<'_> {
 
     /// By vehicle; empty for an order that has nothing left to plan.
     fn attempts(self, day: &Day, plan: &Plan, now_s: i64, order: usize) -> Result<Vec<Attempt>, Rejection> {
-        let Built { request, standing, legs, .. } = self.basis(day, Some(plan), now_s).build();
+        let Built { request, commitments, legs, .. } = self.basis(day, Some(plan), now_s).build();
         let Some(leg) = legs.iter().position(|note| note.order == Some(order as u32)) else { return Ok(Vec::new()) };
-        let problem = Problem { request: &request, travel: self.travel, reading: READING, standing: &standing };
+        let problem = Problem { request: &request, travel: self.travel, reading: READING, commitments: &commitments };
         let failure = |faults: Vec<_>| Rejection::new("", faults.iter().map(describe).collect::<Vec<_>>().join("; "));
         let mut attempts = engine::attempts(problem, leg).map_err(failure)?;
         let mut excluded = request.injected_solution_constraint.iter().flat_map(|own| &own.skipped_shipments);

@@ -1,10 +1,10 @@
 //! A break in a given gap is a longer gap and tighter windows on both sides of it.
 
-use super::{Event, Rest};
+use super::{TimePoint, TimedBreak};
 use crate::model::{Break, Model};
 
-/// Makes room in one route's events for its first so many breaks. False if they cannot follow one another.
-pub(super) fn apply(asked: &[Break], placed: &[Rest], events: &mut [Event]) -> bool {
+/// Makes room in one route's points for its first so many breaks. False if they cannot follow one another.
+pub(super) fn apply(asked: &[Break], placed: &[TimedBreak], points: &mut [TimePoint]) -> bool {
     let mut free_from_s = i32::MIN;
     // The gap of the last break, and the length of all the breaks in it so far.
     let mut shared = (u32::MAX, 0);
@@ -17,10 +17,10 @@ pub(super) fn apply(asked: &[Break], placed: &[Rest], events: &mut [Event]) -> b
         let ahead_s = if shared.0 == rest.before { shared.1 } else { 0 };
         shared = (rest.before, ahead_s + rest.duration_s);
         let next = rest.before as usize;
-        if let Some(before) = next.checked_sub(1).map(|index| &mut events[index]) {
+        if let Some(before) = next.checked_sub(1).map(|index| &mut points[index]) {
             before.window.narrow(i32::MIN, asked.latest_s - before.service_s - ahead_s);
         }
-        if let Some(after) = events.get_mut(next) {
+        if let Some(after) = points.get_mut(next) {
             after.window.narrow(free_from_s + after.delay_s, i32::MAX);
             after.gap_s += if next > 0 { rest.duration_s } else { 0 };
         }
@@ -29,11 +29,11 @@ pub(super) fn apply(asked: &[Break], placed: &[Rest], events: &mut [Event]) -> b
 }
 
 /// Starts each break as soon as it may, unless it has a later start already.
-pub(super) fn start_early(asked: &[Break], events: &[Event], times_s: &[i32], rests: &mut [Rest]) {
+pub(super) fn start_early(asked: &[Break], points: &[TimePoint], times_s: &[i32], rests: &mut [TimedBreak]) {
     let mut free_from_s = i32::MIN;
     for (asked, rest) in asked.iter().zip(rests) {
         let left_s =
-            (rest.before as usize).checked_sub(1).map_or(i32::MIN, |stop| times_s[stop] + events[stop].service_s);
+            (rest.before as usize).checked_sub(1).map_or(i32::MIN, |stop| times_s[stop] + points[stop].service_s);
         rest.start_s = rest.start_s.max(asked.earliest_s).max(free_from_s).max(left_s);
         free_from_s = rest.start_s + rest.duration_s;
     }
@@ -42,28 +42,28 @@ pub(super) fn start_early(asked: &[Break], events: &[Event], times_s: &[i32], re
 /// Finds gaps for a route's breaks whenever hard windows allow any.
 #[derive(Default)]
 pub(super) struct Earliest {
-    /// By event, then number of breaks before it: its earliest start, and that number for the previous event.
+    /// By point, then number of breaks before it: its earliest start, and that number for the previous point.
     table: Vec<(i32, usize)>,
 }
 
 impl Earliest {
-    /// Appends the gaps with which the route ends soonest to `rests`, or returns an event that is out of reach.
+    /// Appends the gaps with which the route ends soonest to `rests`, or returns a point that is out of reach.
     pub fn place(
         &mut self,
         model: &Model,
         asked: &[Break],
-        events: &[Event],
-        rests: &mut Vec<Rest>,
+        points: &[TimePoint],
+        rests: &mut Vec<TimedBreak>,
     ) -> Result<(), usize> {
         const NEVER: i32 = i32::MAX;
         let width = asked.len() + 1;
         self.table.clear();
-        self.table.resize((events.len() + 1) * width, (NEVER, 0));
-        // The row after the last event stands for the time after the end.
-        for index in 0..=events.len() {
+        self.table.resize((points.len() + 1) * width, (NEVER, 0));
+        // The row after the last point stands for the time after the end.
+        for index in 0..=points.len() {
             for taken in 0..if index == 0 { 1 } else { width } {
                 let previous =
-                    index.checked_sub(1).map(|previous| (self.table[previous * width + taken].0, &events[previous]));
+                    index.checked_sub(1).map(|previous| (self.table[previous * width + taken].0, &points[previous]));
                 let (mut free_s, mut arrival_s) = match previous {
                     Some((NEVER, _)) => continue,
                     Some((at_s, before)) => (at_s + before.service_s, at_s),
@@ -78,10 +78,10 @@ impl Earliest {
                         free_s = free_s.max(next.earliest_s) + next.duration_s;
                         arrival_s += next.duration_s;
                     }
-                    let at_s = events.get(index).map_or(arrival_s, |event| {
-                        let ready_s = (arrival_s + event.gap_s).max(free_s + event.delay_s).max(event.window.open_s);
-                        Some(model.nodes[event.node].earliest_from(ready_s))
-                            .filter(|&at_s| at_s <= event.window.close_s)
+                    let at_s = points.get(index).map_or(arrival_s, |point| {
+                        let ready_s = (arrival_s + point.gap_s).max(free_s + point.delay_s).max(point.window.open_s);
+                        Some(model.nodes[point.node].earliest_from(ready_s))
+                            .filter(|&at_s| at_s <= point.window.close_s)
                             .unwrap_or(NEVER)
                     });
                     let cell = &mut self.table[index * width + now_taken];
@@ -95,14 +95,18 @@ impl Earliest {
             }
         }
         let mut taken = asked.len();
-        if self.table[events.len() * width + taken].0 == NEVER {
-            return Err(events.len() - 1);
+        if self.table[points.len() * width + taken].0 == NEVER {
+            return Err(points.len() - 1);
         }
         let first = rests.len();
-        for index in (0..=events.len()).rev() {
+        for index in (0..=points.len()).rev() {
             let before = self.table[index * width + taken].1;
             let here = asked[before..taken].iter().rev();
-            rests.extend(here.map(|asked| Rest { before: index as u32, start_s: 0, duration_s: asked.duration_s }));
+            rests.extend(here.map(|asked| TimedBreak {
+                before: index as u32,
+                start_s: 0,
+                duration_s: asked.duration_s,
+            }));
             taken = before;
         }
         rests[first..].reverse();

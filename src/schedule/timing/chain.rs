@@ -1,9 +1,9 @@
-//! Best times for one route when only neighbouring events are tied together.
+//! Best times for one route when only neighbouring points are tied together.
 //!
-//! Less the gaps before it, each event's time must not fall below the previous one's. The cheapest way to reach
-//! an event by a given time is then a convex, falling function, kept as the points at which its slope changes.
+//! Less the gaps before it, each point's time must not fall below the previous one's. The cheapest way to reach
+//! a point by a given time is then a convex, falling function, kept as the points at which its slope changes.
 
-use super::Event;
+use super::TimePoint;
 
 /// A price too small to matter, relative to the others, that settles ties in favour of leaving later.
 const TIE_BREAK_SHARE: f64 = 1e-10;
@@ -15,25 +15,25 @@ pub(super) struct Chain {
 }
 
 impl Chain {
-    /// Fills `times_s`, or returns the first event that cannot be reached in time. Among the cheapest timetables
-    /// it takes the earliest of those with the least time from the start to event `tight_until`.
+    /// Fills `times_s`, or returns the first point that cannot be reached in time. Among the cheapest timetables
+    /// it takes the earliest of those with the least time from the start to point `tight_until`.
     pub fn solve(
         &mut self,
-        events: &[Event],
+        points: &[TimePoint],
         per_s: f64,
         tight_until: usize,
         times_s: &mut [i32],
     ) -> Result<(), usize> {
         // Prices are never NaN, and `f64::max` takes several instructions to allow for that.
         let higher = |a: f64, b: f64| if a > b { a } else { b };
-        let prices = events.iter().map(|event| higher(event.window.early_per_s, event.window.late_per_s));
+        let prices = points.iter().map(|point| higher(point.window.early_per_s, point.window.late_per_s));
         let dearest = prices.fold(per_s, higher);
         let tie_break = if dearest > 0.0 { dearest * TIE_BREAK_SHARE } else { 1.0 };
         let crumb = tie_break * 1e-3;
-        let last = events.len() - 1;
+        let last = points.len() - 1;
         let (mut offset_s, mut floor_s) = (0, i32::MIN);
         self.kinks.clear();
-        for (index, (Event { window, gap_s, .. }, time_s)) in events.iter().zip(times_s.iter_mut()).enumerate() {
+        for (index, (TimePoint { window, gap_s, .. }, time_s)) in points.iter().zip(times_s.iter_mut()).enumerate() {
             offset_s += gap_s;
             floor_s = floor_s.max(window.open_s - offset_s);
             let ceiling_s = window.close_s - offset_s;
@@ -60,9 +60,9 @@ impl Chain {
             *time_s = self.latest().max(floor_s) + offset_s;
         }
         let mut latest_s = i32::MAX;
-        for (event, time_s) in events.iter().zip(times_s).rev() {
+        for (point, time_s) in points.iter().zip(times_s).rev() {
             *time_s = latest_s.min(*time_s);
-            latest_s = *time_s - event.gap_s;
+            latest_s = *time_s - point.gap_s;
         }
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! Branch and bound over the gaps of breaks and the windows of stops.
 
 use super::relax::Relaxed;
-use super::{Broken, Care, Lane, Rest, Rule, Timetable, breaks, frequency};
+use super::{Broken, Care, Rule, TimedBreak, TimedRoute, Timetable, breaks, frequency};
 use crate::model::Model;
 
 /// Branches after a first timetable is found, by [`Care`].
 const QUICK_BRANCHES: i32 = 4;
 const GOOD_BRANCHES: i32 = 32;
-/// A final timetable gets this many, divided by its number of events.
-const FINAL_EVENT_BRANCHES: i32 = 40_000;
+/// A final timetable gets this many, divided by its number of points.
+const FINAL_POINT_BRANCHES: i32 = 40_000;
 /// Without any timetable yet, the search goes on for this many times as long.
 const PATIENCE: i32 = 8;
 
@@ -27,9 +27,9 @@ impl Timetable {
         if break_count > 0 && self.best_cost.is_infinite() {
             self.hints.clear();
             for lane in &self.lanes {
-                let (asked, events) = (&model.vehicles[lane.vehicle].breaks, &self.given[lane.events.clone()]);
-                let placed = self.earliest.place(model, asked, events, &mut self.hints);
-                placed.map_err(|event| Rule::Break.at(event.min(events.len() - 1)))?;
+                let (asked, points) = (&model.vehicles[lane.vehicle].breaks, &self.given[lane.points.clone()]);
+                let placed = self.earliest.place(model, asked, points, &mut self.hints);
+                placed.map_err(|point| Rule::Break.at(point.min(points.len() - 1)))?;
             }
             self.broken = None;
             self.explore_from_hints(model, care, stretches);
@@ -51,8 +51,11 @@ impl Timetable {
                 let lengths_s =
                     frequency::lengths_s(vehicle, asked.duration_s).filter(|&length_s| length_s <= rest.duration_s);
                 least_before = rest.before.max(least_before);
-                *rest =
-                    Rest { before: least_before, start_s: 0, duration_s: lengths_s.max().unwrap_or(asked.duration_s) };
+                *rest = TimedBreak {
+                    before: least_before,
+                    start_s: 0,
+                    duration_s: lengths_s.max().unwrap_or(asked.duration_s),
+                };
             }
         }
         self.explore_stretches(model, care, stretches);
@@ -64,7 +67,7 @@ impl Timetable {
             self.branches_left = match care {
                 Care::Quick => QUICK_BRANCHES,
                 Care::Good => GOOD_BRANCHES,
-                Care::Final => (FINAL_EVENT_BRANCHES / self.given.len() as i32).max(GOOD_BRANCHES),
+                Care::Final => (FINAL_POINT_BRANCHES / self.given.len() as i32).max(GOOD_BRANCHES),
             };
             let give_up_at = -PATIENCE * self.branches_left - self.given.len() as i32;
             self.explore(model, give_up_at);
@@ -89,9 +92,9 @@ impl Timetable {
         };
         if let Some(lane) = self.lanes.iter().find(|lane| lane.breaks.contains(&self.placed.len())).cloned() {
             self.branch_on_break(model, &lane, &relaxed, give_up_at);
-        } else if let Some((event, sides)) = self.misplaced_event(model) {
+        } else if let Some((point, sides)) = self.misplaced_point(model) {
             for (open_s, close_s) in sides {
-                self.narrowed.push((event, open_s, close_s));
+                self.narrowed.push((point, open_s, close_s));
                 self.explore(model, give_up_at);
                 self.narrowed.pop();
             }
@@ -115,15 +118,15 @@ impl Timetable {
         self.driven_s[index] = (least_s, most_s);
     }
 
-    fn branch_on_break(&mut self, model: &Model, lane: &Lane, relaxed: &Relaxed, give_up_at: i32) {
+    fn branch_on_break(&mut self, model: &Model, lane: &TimedRoute, relaxed: &Relaxed, give_up_at: i32) {
         let vehicle = &model.vehicles[lane.vehicle];
         let asked = vehicle.breaks[self.placed.len() - lane.breaks.start];
-        let events = &self.events[lane.events.clone()];
-        let count = events.len();
+        let points = &self.points[lane.points.clone()];
+        let count = points.len();
         let previous = self.placed[lane.breaks.start..].last().map_or(0, |rest| rest.before as usize);
         let first =
-            events.partition_point(|event| event.window.close_s < asked.earliest_s + asked.duration_s).max(previous);
-        let last = events.partition_point(|event| event.window.open_s + event.service_s <= asked.latest_s);
+            points.partition_point(|point| point.window.close_s < asked.earliest_s + asked.duration_s).max(previous);
+        let last = points.partition_point(|point| point.window.open_s + point.service_s <= asked.latest_s);
         // Outside the route a break is free, so those two places come first.
         let outside = [count, 0].into_iter().filter(|before| (first..=last).contains(before));
         for before in outside.chain((first.max(1)..=last.min(count - 1)).rev()) {
@@ -132,7 +135,7 @@ impl Timetable {
                 frequency::lengths_s(vehicle, asked.duration_s).take(if is_inside { usize::MAX } else { 1 })
             {
                 if self.beats_best(if is_inside { relaxed.bound_inside } else { relaxed.bound }) {
-                    self.placed.push(Rest { before: before as u32, start_s: 0, duration_s });
+                    self.placed.push(TimedBreak { before: before as u32, start_s: 0, duration_s });
                     self.explore(model, give_up_at);
                     self.placed.pop();
                 }
@@ -140,15 +143,15 @@ impl Timetable {
         }
     }
 
-    /// An event that is between its windows or owes one of them a price, and the two ranges to try for it.
-    fn misplaced_event(&self, model: &Model) -> Option<(usize, [(i32, i32); 2])> {
-        let events = if model.needs.several_windows { self.events.as_slice() } else { &[] };
-        events.iter().zip(&self.times_s).enumerate().find_map(|(index, (event, &at_s))| {
-            let window = model.nodes[event.node].window_at(at_s);
-            if window.contains(at_s) && window.cost(at_s) <= event.window.cost(at_s) {
+    /// A point that is between its windows or owes one of them a price, and the two ranges to try for it.
+    fn misplaced_point(&self, model: &Model) -> Option<(usize, [(i32, i32); 2])> {
+        let points = if model.needs.several_windows { self.points.as_slice() } else { &[] };
+        points.iter().zip(&self.times_s).enumerate().find_map(|(index, (point, &at_s))| {
+            let window = model.nodes[point.node].window_at(at_s);
+            if window.contains(at_s) && window.cost(at_s) <= point.window.cost(at_s) {
                 return None;
             }
-            let split_s = if event.window.open_s < window.open_s { window.open_s } else { window.close_s + 1 };
+            let split_s = if point.window.open_s < window.open_s { window.open_s } else { window.close_s + 1 };
             Some((index, [(split_s, i32::MAX), (i32::MIN, split_s - 1)]))
         })
     }
@@ -156,19 +159,19 @@ impl Timetable {
     /// Fills `rests`. Returns a break that is stretched too far, and the length of its drive.
     fn time_rests(&mut self, model: &Model) -> Option<(usize, i32)> {
         self.rests.clear();
-        self.rests.extend(self.placed.iter().map(|&rest| Rest { start_s: i32::MIN, ..rest }));
+        self.rests.extend(self.placed.iter().map(|&rest| TimedBreak { start_s: i32::MIN, ..rest }));
         for lane in &self.lanes {
             let (vehicle, rests) = (&model.vehicles[lane.vehicle], &mut self.rests[lane.breaks.clone()]);
-            let (events, times_s) = (&self.given[lane.events.clone()], &self.times_s[lane.events.clone()]);
+            let (points, times_s) = (&self.given[lane.points.clone()], &self.times_s[lane.points.clone()]);
             if !vehicle.frequencies.is_empty() {
-                frequency::read(&self.network, lane.break_variables, events.len(), rests);
+                frequency::read(&self.network, lane.break_variables, points.len(), rests);
                 if let Some((index, travel_s)) =
-                    frequency::overstretched(events, times_s, rests, &self.driven_s[lane.breaks.clone()])
+                    frequency::overstretched(points, times_s, rests, &self.driven_s[lane.breaks.clone()])
                 {
                     return Some((lane.breaks.start + index, travel_s));
                 }
             }
-            breaks::start_early(&vehicle.breaks, events, times_s, rests);
+            breaks::start_early(&vehicle.breaks, points, times_s, rests);
         }
         None
     }

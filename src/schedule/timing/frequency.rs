@@ -1,10 +1,10 @@
 //! Frequency constraints, for which the start and end of each break are times of their own.
 
 use super::network::Network;
-use super::{Event, Rest};
+use super::{TimePoint, TimedBreak};
 use crate::model::{Vehicle, Window};
 
-/// Adds two variables, start and end, for each break inside a route whose `events`, as given, are variables
+/// Adds two variables, start and end, for each break inside a route whose `points`, as given, are variables
 /// `first..`. `rests` may be only the first so many breaks.
 ///
 /// Without `driven_s` a break has just its length. With it, a break may grow into the waiting around it. No bound
@@ -13,19 +13,19 @@ use crate::model::{Vehicle, Window};
 pub(super) fn add(
     network: &mut Network,
     vehicle: &Vehicle,
-    events: &[Event],
+    points: &[TimePoint],
     first: usize,
-    rests: &[Rest],
+    rests: &[TimedBreak],
     driven_s: Option<&[(i32, i32)]>,
 ) {
-    let last = first + events.len() - 1;
+    let last = first + points.len() - 1;
     let first_break = network.len();
-    let inside = || rests.iter().zip(0..).filter(|(rest, _)| is_inside(rest, events.len()));
+    let inside = || rests.iter().zip(0..).filter(|(rest, _)| is_inside(rest, points.len()));
     // The last break's gap, the variable of its end, and the most that can have been driven before it.
     let mut previous = None;
     for (rest, index) in inside() {
         let (next, asked) = (rest.before as usize, &vehicle.breaks[index]);
-        let (before, after) = (&events[next - 1], &events[next]);
+        let (before, after) = (&points[next - 1], &points[next]);
         let travel_s = after.travel_s(before);
         let (least_s, most_s) =
             driven_s.map_or((0, travel_s), |driven_s| (driven_s[index].0, driven_s[index].1.min(travel_s)));
@@ -43,14 +43,14 @@ pub(super) fn add(
             network.keep_apart(end, start, -rest.duration_s);
         }
     }
-    if vehicle.injected.facts == events.len() {
+    if vehicle.injected.facts == points.len() {
         return;
     }
     for frequency in &vehicle.frequencies {
         let mut rested = first;
         let past = vehicle.injected.past_breaks.iter().filter(|&&(_, duration_s)| duration_s >= frequency.duration_s);
         let past_end_s = past.map(|(start_s, duration_s)| start_s + duration_s).max();
-        if let Some(end_s) = past_end_s.filter(|&end_s| end_s > events[0].window.close_s) {
+        if let Some(end_s) = past_end_s.filter(|&end_s| end_s > points[0].window.close_s) {
             rested = network.variable(Window::hard(end_s, end_s), 0.0, end_s);
         }
         for (index, _) in inside().enumerate().filter(|(_, (rest, _))| rest.duration_s >= frequency.duration_s) {
@@ -66,33 +66,33 @@ pub(super) fn add(
 /// In the first gap whose breaks leave too little time for its drive: the break of which it is least settled
 /// where in the drive it falls, and the length of the drive.
 pub(super) fn overstretched(
-    events: &[Event],
+    points: &[TimePoint],
     times_s: &[i32],
-    rests: &[Rest],
+    rests: &[TimedBreak],
     driven_s: &[(i32, i32)],
 ) -> Option<(usize, i32)> {
     let sharing = |next: usize| (0..rests.len()).filter(move |&index| rests[index].before as usize == next);
-    let mut gaps = rests.iter().filter(|rest| is_inside(rest, events.len())).map(|rest| rest.before as usize);
+    let mut gaps = rests.iter().filter(|rest| is_inside(rest, points.len())).map(|rest| rest.before as usize);
     let next = gaps.find(|&next| {
         let resting_s: i32 = sharing(next).map(|index| rests[index].duration_s).sum();
-        times_s[next] - times_s[next - 1] < events[next].gap_s + resting_s
+        times_s[next] - times_s[next - 1] < points[next].gap_s + resting_s
     })?;
-    let travel_s = events[next].travel_s(&events[next - 1]);
+    let travel_s = points[next].travel_s(&points[next - 1]);
     sharing(next)
         .max_by_key(|&index| driven_s[index].1.min(travel_s) - driven_s[index].0)
         .map(|index| (index, travel_s))
 }
 
 /// Reads back the breaks that [`add`] added from variable `first_break` on.
-pub(super) fn read(network: &Network, first_break: usize, event_count: usize, rests: &mut [Rest]) {
-    let inside = rests.iter_mut().filter(|rest| is_inside(rest, event_count));
+pub(super) fn read(network: &Network, first_break: usize, point_count: usize, rests: &mut [TimedBreak]) {
+    let inside = rests.iter_mut().filter(|rest| is_inside(rest, point_count));
     for (rest, times_s) in inside.zip(network.times_s()[first_break..].chunks_exact(2)) {
         (rest.start_s, rest.duration_s) = (times_s[0], times_s[1] - times_s[0]);
     }
 }
 
-pub(super) fn is_inside(rest: &Rest, event_count: usize) -> bool {
-    (1..event_count).contains(&(rest.before as usize))
+pub(super) fn is_inside(rest: &TimedBreak, point_count: usize) -> bool {
+    (1..point_count).contains(&(rest.before as usize))
 }
 
 /// The lengths worth trying for a break: its own, and each longer one that a frequency constraint counts.

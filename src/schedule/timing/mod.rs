@@ -15,7 +15,7 @@ mod ties;
 use std::ops::Range;
 
 use super::pricing::Positions;
-use super::{Broken, Rest, Route, Rule};
+use super::{Broken, Route, Rule, TimedBreak};
 use crate::model::{Model, NodeId, VehicleId, Window};
 use chain::Chain;
 use network::Network;
@@ -33,9 +33,9 @@ pub enum Care {
 
 /// The start of a stop.
 #[derive(Clone, Copy, Debug)]
-struct Event {
+struct TimePoint {
     window: Window,
-    /// The least time since the event before it in its lane.
+    /// The least time since the point before it in its lane.
     gap_s: i32,
     service_s: i32,
     /// The part of the gap that no break may cut into.
@@ -43,7 +43,7 @@ struct Event {
     node: NodeId,
 }
 
-impl Event {
+impl TimePoint {
     /// The drive to it, unless breaks have been added to its gap.
     fn travel_s(&self, previous: &Self) -> i32 {
         self.gap_s - previous.service_s - self.delay_s
@@ -52,23 +52,23 @@ impl Event {
 
 /// One route's part of the problem.
 #[derive(Clone, Debug)]
-struct Lane {
+struct TimedRoute {
     vehicle: VehicleId,
-    events: Range<usize>,
+    points: Range<usize>,
     /// Into the lists of breaks.
     breaks: Range<usize>,
     /// Where its breaks start among the network's variables, if it has frequency constraints.
     break_variables: usize,
 }
 
-impl Lane {
+impl TimedRoute {
     /// Its part of the first so many breaks of all lanes.
-    fn placed<'a>(&self, all: &'a [Rest]) -> &'a [Rest] {
+    fn placed<'a>(&self, all: &'a [TimedBreak]) -> &'a [TimedBreak] {
         &all[self.breaks.start.min(all.len())..self.breaks.end.min(all.len())]
     }
 }
 
-/// Event `to` starts at least `least_s` after event `from`, which may be negative.
+/// Point `to` starts at least `least_s` after point `from`, which may be negative.
 #[derive(Clone, Copy, Debug)]
 struct Tie {
     from: usize,
@@ -80,29 +80,29 @@ struct Tie {
 /// One problem at a time, with the scratch space for solving it.
 #[derive(Default)]
 pub(super) struct Timetable {
-    lanes: Vec<Lane>,
-    given: Vec<Event>,
+    lanes: Vec<TimedRoute>,
+    given: Vec<TimePoint>,
     ties: Vec<Tie>,
     span_per_s: f64,
     /// Gaps for the breaks of all lanes, or none.
-    hints: Vec<Rest>,
+    hints: Vec<TimedBreak>,
 
-    /// The choices made on the way to the present branch: gaps for the first so many breaks, bounds for events.
-    placed: Vec<Rest>,
+    /// The choices made on the way to the present branch: gaps for the first so many breaks, bounds for points.
+    placed: Vec<TimedBreak>,
     narrowed: Vec<(usize, i32, i32)>,
     /// Breaks may be longer than their chosen lengths; if so, by break, how much of its gap's drive comes before it.
     may_stretch: bool,
     driven_s: Vec<(i32, i32)>,
-    /// The given events with those choices applied, and their best times.
-    events: Vec<Event>,
+    /// The given points with those choices applied, and their best times.
+    points: Vec<TimePoint>,
     times_s: Vec<i32>,
-    rests: Vec<Rest>,
+    rests: Vec<TimedBreak>,
     branches_left: i32,
     broken: Option<Broken>,
 
     best_cost: f64,
     best_times_s: Vec<i32>,
-    best_rests: Vec<Rest>,
+    best_rests: Vec<TimedBreak>,
 
     chain: Chain,
     network: Network,
@@ -149,21 +149,21 @@ impl Timetable {
 
     /// Returns whether the route says where its breaks were.
     fn add_lane(&mut self, model: &Model, route: &Route) -> bool {
-        let first_event = self.given.len();
+        let first_point = self.given.len();
         let (mut gap_s, mut delay_s) = (0, 0);
         self.given.extend(route.stops.iter().map(|stop| {
             let window = Window { open_s: stop.open_s, ..model.nodes[stop.node].window };
-            let event = Event { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
+            let point = TimePoint { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
             (gap_s, delay_s) = (stop.service_s + stop.hop.seconds(), stop.hop.delay_s);
-            event
+            point
         }));
         let first_break = self.lanes.last().map_or(0, |lane| lane.breaks.end);
         let breaks = first_break..first_break + model.vehicles[route.vehicle].breaks.len();
         let is_hinted = route.rests.len() == breaks.len();
         self.hints.extend(&route.rests);
-        self.lanes.push(Lane {
+        self.lanes.push(TimedRoute {
             vehicle: route.vehicle,
-            events: first_event..self.given.len(),
+            points: first_point..self.given.len(),
             breaks,
             break_variables: 0,
         });
@@ -173,7 +173,7 @@ impl Timetable {
     /// Copies the best timetable of a lane to its route.
     pub fn write(&self, model: &Model, route: &mut Route, lane: usize) {
         let lane = &self.lanes[lane];
-        route.stops.iter_mut().zip(&self.best_times_s[lane.events.clone()]).for_each(|(stop, &at_s)| stop.at_s = at_s);
+        route.stops.iter_mut().zip(&self.best_times_s[lane.points.clone()]).for_each(|(stop, &at_s)| stop.at_s = at_s);
         route.rests.clear();
         route.rests.extend(&self.best_rests[lane.breaks.clone()]);
         if model.span_per_s > 0.0 {

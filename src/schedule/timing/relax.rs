@@ -1,6 +1,6 @@
 //! The best times for the choices made so far, with the open choices left out.
 
-use super::{Broken, Event, Lane, Rule, Tie, Timetable, breaks, frequency};
+use super::{Broken, Rule, Tie, TimePoint, TimedRoute, Timetable, breaks, frequency};
 use crate::model::{Break, Model, Window};
 
 pub(super) struct Relaxed {
@@ -12,47 +12,47 @@ pub(super) struct Relaxed {
 
 impl Timetable {
     pub(super) fn relax(&mut self, model: &Model) -> Result<Relaxed, Broken> {
-        self.events.clone_from(&self.given);
-        self.times_s.resize(self.events.len(), 0);
-        for &(event, open_s, close_s) in &self.narrowed {
-            self.events[event].window.narrow(open_s, close_s);
+        self.points.clone_from(&self.given);
+        self.times_s.resize(self.points.len(), 0);
+        for &(point, open_s, close_s) in &self.narrowed {
+            self.points[point].window.narrow(open_s, close_s);
         }
         let mut needs_network = self.span_per_s > 0.0;
         let (mut cost, mut bound, mut inside_extra) = (0.0, 0.0, 0.0);
         for lane in &self.lanes {
             let vehicle = &model.vehicles[lane.vehicle];
-            let (events, times_s) = (&mut self.events[lane.events.clone()], &mut self.times_s[lane.events.clone()]);
+            let (points, times_s) = (&mut self.points[lane.points.clone()], &mut self.times_s[lane.points.clone()]);
             let placed = lane.placed(&self.placed);
             let open_breaks = &vehicle.breaks[placed.len()..];
-            let late = |event: usize| (if placed.is_empty() { Rule::TimeWindow } else { Rule::Break }).at(event);
-            if !breaks::apply(&vehicle.breaks, placed, events) {
+            let late = |point: usize| (if placed.is_empty() { Rule::TimeWindow } else { Rule::Break }).at(point);
+            if !breaks::apply(&vehicle.breaks, placed, points) {
                 return Err(late(0));
             }
             if model.needs.several_windows || !open_breaks.is_empty() {
-                tighten(model, events).map_err(late)?;
+                tighten(model, points).map_err(late)?;
             }
-            let last = events.len() - 1;
+            let last = points.len() - 1;
             let duration_matters =
                 vehicle.duration_limit.is_set() || model.span_per_s > 0.0 || !vehicle.frequencies.is_empty();
-            self.chain.solve(events, vehicle.per_s, if duration_matters { last } else { 1 }, times_s).map_err(late)?;
+            self.chain.solve(points, vehicle.per_s, if duration_matters { last } else { 1 }, times_s).map_err(late)?;
             let duration_s = times_s[last] - times_s[0];
-            let own = lane_cost(model, lane, events, times_s);
+            let own = lane_cost(model, lane, points, times_s);
             cost += own;
             // Without soft windows the chain's duration is the shortest, whatever its price.
             needs_network |= vehicle.limited
                 && vehicle.duration_limit.cost(duration_s) > 0.0
-                && events.iter().any(|event| event.window.is_soft());
+                && points.iter().any(|point| point.window.is_soft());
             needs_network |= !vehicle.frequencies.is_empty() && (open_breaks.is_empty() || !placed.is_empty());
             let mut own_bound = own;
             if let Some((next, later)) = open_breaks.split_first() {
                 let has_left = placed.last().is_some_and(|rest| rest.before > 0);
                 let inside_s = |asked: &Break| {
-                    let fits_before = !has_left && asked.earliest_s + asked.duration_s <= events[0].window.close_s;
-                    if fits_before || events[last].window.open_s <= asked.latest_s { 0 } else { asked.duration_s }
+                    let fits_before = !has_left && asked.earliest_s + asked.duration_s <= points[0].window.close_s;
+                    if fits_before || points[last].window.open_s <= asked.latest_s { 0 } else { asked.duration_s }
                 };
-                let busy_s = events
+                let busy_s = points
                     .iter()
-                    .map(|event| event.gap_s)
+                    .map(|point| point.gap_s)
                     .chain(later.iter().map(inside_s))
                     .fold(0, i32::saturating_add);
                 let least = |next_s: i32| vehicle.duration_cost(busy_s.min(1 << 29) + next_s).max(own);
@@ -81,12 +81,12 @@ impl Timetable {
         let mut is_chain_optimal = self.span_per_s == 0.0;
         for lane in &self.lanes {
             let vehicle = &model.vehicles[lane.vehicle];
-            let (start, end) = (lane.events.start, lane.events.end - 1);
-            for index in lane.events.clone() {
+            let (start, end) = (lane.points.start, lane.points.end - 1);
+            for index in lane.points.clone() {
                 let per_s = vehicle.per_s * f64::from(i8::from(index == end) - i8::from(index == start));
-                self.network.variable(self.events[index].window, per_s, self.times_s[index]);
+                self.network.variable(self.points[index].window, per_s, self.times_s[index]);
                 if index > start {
-                    self.network.keep_apart(index - 1, index, self.events[index].gap_s);
+                    self.network.keep_apart(index - 1, index, self.points[index].gap_s);
                 }
             }
             if vehicle.duration_limit.is_set() {
@@ -99,9 +99,9 @@ impl Timetable {
             let vehicle = &model.vehicles[lane.vehicle];
             lane.break_variables = self.network.len();
             if !vehicle.frequencies.is_empty() {
-                let (events, rests) = (&self.given[lane.events.clone()], lane.placed(&self.placed));
+                let (points, rests) = (&self.given[lane.points.clone()], lane.placed(&self.placed));
                 let driven_s = self.may_stretch.then(|| &self.driven_s[lane.breaks.clone()]);
-                frequency::add(&mut self.network, vehicle, events, lane.events.start, rests, driven_s);
+                frequency::add(&mut self.network, vehicle, points, lane.points.start, rests, driven_s);
             }
         }
         if self.span_per_s > 0.0 {
@@ -110,8 +110,8 @@ impl Timetable {
             let [first, last] =
                 [-1.0, 1.0].map(|sign| self.network.variable(any_time, sign * self.span_per_s, first_s));
             for lane in &self.lanes {
-                self.network.keep_apart(first, lane.events.start, 0);
-                self.network.keep_apart(lane.events.end - 1, last, 0);
+                self.network.keep_apart(first, lane.points.start, 0);
+                self.network.keep_apart(lane.points.end - 1, last, 0);
             }
         }
         if !self.network.settle() {
@@ -120,50 +120,51 @@ impl Timetable {
         if !is_chain_optimal || self.read_network(model) > chain_cost * (1.0 + 1e-12) {
             self.network.descend();
         }
-        self.lanes.iter().for_each(|lane| self.network.postpone(lane.events.start));
+        self.lanes.iter().for_each(|lane| self.network.postpone(lane.points.start));
         Some(self.read_network(model))
     }
 
     /// Takes the network's times and returns their cost.
     fn read_network(&mut self, model: &Model) -> f64 {
-        self.times_s.copy_from_slice(&self.network.times_s()[..self.events.len()]);
-        let own =
-            |lane: &Lane| lane_cost(model, lane, &self.events[lane.events.clone()], &self.times_s[lane.events.clone()]);
+        self.times_s.copy_from_slice(&self.network.times_s()[..self.points.len()]);
+        let own = |lane: &TimedRoute| {
+            lane_cost(model, lane, &self.points[lane.points.clone()], &self.times_s[lane.points.clone()])
+        };
         let (first_s, last_s) = self.fleet_span_s();
         self.lanes.iter().map(own).sum::<f64>() + self.span_per_s * f64::from(last_s - first_s)
     }
 
     fn fleet_span_s(&self) -> (i32, i32) {
         let spans_s =
-            self.lanes.iter().map(|lane| (self.times_s[lane.events.start], self.times_s[lane.events.end - 1]));
+            self.lanes.iter().map(|lane| (self.times_s[lane.points.start], self.times_s[lane.points.end - 1]));
         spans_s.reduce(|all, own| (all.0.min(own.0), all.1.max(own.1))).unwrap_or_default()
     }
 }
 
 #[inline]
-fn lane_cost(model: &Model, lane: &Lane, events: &[Event], times_s: &[i32]) -> f64 {
-    let windows = events.iter().zip(times_s).map(|(event, &at_s)| event.window.cost(at_s));
+fn lane_cost(model: &Model, lane: &TimedRoute, points: &[TimePoint], times_s: &[i32]) -> f64 {
+    let windows = points.iter().zip(times_s).map(|(point, &at_s)| point.window.cost(at_s));
     model.vehicles[lane.vehicle].duration_cost(times_s[times_s.len() - 1] - times_s[0]) + windows.sum::<f64>()
 }
 
-/// Narrows each event to the times that its neighbours allow, or returns one that has none left. An event that is
+/// Narrows each point to the times that its neighbours allow, or returns one that has none left. A point that is
 /// down to one of its windows takes on that window's prices.
-fn tighten(model: &Model, events: &mut [Event]) -> Result<(), usize> {
+fn tighten(model: &Model, points: &mut [TimePoint]) -> Result<(), usize> {
     let mut previous_s = i32::MIN;
-    for (index, event) in events.iter_mut().enumerate() {
-        previous_s = model.nodes[event.node].earliest_from(event.window.open_s.max(previous_s + event.gap_s));
-        if previous_s > event.window.close_s {
+    for (index, point) in points.iter_mut().enumerate() {
+        previous_s = model.nodes[point.node].earliest_from(point.window.open_s.max(previous_s + point.gap_s));
+        if previous_s > point.window.close_s {
             return Err(index);
         }
-        event.window.open_s = previous_s;
+        point.window.open_s = previous_s;
     }
     let mut latest_s = i32::MAX;
-    for event in events.iter_mut().rev() {
-        let node = &model.nodes[event.node];
-        let (open_s, close_s) = (event.window.open_s, node.latest_until(event.window.close_s.min(latest_s)));
+    for point in points.iter_mut().rev() {
+        let node = &model.nodes[point.node];
+        let (open_s, close_s) = (point.window.open_s, node.latest_until(point.window.close_s.min(latest_s)));
         let own = node.window_at(open_s);
-        event.window = Window { open_s, close_s, ..if close_s <= own.close_s { *own } else { event.window } };
-        latest_s = close_s - event.gap_s;
+        point.window = Window { open_s, close_s, ..if close_s <= own.close_s { *own } else { point.window } };
+        latest_s = close_s - point.gap_s;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
-//! Rules that tie events which are not neighbours: ride times, precedences and the longest duration.
+//! Rules that tie points which are not neighbours: ride times, precedences and the longest duration.
 
 use super::{Broken, Positions, Rule, Tie, Timetable};
-use crate::model::{Kind, Model};
+use crate::model::{Model, NodeKind};
 use crate::travel::UNREACHABLE_S;
 
 impl Timetable {
@@ -10,7 +10,7 @@ impl Timetable {
         self.ties.clear();
         for lane in &self.lanes {
             let vehicle = &model.vehicles[lane.vehicle];
-            let (start, end) = (lane.events.start, lane.events.end - 1);
+            let (start, end) = (lane.points.start, lane.points.end - 1);
             if vehicle.duration_limit.max_s < UNREACHABLE_S {
                 self.ties.push(Tie {
                     from: end,
@@ -24,8 +24,10 @@ impl Timetable {
             }
             for delivery in start + vehicle.injected.facts.max(1)..end {
                 let node = &model.nodes[self.given[delivery].node];
-                let Some(ride) = model.jobs[node.job].ride.filter(|_| node.kind == Kind::Delivery) else { continue };
-                let Some(pickup) = positions.of(node.job, Kind::Pickup) else { continue };
+                let Some(ride) = model.jobs[node.job].ride.filter(|_| node.kind == NodeKind::Delivery) else {
+                    continue;
+                };
+                let Some(pickup) = positions.of(node.job, NodeKind::Pickup) else { continue };
                 let longest_s =
                     ride.longest_s(model.direct_s(vehicle, self.given[pickup].node, self.given[delivery].node));
                 self.ties.push(Tie { from: delivery, to: pickup, least_s: -longest_s, rule: Rule::RideTime });
@@ -40,8 +42,8 @@ impl Timetable {
         }
         let is_hopeless = |tie: &&Tie| {
             let in_one_lane =
-                self.lanes.iter().any(|lane| lane.events.contains(&tie.from) && lane.events.contains(&tie.to));
-            let gaps_s = || self.given[tie.to + 1..=tie.from].iter().map(|event| event.gap_s).sum::<i32>();
+                self.lanes.iter().any(|lane| lane.points.contains(&tie.from) && lane.points.contains(&tie.to));
+            let gaps_s = || self.given[tie.to + 1..=tie.from].iter().map(|point| point.gap_s).sum::<i32>();
             tie.to <= tie.from && in_one_lane && gaps_s() > -tie.least_s
         };
         self.ties.iter().find(is_hopeless).map_or(Ok(()), |tie| Err(tie.broken()))

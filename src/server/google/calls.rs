@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use tonic::Code;
 
 use super::Google;
-use super::job::Job;
 use super::lane::in_background;
 use super::records::Claim;
+use super::work::Work;
 use crate::api::json::Style;
 use crate::api::longrunning::Operation;
 use crate::api::pb::optimize_tours_request::SolvingMode;
@@ -154,13 +154,13 @@ impl Google {
             Method::Batch => {
                 let mut request: pb::BatchOptimizeToursRequest = self.read(call, body)?;
                 call.settle_parent(&mut request.parent)?;
-                Job::batch(&request)?;
+                Work::batch(&request)?;
                 (request.parent.clone(), pack(&request), pack(&pb::BatchOptimizeToursMetadata {}))
             }
             Method::Uri => {
                 let mut request: pb::OptimizeToursUriRequest = self.read(call, body)?;
                 call.settle_parent(&mut request.parent)?;
-                Job::uri(&request)?;
+                Work::uri(&request)?;
                 (request.parent.clone(), pack(&request), pack(&pb::OptimizeToursUriMetadata {}))
             }
             Method::LongRunning | Method::Optimize => {

@@ -3,11 +3,11 @@
 mod buckets;
 mod calls;
 mod grpc;
-mod job;
 mod lane;
 mod operations;
 mod records;
 mod rest;
+mod work;
 
 use std::sync::Arc;
 

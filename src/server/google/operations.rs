@@ -12,9 +12,9 @@ use tonic::Code;
 
 use super::Google;
 use super::calls::Encoding;
-use super::job::{Job, Model};
 use super::lane::in_background;
 use super::records::{Claim, Progress, Record, random_id};
+use super::work::{Model, Work};
 use crate::api::longrunning::{Operation, operation};
 use crate::api::pb;
 use crate::server::failure::{Failure, pack};
@@ -120,14 +120,14 @@ impl Google {
     /// Does what is left of an operation. One that is stopped stays open, and has written nothing of its cut search.
     fn perform(&self, record: &Record, stop: &AtomicBool) -> io::Result<()> {
         let mut progress = record.progress();
-        let outcome = match Job::unpack(&record.request()?) {
+        let outcome = match Work::unpack(&record.request()?) {
             Err(failure) => Err(failure.to_status()),
-            Ok(Job::Inline(mut request)) => {
+            Ok(Work::Inline(mut request)) => {
                 let solve = || self.solve_unhurried(&mut request, stop);
                 let Some(outcome) = attempt(record, &mut progress, stop, solve)? else { return Ok(()) };
                 outcome.map(|response| pack(&response)).map_err(|failure| failure.to_status())
             }
-            Ok(Job::Files { models, response }) => {
+            Ok(Work::Files { models, response }) => {
                 for model in models.iter().skip(progress.models_done as usize) {
                     let solve = || self.solve_file(model, stop);
                     let Some(outcome) = attempt(record, &mut progress, stop, solve)? else { return Ok(()) };

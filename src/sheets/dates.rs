@@ -4,10 +4,19 @@ use jiff::Timestamp;
 use jiff::civil::{Date, Time};
 use jiff::tz::TimeZone;
 
+use serde::{Deserialize, Serialize};
+
 use super::Context;
 use crate::api::quoted;
 use crate::api::time::{horizon_s, parse_timestamp};
-use crate::config::DateOrder;
+
+/// How to read a date such as 01/03/2027 in a CSV file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
 
 const MONTHS: &str = "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";

@@ -13,7 +13,7 @@ use crate::service::Format;
 /// Google's limit too.
 const MAX_MODELS_IN_BATCH: usize = 100;
 
-pub(super) enum Job {
+pub(super) enum Work {
     /// Its response is the operation's.
     Inline(Box<pb::OptimizeToursRequest>),
     Files {
@@ -30,7 +30,7 @@ pub(super) struct Model {
     pub output: (Object, Format),
 }
 
-impl Job {
+impl Work {
     /// The job of a stored call.
     pub fn unpack(request: &Any) -> Result<Self, Failure> {
         fn unpack<M: Message>(packed: &Any) -> Option<M> {

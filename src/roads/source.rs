@@ -3,10 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Settings;
 use super::osrm::Osrm;
 use super::place_ids::PlaceIds;
-use super::{Point, RoadProfile, Roads, Settings};
 use crate::api::pb;
+use crate::travel::{Point, RoadProfile, Roads};
 
 /// The road servers, the places and the traffic factors. Clones share them.
 #[derive(Clone, Debug, Default)]

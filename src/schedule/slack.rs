@@ -14,7 +14,7 @@ const AFFORDABLE_SHARE: f64 = 0.3;
 
 /// One gap of a route.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Ease {
+pub(super) struct Slack {
     /// The stop before can be left in this range with no more waiting or cost before it.
     leave_s: (i32, i32),
     /// The stop after can start in this range with no more waiting or cost after it.
@@ -33,10 +33,10 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
     let vehicle = &model.vehicles[route.vehicle];
     let doubt_per_s = (DOUBT_IN_DRIVING_PRICES * model.steering.driving_per_s) as f32;
     let is_used = route.is_used(model);
-    let Route { stops, ease, rests, .. } = route;
+    let Route { stops, slack, rests, .. } = route;
     // One more than there are gaps. Until the sweeps below, entry `i` holds the range and rates of stop `i`.
-    ease.clear();
-    ease.extend(stops.iter().map(|stop| {
+    slack.clear();
+    slack.extend(stops.iter().map(|stop| {
         let node = &model.nodes[stop.node];
         let window = if is_used { node.window_at(stop.at_s) } else { &node.window };
         let (open_s, close_s) = (window.open_s.max(stop.open_s), window.close_s);
@@ -45,29 +45,29 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         if is_used {
             (from_s, until_s) = (from_s.min(stop.at_s), until_s.max(stop.at_s));
         }
-        Ease {
+        Slack {
             arrive_s: (from_s, until_s.max(from_s)),
             squeeze_per_s: if from_s > open_s { window.early_per_s as f32 } else { f32::INFINITY },
             delay_per_s: if until_s < close_s { window.late_per_s as f32 } else { f32::INFINITY },
-            ..Ease::default()
+            ..Slack::default()
         }
     }));
     let last = stops.len() - 1;
     for (rest, asked) in rests.iter().zip(&vehicle.breaks).filter(|_| is_used) {
         let next = rest.before as usize;
         if let Some(before) = next.checked_sub(1) {
-            let until_s = (asked.latest_s - stops[before].service_s - ease[before].rest_s).max(stops[before].at_s);
-            if until_s < ease[before].arrive_s.1 {
-                (ease[before].arrive_s.1, ease[before].delay_per_s) = (until_s, doubt_per_s);
+            let until_s = (asked.latest_s - stops[before].service_s - slack[before].rest_s).max(stops[before].at_s);
+            if until_s < slack[before].arrive_s.1 {
+                (slack[before].arrive_s.1, slack[before].delay_per_s) = (until_s, doubt_per_s);
             }
-            ease[before].rest_s += if next <= last { rest.duration_s } else { 0 };
+            slack[before].rest_s += if next <= last { rest.duration_s } else { 0 };
         }
-        if next <= last && asked.earliest_s + rest.duration_s > ease[next].arrive_s.0 {
-            (ease[next].arrive_s.0, ease[next].squeeze_per_s) = (asked.earliest_s + rest.duration_s, doubt_per_s);
+        if next <= last && asked.earliest_s + rest.duration_s > slack[next].arrive_s.0 {
+            (slack[next].arrive_s.0, slack[next].squeeze_per_s) = (asked.earliest_s + rest.duration_s, doubt_per_s);
         }
     }
     let (mut earliest_s, mut laziest_s, mut rate) = (i32::MIN, i32::MAX, 0.0);
-    for (own, stop) in ease.iter_mut().zip(stops.iter()) {
+    for (own, stop) in slack.iter_mut().zip(stops.iter()) {
         let (from_s, until_s) = own.arrive_s;
         rate = binding_rate(from_s.cmp(&earliest_s), own.squeeze_per_s, rate);
         own.leave_s = (earliest_s.max(from_s) + stop.service_s, laziest_s.min(until_s).max(from_s) + stop.service_s);
@@ -77,8 +77,8 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
     }
     let affordable = (AFFORDABLE_SHARE * route.cost / last as f64) as f32;
     let mut spare_s = 0f32;
-    let (mut next_s, mut rate) = (ease[last].arrive_s, ease[last].delay_per_s);
-    for (own, stop) in ease[..last].iter_mut().zip(stops.iter()).rev() {
+    let (mut next_s, mut rate) = (slack[last].arrive_s, slack[last].delay_per_s);
+    for (own, stop) in slack[..last].iter_mut().zip(stops.iter()).rev() {
         let (from_s, until_s) = std::mem::replace(&mut own.arrive_s, next_s);
         let gap_s = stop.hop.seconds() + own.rest_s;
         own.wait_s = if is_used { (next_s.0 - own.leave_s.1 - gap_s).max(0) } else { 0 };
@@ -110,7 +110,7 @@ pub(super) struct NewStop<'a> {
     pub service_s: i32,
 }
 
-impl Ease {
+impl Slack {
     /// The part of a guess, hourly cost included, that does not depend on the new stops' windows.
     #[inline(always)]
     pub fn least(&self, vehicle: &Vehicle, busy_s: i32, added_s: i32) -> f64 {

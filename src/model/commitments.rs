@@ -2,7 +2,7 @@
 
 /// The default adds nothing to the request.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Standing {
+pub struct Commitments {
     /// By shipment index; a missing entry is [`Rank::New`].
     pub ranks: Vec<Rank>,
     /// By vehicle index: this many of its injected visits, counted from the first, stay on it in their order,

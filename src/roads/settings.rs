@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use jiff::SignedDuration;
 use serde::{Deserialize, Serialize};
 
-use super::StraightLines;
+use crate::travel::StraightLines;
 
 /// Where legs come from when a request brings neither matrices nor the geodesic flag.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]

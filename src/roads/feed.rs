@@ -5,10 +5,11 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::cache::{cache_key, now_unix_ms};
 use super::fetcher::Fetcher;
-use super::roads::Spot;
-use super::survey::{Survey, cache_key, now_unix_ms};
-use super::{Cache, Needs, Point, RoadProfile, Roads, Source, Supply, Travel};
+use super::{Cache, Source, Supply};
+use crate::travel::{Coverage, Point, RoadProfile, Roads, Travel};
+use crate::travel::{Spot, Survey};
 
 const DAY_MS: u64 = 86_400_000;
 
@@ -34,21 +35,21 @@ impl Feed {
     }
 
     /// Travel for a question about a place that the day does not have. `roads` is copied if need be, never changed.
-    pub fn supply_beyond(source: &Source, roads: &Arc<Roads>, needs: &Needs, limit: Duration) -> Supply {
+    pub fn supply_beyond(source: &Source, roads: &Arc<Roads>, needs: &Coverage, limit: Duration) -> Supply {
         let mut feed = Self::new(source.clone(), None, || ());
         feed.roads = Arc::clone(roads);
         feed.supply_within(needs, limit)
     }
 
     /// Travel that covers `needs`. New legs are waited for briefly, and not at all if the server is down or behind.
-    pub fn supply(&mut self, needs: &Needs) -> Supply {
+    pub fn supply(&mut self, needs: &Coverage) -> Supply {
         let is_keeping_up = self.fetcher.as_ref().is_some_and(Fetcher::is_idle);
         let wait = if is_keeping_up { self.source.settings().wait.unsigned_abs() } else { Duration::ZERO };
         self.supply_within(needs, wait)
     }
 
     /// As [`Self::supply`], waiting up to `limit` for a server that answers.
-    pub fn supply_within(&mut self, needs: &Needs, limit: Duration) -> Supply {
+    pub fn supply_within(&mut self, needs: &Coverage, limit: Duration) -> Supply {
         let Some(fetcher) = self.fetcher.take() else {
             let travel = Travel::Straight(self.source.settings().straight_lines());
             return Supply { travel, estimated: false, outage: None, source: self.source.clone() };
@@ -74,7 +75,7 @@ impl Feed {
     }
 
     /// Gives every needed point and profile its cells: from the cache, else estimates.
-    fn cover(&mut self, needs: &Needs) {
+    fn cover(&mut self, needs: &Coverage) {
         let mut needed = HashSet::with_capacity(needs.points.len());
         let lasting = needs.points.iter().map(|&point| (point, false));
         let mut new: Vec<Spot> = (lasting.chain(needs.stood_at.iter().map(|&point| (point, true))))

@@ -4,9 +4,10 @@ use proptest::prelude::*;
 
 use crate::api::fault::describe;
 use crate::api::{json, pb};
-use crate::travel::place_ids::PlaceIds;
-use crate::travel::survey::Survey;
-use crate::travel::{Place, Settings, polyline};
+use crate::roads::place_ids::PlaceIds;
+use crate::roads::{Settings, polyline};
+use crate::travel::Place;
+use crate::travel::Survey;
 
 fn locate(places: &PlaceIds, id: &str) -> Result<(f64, f64), String> {
     let text = format!(r#"{{"shipments": [{{"pickups": [{{"arrivalWaypoint": {{"placeId": "{id}"}}}}]}}]}}"#);

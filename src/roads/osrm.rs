@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::{Cell, Point, RoadProfile, Settings};
+use super::Settings;
+use crate::travel::{Cell, Point, RoadProfile};
 
 /// Keeps a URL within the 8 KB that common proxies allow.
 const MAX_POINTS_PER_CALL: usize = 200;
@@ -52,7 +53,7 @@ struct Answer {
     distances: Vec<Vec<Option<f64>>>,
     sources: Vec<Snap>,
     destinations: Vec<Snap>,
-    routes: Vec<Route>,
+    routes: Vec<OsrmRoute>,
 }
 
 #[derive(Deserialize)]
@@ -61,7 +62,7 @@ struct Snap {
 }
 
 #[derive(Deserialize)]
-struct Route {
+struct OsrmRoute {
     geometry: String,
 }
 

@@ -1,6 +1,6 @@
 //! The plan that all threads anneal together, and the best that it has been.
 //!
-//! Each thread changes its own copy. A change goes onto the board unless another thread has changed one of the
+//! Each thread changes its own copy. A change goes into the shared plan unless another thread has changed one of the
 //! same routes meanwhile, which is rare, since most changes are rejected. So threads never wait for each other
 //! for longer than a copy of a few routes, and many threads walk the same path as one, only sooner.
 
@@ -9,39 +9,39 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::draft::{Draft, Sums};
 use super::leniency::Leniency;
-use super::plan::{Plan, Score};
+use super::solution::{Score, Solution};
 use crate::model::{Model, VehicleId};
 use crate::schedule::Route;
 
-pub struct Board {
+pub struct SharedSolution {
     /// The number of changes so far, readable without the lock.
     version: AtomicU64,
     state: Mutex<State>,
 }
 
 struct State {
-    plan: Plan,
+    solution: Solution,
     sums: Sums,
     absence: Score,
     /// By vehicle: the version that last changed its route.
     route_versions: Vec<u64>,
     /// The version that last changed which shipments are absent, or how many vehicles are active where that is limited.
     roster_version: u64,
-    best: Plan,
+    best: Solution,
     best_score: Score,
     best_version: u64,
     /// While routes have fines.
     leniency: Option<Leniency>,
 }
 
-impl Board {
+impl SharedSolution {
     /// `best` is what there is to beat, and only a plan that keeps every rule can.
-    pub fn new(start: &Draft, best: Plan, best_score: Score, leniency: Option<Leniency>) -> Self {
+    pub fn new(start: &Draft, best: Solution, best_score: Score, leniency: Option<Leniency>) -> Self {
         let state = State {
-            plan: start.plan.clone(),
+            solution: start.solution.clone(),
             sums: start.sums,
-            absence: start.plan.absence_score(start.model),
-            route_versions: vec![1; start.plan.routes.len()],
+            absence: start.solution.absence_score(start.model),
+            route_versions: vec![1; start.solution.routes.len()],
             roster_version: 1,
             best,
             best_score,
@@ -51,7 +51,7 @@ impl Board {
         Self { version: AtomicU64::new(1), state: Mutex::new(state) }
     }
 
-    pub fn into_best(self) -> (Plan, Score) {
+    pub fn into_best(self) -> (Solution, Score) {
         let state = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
         (state.best, state.best_score)
     }
@@ -77,21 +77,21 @@ impl Board {
         let state = &mut *guard;
         let Some(leniency) = &mut state.leniency else { return };
         let version = self.version.load(Ordering::Relaxed) + 1;
-        let revision = leniency.review(&state.plan.routes, cooled);
+        let revision = leniency.review(&state.solution.routes, cooled);
         if revision.is_none() {
             state.leniency = None;
-            if !state.plan.routes.iter().all(Route::keeps_its_rules) {
+            if !state.solution.routes.iter().all(Route::keeps_its_rules) {
                 state.return_to_best(model, version);
             }
         }
-        for route in state.plan.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
+        for route in state.solution.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
             let fines = revision.map(|revision| revision.fines_of(route));
             if fines != route.fines {
                 draft.pricer.set_fines(model, route, fines);
                 state.route_versions[route.vehicle] = version;
             }
         }
-        state.sums.score = state.absence.plus_cost(state.plan.route_cost());
+        state.sums.score = state.absence.plus_cost(state.solution.route_cost());
         self.version.store(version, Ordering::Relaxed);
     }
 
@@ -112,7 +112,7 @@ impl Board {
             return draft.undo();
         }
         for &vehicle in changed {
-            let (shared, own) = (&mut state.plan.routes[vehicle], &draft.plan.routes[vehicle]);
+            let (shared, own) = (&mut state.solution.routes[vehicle], &draft.solution.routes[vehicle]);
             state.sums.active_vehicles =
                 state.sums.active_vehicles + usize::from(!own.is_empty()) - usize::from(!shared.is_empty());
             shared.copy_from(own);
@@ -120,16 +120,16 @@ impl Board {
         }
         if changes_absent {
             draft.settle_absent();
-            state.plan.absent.clone_from(&draft.plan.absent);
-            state.absence = state.plan.absence_score(model);
+            state.solution.absent.clone_from(&draft.solution.absent);
+            state.absence = state.solution.absence_score(model);
         }
         if changes_roster {
             state.roster_version = version;
         }
         // Summed afresh, so that rounding never builds up.
         state.sums.fleet_cost = draft.sums.fleet_cost;
-        state.sums.score = state.absence.plus_cost(state.plan.route_cost() + state.sums.fleet_cost);
-        if state.sums.score < state.best_score && state.plan.routes.iter().all(Route::keeps_its_rules) {
+        state.sums.score = state.absence.plus_cost(state.solution.route_cost() + state.sums.fleet_cost);
+        if state.sums.score < state.best_score && state.solution.routes.iter().all(Route::keeps_its_rules) {
             state.save_best(version);
         }
         state.copy_to(draft, *seen, version);
@@ -143,15 +143,15 @@ impl State {
     fn copy_to(&self, draft: &mut Draft, seen: u64, own: u64) {
         if own != seen + 1 {
             for (route, _) in
-                self.plan.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > seen && at != own)
+                self.solution.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > seen && at != own)
             {
-                let stale = &mut draft.plan.routes[route.vehicle];
+                let stale = &mut draft.solution.routes[route.vehicle];
                 draft.candidates.note_lengths(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
                 stale.copy_from(route);
                 draft.seat_route(route.vehicle);
             }
             if self.roster_version > seen {
-                draft.plan.absent.clone_from(&self.plan.absent);
+                draft.solution.absent.clone_from(&self.solution.absent);
             }
             draft.unseat_absent();
         }
@@ -160,17 +160,18 @@ impl State {
     }
 
     fn return_to_best(&mut self, model: &Model, version: u64) {
-        self.plan.clone_from(&self.best);
-        (self.absence, self.sums.active_vehicles) = (self.plan.absence_score(model), self.plan.active_vehicles());
+        self.solution.clone_from(&self.best);
+        (self.absence, self.sums.active_vehicles) =
+            (self.solution.absence_score(model), self.solution.active_vehicles());
         self.route_versions.fill(version);
         self.roster_version = version;
     }
 
     fn save_best(&mut self, version: u64) {
-        let changed = self.plan.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > self.best_version);
+        let changed = self.solution.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > self.best_version);
         changed.for_each(|(route, _)| self.best.routes[route.vehicle].copy_from(route));
         if self.roster_version > self.best_version {
-            self.best.absent.clone_from(&self.plan.absent);
+            self.best.absent.clone_from(&self.solution.absent);
         }
         (self.best_score, self.best_version) = (self.sums.score, version);
     }

@@ -6,7 +6,7 @@ use crate::model::{Freedom, JobId, Model, Rank};
 use crate::schedule::Route;
 
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct Solution {
     /// By vehicle; each one priced and prepared.
     pub routes: Vec<Route>,
     /// The movable shipments that are in no route.
@@ -63,7 +63,7 @@ impl SubAssign for Score {
     }
 }
 
-impl Plan {
+impl Solution {
     pub fn absence_score(&self, model: &Model) -> Score {
         let mut score = Score::default();
         self.absent.iter().for_each(|&job| score += Score::of_absence(model, job));

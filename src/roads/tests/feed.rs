@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use super::mock_osrm::{At, MockOsrm, Mood, SHAPE, drive};
 use crate::api::{json, pb};
+use crate::roads::*;
 use crate::travel::*;
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -49,8 +50,8 @@ fn point((latitude, longitude): At) -> Point {
     Point { latitude, longitude, ..Point::default() }
 }
 
-fn needs(places: &[At]) -> Needs {
-    let mut needs = Needs::default();
+fn needs(places: &[At]) -> Coverage {
+    let mut needs = Coverage::default();
     needs.add_vehicle(&pb::Vehicle::default());
     needs.points.extend(places.iter().copied().map(point));
     needs
@@ -93,7 +94,7 @@ fn model(vehicle: Value, places: &[At]) -> pb::ShipmentModel {
 }
 
 fn supply_for(settings: &Settings, model: &pb::ShipmentModel) -> (Supply, Vec<String>) {
-    let supply = feed(settings, &Arc::default()).supply_within(&Needs::of(model), PATIENCE);
+    let supply = feed(settings, &Arc::default()).supply_within(&Coverage::of(model), PATIENCE);
     let warnings = supply.warnings(model).into_iter();
     (supply, warnings.map(|warning| format!("{}: {}", warning.display_name, warning.error_message)).collect())
 }

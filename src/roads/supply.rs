@@ -1,9 +1,9 @@
 //! Travel from the config, with all that its user must be told about it.
 
-use super::roads::Layer;
-use super::{NOWHERE, Place, RoadProfile, Roads, Source, Travel};
+use super::Source;
 use crate::api::fault::{Fault, fault};
 use crate::api::pb;
+use crate::travel::{Layer, NOWHERE, Place, RoadProfile, Roads, Travel};
 
 const ESTIMATED: &str = "TRAVEL_IS_ESTIMATED";
 const STRAIGHT_LINES: &str = "TRAVEL_IS_STRAIGHT_LINES";

@@ -5,17 +5,18 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use std::{mem, thread};
 
+use super::cache::{cache_key, now_unix_ms};
 use super::osrm::{Osrm, OsrmError};
-use super::roads::Spot;
-use super::survey::{Link, Survey, cache_key, now_unix_ms};
-use super::{Cache, Point, RoadProfile, Roads, Source};
+use super::{Cache, Source};
+use crate::travel::{Link, Spot, Survey};
+use crate::travel::{Point, RoadProfile, Roads};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
 
 /// Points to survey against those before them.
 #[derive(Clone)]
-struct Job {
+struct Fetch {
     osrm: Arc<Osrm>,
     profile: RoadProfile,
     /// As in [`Roads::spots`].
@@ -27,7 +28,7 @@ struct Job {
 #[derive(Default)]
 struct State {
     /// All that is not done yet; the thread works on the head of the first.
-    jobs: VecDeque<Job>,
+    jobs: VecDeque<Fetch>,
     done: Vec<(RoadProfile, Survey)>,
     outage: Option<String>,
     /// Someone waits on the condition variable, and needs no other waking.
@@ -77,7 +78,7 @@ impl Fetcher {
             let (profile, osrm) = (layer.profile, Arc::clone(source.osrm(layer.profile)?));
             let is_due = |&index: &usize| !done.contains(&(profile, roads.spots()[index].point.id()));
             let indices: Vec<usize> = layer.unsurveyed().map(|index| index as usize).filter(is_due).collect();
-            (!indices.is_empty()).then(|| Job { osrm, profile, spots: roads.spots().into(), indices })
+            (!indices.is_empty()).then(|| Fetch { osrm, profile, spots: roads.spots().into(), indices })
         });
         state.jobs = jobs.collect();
         self.0.changed.notify_all();
@@ -135,7 +136,7 @@ fn run(shared: &Shared, cache: Option<&dyn Cache>, wake: &dyn Fn()) {
 }
 
 /// Waits for work, and returns as much of it as one table holds.
-fn next_band(shared: &Shared) -> Option<Job> {
+fn next_band(shared: &Shared) -> Option<Fetch> {
     let is_idle = |state: &mut State| state.jobs.is_empty() && !state.is_closed;
     let state = shared.changed.wait_while(shared.lock(), is_idle).unwrap_or_else(PoisonError::into_inner);
     let mut band = state.jobs.front().filter(|_| !state.is_closed)?.clone();
@@ -177,7 +178,7 @@ fn report_outage(shared: &Shared, outage: String) -> bool {
 }
 
 /// Fetches the band's rows and columns, as far as its last point, in tiles.
-fn survey(band: &Job) -> Result<Vec<Survey>, OsrmError> {
+fn survey(band: &Fetch) -> Result<Vec<Survey>, OsrmError> {
     let own: Vec<Point> = band.indices.iter().map(|&index| band.spots[index].point).collect();
     let last = band.indices[band.indices.len() - 1];
     let earlier = (1..last).filter(|index| band.indices.binary_search(index).is_err());
@@ -211,7 +212,7 @@ fn survey(band: &Job) -> Result<Vec<Survey>, OsrmError> {
     Ok(surveys)
 }
 
-fn entries(band: &Job, surveys: &[Survey]) -> Vec<(u128, Vec<u8>)> {
+fn entries(band: &Fetch, surveys: &[Survey]) -> Vec<(u128, Vec<u8>)> {
     let scope = band.osrm.cache_scope(band.profile);
     let entry = |(&index, survey): (&usize, &Survey)| {
         (cache_key(scope, survey.point_id, band.spots[index].is_passing), survey.encode())

@@ -5,13 +5,13 @@ use crate::api::pb;
 
 /// What a request or a day will ask of its travel. Repeats do no harm.
 #[derive(Clone, Debug, Default)]
-pub struct Needs {
-    pub(super) points: Vec<Point>,
-    pub(super) stood_at: Vec<Point>,
-    pub(super) profiles: Vec<RoadProfile>,
+pub struct Coverage {
+    pub points: Vec<Point>,
+    pub stood_at: Vec<Point>,
+    pub profiles: Vec<RoadProfile>,
 }
 
-impl Needs {
+impl Coverage {
     pub fn of(model: &pb::ShipmentModel) -> Self {
         let mut needs = Self::default();
         model.vehicles.iter().for_each(|vehicle| needs.add_vehicle(vehicle));

@@ -73,9 +73,9 @@ pub(super) fn put_away(paths: &Paths, name: &OsStr, stamp: Stamp, disposal: &Dis
     if !is_as_read(&source) {
         return Ok(());
     }
-    let shelf = if disposal.is_rejected { &paths.rejected } else { &paths.done };
+    let folder = if disposal.is_rejected { &paths.rejected } else { &paths.done };
     let report_path = |name: &OsStr| paths.rejected.join([name, OsStr::new(REPORT_ENDING)].join(OsStr::new("")));
-    let is_taken = |name: &OsStr| exists(&shelf.join(name)) || disposal.report.is_some() && exists(&report_path(name));
+    let is_taken = |name: &OsStr| exists(&folder.join(name)) || disposal.report.is_some() && exists(&report_path(name));
     let free = free_name(name, is_taken);
 
     // The report comes first, so that whoever sees a rejected file finds its cause.
@@ -83,14 +83,14 @@ pub(super) fn put_away(paths: &Paths, name: &OsStr, stamp: Stamp, disposal: &Dis
         write_report(&paths.rejected, &report_path(&free), report)
             .map_err(|cause| Stuck { is_reported: false, cause })?;
     }
-    let target = shelf.join(free);
-    let moved = fs::create_dir_all(shelf).and_then(|()| match rename(&source, &target) {
+    let target = folder.join(free);
+    let moved = fs::create_dir_all(folder).and_then(|()| match rename(&source, &target) {
         Err(error) if error.kind() == io::ErrorKind::CrossesDevices && stamp.is_file => {
-            let mut copy = draft_in(shelf)?;
+            let mut copy = draft_in(folder)?;
             io::copy(&mut File::open(&source)?, &mut copy)?;
             copy.as_file().sync_all()?;
             copy.persist_noclobber(&target)?;
-            File::open(shelf)?.sync_all()?;
+            File::open(folder)?.sync_all()?;
             fs::remove_file(if is_as_read(&source) { &source } else { &target })
         }
         // Another file took its name in the last instant.

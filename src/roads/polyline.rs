@@ -1,6 +1,6 @@
 //! Google's encoded polylines.
 
-use super::Point;
+use crate::travel::Point;
 
 /// Latitude and longitude in hundred-thousandths of a degree.
 pub type Vertex = [i32; 2];

@@ -13,11 +13,11 @@ mod visits;
 
 use jiff::tz::TimeZone;
 
+pub use self::dates::DateOrder;
 use self::header::Subject;
 use self::table::Table;
 use crate::api::json::ReadError;
 use crate::api::pb;
-use crate::config::DateOrder;
 
 /// An event's field, and the column behind it.
 const SOURCES: [(&str, &str); 9] = [
