@@ -114,8 +114,13 @@ pub(super) fn checked(plan: Plan, basis: Basis) -> Result<Plan, Withheld> {
 pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<Plan, Withheld> {
     let Built { request, mut commitments, legs, routes } = basis.build();
     if !is_calm {
-        (commitments.vehicle_change_s, commitments.order_change_s) = (0.0, 0.0);
-        commitments.ranks.iter_mut().filter(|rank| **rank == Rank::Planned).for_each(|rank| *rank = Rank::New);
+        commitments.change_prices = Default::default();
+        commitments
+            .shipments
+            .iter_mut()
+            .map(|own| &mut own.rank)
+            .filter(|rank| **rank == Rank::Planned)
+            .for_each(|rank| *rank = Rank::New);
     }
     let injected = request.injected_solution_constraint.as_ref().map_or(&[][..], |constraint| &constraint.routes);
     let problem = Problem { request: &request, travel: basis.travel, reading: READING, commitments: &commitments };
@@ -132,7 +137,7 @@ pub(super) fn solve_once(basis: Basis, is_calm: bool, search: Search) -> Result<
         })?;
     let mut faults = Vec::new();
     for skipped in
-        response.skipped_shipments.iter().filter(|own| commitments.ranks[own.index as usize] == Rank::Promised)
+        response.skipped_shipments.iter().filter(|own| commitments.shipments[own.index as usize].rank == Rank::Promised)
     {
         let route =
             injected.iter().find(|route| route.visits.iter().any(|visit| visit.shipment_index == skipped.index));

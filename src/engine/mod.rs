@@ -4,6 +4,8 @@ mod attempts;
 mod costs;
 mod earlier;
 mod metrics;
+mod obligations;
+mod preload;
 mod response;
 mod skipped;
 #[cfg(test)]
@@ -12,7 +14,8 @@ mod tests;
 pub use attempts::{Attempt, attempts};
 pub use earlier::Earlier;
 
-pub use crate::model::{Commitments, Rank};
+pub use crate::model::{ChangePrices, Commitments, Rank, RideLimits, ShipmentCommitment, VehicleCommitment};
+pub use crate::schedule::{Excess, Rule};
 pub use crate::search::{Effort, Search};
 
 use std::sync::LazyLock;
@@ -20,6 +23,7 @@ use std::sync::LazyLock;
 use crate::api::fault::{Fault, fault};
 use crate::api::{Reading, pb};
 use crate::model::{Model, NodeKind};
+use crate::schedule::Pricer;
 use crate::search::{self, Draft, Infeasible};
 use crate::travel::Travel;
 
@@ -69,6 +73,40 @@ pub fn solve_after(problem: Problem, search: Search, earlier: Option<Earlier>) -
         ..response::of(&model, &solution, earlier)
     };
     Ok(Solved { response, iterations })
+}
+
+/// The answer for part of a running day.
+#[derive(Clone, Debug)]
+pub struct Replanned {
+    /// It answers the request as it is once every excess is admitted, and without the pickups that it does not make of
+    /// shipments that it delivers.
+    pub response: pb::OptimizeToursResponse,
+    /// What the response exceeds of the request's own rules.
+    pub excess: Vec<Excess>,
+    /// The names of the load types, by the index that an excess gives.
+    pub load_types: Vec<String>,
+}
+
+/// Like [`solve`], but promised work is served even where it must exceed a rule, by as little as is found.
+pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>> {
+    let mut model = problem.model();
+    let is_widened = obligations::admit(&mut model, problem.commitments);
+    let (mut solution, _) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
+    let preloaded = preload::preload(&mut model, problem.commitments, &mut solution);
+    if !preloaded.is_empty() {
+        solution = search::retime(&model, solution).map_err(|why| refusal(&model, why))?;
+    }
+    let (mut excess, mut pricer) = (Vec::new(), Pricer::default());
+    if is_widened {
+        // The response has the request's own prices, and the solution may need less than was admitted.
+        model = problem.model();
+        preloaded.into_iter().for_each(|job| model.preload(job));
+        solution.routes.iter().for_each(|route| pricer.excess(&model, route, &mut excess));
+        pricer.excess_together(&model, &solution.routes.iter().collect::<Vec<_>>(), &mut excess);
+        excess.iter().for_each(|own| own.widen(&mut model, &solution.routes[own.vehicle], own.amount));
+    }
+    let load_types = model.cargo.names.iter().map(|&name| name.to_owned()).collect();
+    Ok(Replanned { response: response::of(&model, &solution, None), excess, load_types })
 }
 
 /// The answer to `DETECT_SOME_INFEASIBLE_SHIPMENTS`: the shipments that no vehicle can perform even alone.

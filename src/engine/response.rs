@@ -161,7 +161,10 @@ fn add_loads(model: &Model, route: &Route, visits: &mut [Visit], transitions: &m
     for name in names {
         let change = |node: NodeId| {
             let (shipment, request) = asked(model, node);
-            Cargo::demand(shipment, request, name) * if model.nodes[node].kind == NodeKind::Pickup { 1 } else { -1 }
+            let counts = i64::from(!model.cargo.is_waived(model.nodes[node].job, name));
+            counts
+                * Cargo::demand(shipment, request, name)
+                * if model.nodes[node].kind == NodeKind::Pickup { 1 } else { -1 }
         };
         loads::profile(model, route, model.cargo.reading == Loads::Netted, change, &mut carried);
         let ballast = LoadLimit::new(limits.get(name)).ballast(carried[0], carried[carried.len() - 1]);

@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde_json::{Value, json};
 
-use super::{Attempt, Commitments, Effort, Problem, Rank, Search, Solved, attempts, solve};
+use super::{
+    Attempt, Commitments, Effort, Problem, Rank, Search, ShipmentCommitment, Solved, VehicleCommitment, attempts, solve,
+};
 use crate::api::validate::validate;
 use crate::api::{self, Reading, pb};
 use crate::check::check;
@@ -159,18 +161,19 @@ fn planned_work_outranks_cheaper_new_work_and_promised_work_outranks_its_penalty
     let places = [(0, 0), (1000, 0), (10, 0)];
     let mut town = Town::new(&places, vec![order(1, 1), order(2, 1)], vec![van(1)], &[&[0]]);
     assert_eq!(town.routes(Effort::Fast), [[1]]);
-    town.commitments.ranks = vec![Rank::Planned];
+    town.commitments.shipments = [Rank::Planned].map(|rank| ShipmentCommitment { rank, ..Default::default() }).into();
     assert_eq!(town.routes(Effort::Fast), [[0]]);
     town.request.model.as_mut().unwrap().shipments[0].penalty_cost = Some(1.0);
     assert_eq!(town.routes(Effort::Fast), [[1]]);
-    town.commitments.ranks = vec![Rank::Promised];
+    town.commitments.shipments = [Rank::Promised].map(|rank| ShipmentCommitment { rank, ..Default::default() }).into();
     assert_eq!(town.routes(Effort::Fast), [[0]]);
 }
 
 #[test]
 fn an_overfull_route_is_mended_by_its_lowest_rank() {
     let mut town = Town::new(&[(0, 0), (10, 0)], vec![order(1, 1); 3], vec![van(2)], &[&[0, 1, 2]]);
-    town.commitments.ranks = vec![Rank::Planned, Rank::New, Rank::Promised];
+    town.commitments.shipments =
+        [Rank::Planned, Rank::New, Rank::Promised].map(|rank| ShipmentCommitment { rank, ..Default::default() }).into();
     assert_eq!(town.routes(Effort::Repair), [[0, 2]]);
 }
 
@@ -180,7 +183,7 @@ fn a_shipment_changes_vehicle_only_if_that_saves_more_than_its_price() {
     let mut town =
         Town::new(&[(0, 0), (100, 0), (300, 0)], vec![order(1, 1), order(2, 1)], vec![van(9); 2], &[&[0], &[1]]);
     for (price_s, best) in [(190.0, 600.0), (210.0, 800.0)] {
-        town.commitments.vehicle_change_s = price_s;
+        town.commitments.change_prices.vehicle_s = price_s;
         assert_eq!(cost(&town.search(alone(Effort::Fast))), best);
     }
 }
@@ -195,7 +198,7 @@ fn crossed_block(more: &[Value]) -> Town {
 fn a_route_changes_order_only_if_that_saves_more_than_its_price() {
     let mut town = crossed_block(&[]);
     for (price_s, best) in [(190.0, [0, 2, 1]), (210.0, [0, 1, 2])] {
-        town.commitments.order_change_s = price_s;
+        town.commitments.change_prices.order_s = price_s;
         assert_eq!(town.routes(Effort::Fast), [best]);
     }
 }
@@ -203,7 +206,7 @@ fn a_route_changes_order_only_if_that_saves_more_than_its_price() {
 #[test]
 fn ordered_visits_keep_their_order_and_let_others_in() {
     let mut town = crossed_block(&[order(4, 1)]);
-    town.commitments.ordered_visits = vec![3];
+    town.commitments.vehicles = vec![VehicleCommitment { ordered_visits: 3, ..Default::default() }];
     let mut route = town.routes(Effort::Fast).remove(0);
     assert_eq!((route.len(), cost(&town.search(alone(Effort::Fast)))), (4, 600.0));
     route.retain(|&shipment| shipment != 3);

@@ -3,15 +3,56 @@
 /// The default adds nothing to the request.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Commitments {
-    /// By shipment index; a missing entry is [`Rank::New`].
-    pub ranks: Vec<Rank>,
-    /// By vehicle index: this many of its injected visits, counted from the first, stay on it in their order,
-    /// while others may come between them. A missing entry is 0.
-    pub ordered_visits: Vec<usize>,
-    /// The price of taking a shipment from the vehicle that it is injected on, as seconds of driving.
-    pub vehicle_change_s: f64,
-    /// The price of each place where a route runs against its injected order, as seconds of driving.
-    pub order_change_s: f64,
+    /// By shipment index; a missing entry is the default.
+    pub shipments: Vec<ShipmentCommitment>,
+    /// By vehicle index; a missing entry is the default.
+    pub vehicles: Vec<VehicleCommitment>,
+    pub change_prices: ChangePrices,
+    /// The request is part of a running day, so promised work is served even where that exceeds a rule.
+    pub is_running_day: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ShipmentCommitment {
+    pub rank: Rank,
+    /// The index of the vehicle that has or had it, where no injected route says so.
+    pub home: Option<usize>,
+    /// It may be served after its windows, by any vehicle, if it has no place within them.
+    pub may_be_late: bool,
+    /// Its pickup only loads it at a depot. A vehicle that starts there leaves with it, and makes no such visit.
+    pub is_depot_load: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct VehicleCommitment {
+    /// This many of its injected visits, counted from the first, stay on it in their order.
+    /// Others may come between them.
+    pub ordered_visits: usize,
+    /// Its first so many open visits were held until now. Others may go first, but should not make these later.
+    pub released_visits: usize,
+    /// Nothing has happened to it since its injected route was planned. That route stands, however late it is.
+    pub is_unchanged: bool,
+}
+
+/// What a change to the injected plan must save, in seconds of driving.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ChangePrices {
+    /// For taking a shipment from its vehicle.
+    pub vehicle_s: f64,
+    /// For each place where a route runs against its injected order.
+    pub order_s: f64,
+    /// For moving one customer's visit by an hour.
+    pub eta_s: f64,
+}
+
+impl Commitments {
+    pub fn shipment(&self, index: usize) -> ShipmentCommitment {
+        self.shipments.get(index).copied().unwrap_or_default()
+    }
+
+    pub fn vehicle(&self, index: usize) -> VehicleCommitment {
+        self.vehicles.get(index).copied().unwrap_or_default()
+    }
 }
 
 /// Who gives way when not everything fits. Serving more of a higher rank beats any number of a lower one.
@@ -20,9 +61,8 @@ pub enum Rank {
     /// Mandatory or optional, as the request says.
     #[default]
     New,
-    /// Has a place in the plan. Only counts for a mandatory shipment.
+    /// Has a place in the plan. If it is optional, only a shipment with a higher penalty takes that place.
     Planned,
-    /// Served whatever its penalty. It is never skipped if its injected route is feasible, either whole or
-    /// with nothing but the held visits and the shipments of this rank.
+    /// Served whatever its penalty, by the one vehicle that it allows.
     Promised,
 }

@@ -113,7 +113,7 @@ impl Model<'_> {
         for stop in stops {
             self.restrict_time(stop, history);
         }
-        let ordered = commitments.ordered_visits.get(id.index()).copied().unwrap_or(0);
+        let ordered = commitments.vehicle(id.index()).ordered_visits;
         for (position, visit) in visits.iter().enumerate() {
             self.lock(id, visit, position, position < held, position < ordered);
         }

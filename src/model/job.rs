@@ -15,6 +15,8 @@ pub struct Job {
     pub rank: Rank,
     /// None if it is mandatory.
     pub penalty: Option<f64>,
+    /// What the search adds to the penalty for leaving it out, because it has a place. It is in no response.
+    pub displacement_cost: f64,
     /// Sorted; None allows every vehicle.
     pub allowed: Option<Vec<VehicleId>>,
     /// Sorted by vehicle, without zeros.
@@ -52,14 +54,17 @@ pub struct RideLimits {
     longest_s: i32,
     detour_s: i32,
     detour_ratio: Option<f64>,
+    /// By how much the tightest of them may be exceeded.
+    pub allowance_s: i32,
 }
 
 impl RideLimits {
-    fn of(shipment: &pb::Shipment) -> Option<Self> {
+    pub fn of(shipment: &pb::Shipment) -> Option<Self> {
         let limits = Self {
             longest_s: limit_s(shipment.pickup_to_delivery_time_limit),
             detour_s: limit_s(shipment.pickup_to_delivery_absolute_detour_limit),
             detour_ratio: shipment.pickup_to_delivery_relative_detour_limit,
+            allowance_s: 0,
         };
         (limits.longest_s.min(limits.detour_s) < UNREACHABLE_S || limits.detour_ratio.is_some()).then_some(limits)
     }
@@ -67,6 +72,7 @@ impl RideLimits {
     pub fn longest_s(&self, direct_s: i32) -> i32 {
         let by_ratio = |ratio: f64| clamp_s((f64::from(direct_s) * (1.0 + ratio)).ceil() as i64);
         self.longest_s.min(direct_s + self.detour_s).min(self.detour_ratio.map_or(UNREACHABLE_S, by_ratio))
+            + self.allowance_s
     }
 }
 
@@ -95,7 +101,8 @@ impl Job {
             pickups: add(NodeKind::Pickup, &shipment.pickups),
             deliveries: add(NodeKind::Delivery, &shipment.deliveries),
             freedom: if shipment.ignore { Freedom::Excluded(Exclusion::Ignored) } else { Freedom::Free },
-            rank: commitments.ranks.get(id.index()).copied().unwrap_or_default(),
+            rank: commitments.shipment(id.index()).rank,
+            displacement_cost: 0.0,
             penalty: shipment.penalty_cost,
             allowed: (!allowed.is_empty()).then_some(allowed),
             vehicle_costs,
@@ -103,6 +110,10 @@ impl Job {
             ride: RideLimits::of(shipment),
             uneven: false,
         }
+    }
+
+    pub(super) fn drop_pickups(&mut self) {
+        (self.pickups.start, self.uneven) = (self.pickups.end, false);
     }
 
     /// The alternatives of its pickup or its delivery, in the request's order.

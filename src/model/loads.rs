@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{HOUR_S, Job, KILOMETER_M, NodeId};
+use super::{HOUR_S, Job, JobId, KILOMETER_M, NodeId, NodeKind};
 use crate::api::{Loads, pb, prefetch};
 
 pub struct Cargo<'a> {
@@ -13,6 +13,8 @@ pub struct Cargo<'a> {
     pub netted: Vec<bool>,
     /// By type: one over the mean amount that a visit moves, or 0 if none moves any.
     pub shipments_per_unit: Vec<f64>,
+    /// The shipments whose load of a type counts as nothing.
+    waived: Vec<(JobId, &'a str)>,
     /// By visit node, then type: what the visit adds to the vehicle.
     changes: Vec<i64>,
 }
@@ -46,7 +48,14 @@ impl<'a> Cargo<'a> {
             let amounts = changes.iter().skip(kind).step_by(names.len()).filter(|&&change| change != 0);
             amounts.clone().count() as f64 / amounts.map(|change| change.abs() as f64).sum::<f64>().max(1.0)
         };
-        Self { netted, shipments_per_unit: (0..names.len()).map(per_unit).collect(), names, reading, changes }
+        Self {
+            netted,
+            shipments_per_unit: (0..names.len()).map(per_unit).collect(),
+            names,
+            reading,
+            changes,
+            waived: Vec::new(),
+        }
     }
 
     /// The amount of one type that a visit loads or unloads.
@@ -62,6 +71,18 @@ impl<'a> Cargo<'a> {
     #[inline]
     pub fn changes(&self, node: NodeId) -> &[i64] {
         &self.changes[node.index() * self.names.len()..][..self.names.len()]
+    }
+
+    /// From now on the visits of a shipment move nothing of one type.
+    pub fn waive(&mut self, id: JobId, job: &Job, kind: usize) {
+        for node in job.nodes(NodeKind::Pickup).chain(job.nodes(NodeKind::Delivery)) {
+            self.changes[node.index() * self.names.len() + kind] = 0;
+        }
+        self.waived.push((id, self.names[kind]));
+    }
+
+    pub fn is_waived(&self, job: JobId, name: &str) -> bool {
+        self.waived.contains(&(job, name))
     }
 
     /// Nothing is ever loaded on the way.
@@ -147,6 +168,11 @@ impl LoadLimit {
     #[inline]
     pub fn prices_carriage(&self) -> bool {
         !(self.per_meter.is_free() && self.per_travel_s.is_free())
+    }
+
+    /// It says how much must or may be on board at the start.
+    pub fn binds_start(&self) -> bool {
+        self.start.min > 0 || self.start.max < self.max
     }
 
     /// It is a capacity and nothing more.

@@ -15,9 +15,9 @@ mod steering;
 mod transitions;
 mod vehicle;
 
-pub use commitments::{Commitments, Rank};
+pub use commitments::{ChangePrices, Commitments, Rank, ShipmentCommitment, VehicleCommitment};
 pub use ids::{JobId, NodeId, VehicleId};
-pub use job::{Exclusion, Freedom, Job};
+pub use job::{Exclusion, Freedom, Job, RideLimits};
 pub use legs::Hop;
 use legs::LegSource;
 pub use loads::{Cargo, LoadLimit};
@@ -34,7 +34,7 @@ use crate::travel::{Position, Table, Travel, UNREACHABLE_S};
 const HOUR_S: f64 = 3600.0;
 const KILOMETER_M: f64 = 1000.0;
 
-/// The whole problem. Immutable once built, and shared by all search threads.
+/// The whole problem. It does not change during a search, whose threads share it.
 pub struct Model<'a> {
     pub source: &'a pb::ShipmentModel,
     pub clock: Clock,
@@ -52,6 +52,8 @@ pub struct Model<'a> {
     pub span_per_s: f64,
     pub steering: Steering,
     pub needs: Needs,
+    /// See [`Commitments::is_running_day`].
+    pub is_running_day: bool,
     /// The table of which every leg of every vehicle is simply a cell, if there is one.
     pub shared_table: Option<&'a Table>,
     /// By row or column, where travel is in straight lines.
@@ -128,15 +130,25 @@ impl<'a> Model<'a> {
             cargo,
             steering: Steering::default(),
             needs: Needs::default(),
+            is_running_day: commitments.is_running_day,
             shared_table: None,
             positions,
         };
         model.inject(request, reading.history, commitments);
+        for (job, commitment) in model.jobs.iter_mut().zip(&commitments.shipments) {
+            job.home = job.home.or(commitment.home.map(|index| VehicleId(index as u32)));
+        }
         model.sort_vehicles_into_classes();
         model.steer(commitments);
         model.shared_table = model.find_shared_table();
         model.needs = Needs::of(&model);
         model
+    }
+
+    /// Puts a depot load on board from the start, so that only its delivery is left.
+    pub fn preload(&mut self, id: JobId) {
+        self.jobs[id].drop_pickups();
+        self.jobs[id].nodes(NodeKind::Delivery).for_each(|node| self.nodes[node].paired = false);
     }
 
     pub fn job_ids(&self) -> impl Iterator<Item = JobId> + use<> {

@@ -24,7 +24,7 @@ pub struct Needs {
 }
 
 impl Needs {
-    pub(super) fn of(model: &Model) -> Self {
+    pub fn of(model: &Model) -> Self {
         let vehicles = || model.vehicles.iter().filter(|vehicle| !vehicle.source.ignore);
         let limits = || vehicles().flat_map(|vehicle| &vehicle.load_limits);
         let rides = model.jobs.iter().any(|job| job.ride.is_some());
@@ -58,7 +58,10 @@ impl Needs {
             positions,
             fleet_timing,
             second_guessing,
-            plain: !(timetable || second_guessing || model.steering.order_change > 0.0)
+            plain: !(timetable
+                || second_guessing
+                || model.steering.order_change > 0.0
+                || model.steering.eta_per_s > 0.0)
                 && vehicles().all(|vehicle| !vehicle.limited),
         }
     }

@@ -91,6 +91,8 @@ pub struct Node<'a> {
     pub cost: f64,
     /// Its shipment's visit is this far into the injected route, counting from 1; 0 if it is not injected.
     pub order: u32,
+    /// Its start in the injected plan, where moving that has a price.
+    pub eta_s: Option<i32>,
     pub tags: &'a [String],
     pub visit_types: &'a [String],
 }
@@ -118,7 +120,7 @@ impl Node<'_> {
         time_s.min(window.close_s)
     }
 
-    pub(super) fn narrow(&mut self, open_s: i32, close_s: i32) {
+    pub fn narrow(&mut self, open_s: i32, close_s: i32) {
         self.window.narrow(open_s, close_s);
         if !self.windows.is_empty() {
             let mut windows = std::mem::take(&mut self.windows);
@@ -135,10 +137,32 @@ impl Node<'_> {
         }
     }
 
+    /// Moves the end of its last window.
+    pub fn extend(&mut self, by_s: i32) {
+        self.window.close_s += by_s;
+        self.windows.last_mut().into_iter().for_each(|last| last.close_s += by_s);
+    }
+
+    /// Puts a price on each second of the last `extension_s` in which it may start.
+    pub fn price_extension(&mut self, extension_s: i32, late_per_s: f64) {
+        let mut windows = if self.windows.is_empty() { vec![self.window] } else { std::mem::take(&mut self.windows) };
+        let Some(last) = windows.pop() else { return };
+        let late_s = last.close_s - extension_s;
+        if last.late_per_s > 0.0 {
+            // A window has one soft end, so the extension becomes a window of its own.
+            windows.push(Window { close_s: late_s, ..last });
+            windows.push(Window { late_s, late_per_s, ..Window::hard(last.open_s.max(late_s + 1), last.close_s) });
+        } else {
+            windows.push(Window { late_s, late_per_s, ..last });
+        }
+        self.set_windows(windows);
+    }
+
     fn set_windows(&mut self, mut windows: Vec<Window>) {
+        let last = windows[windows.len() - 1];
         windows.retain(|window| window.open_s <= window.close_s);
         (self.window, self.windows) = match windows[..] {
-            [] => (Window::hard(1, 0), Vec::new()),
+            [] => (last, Vec::new()),
             [only] => (only, Vec::new()),
             [first, .., last] => (Window::hard(first.open_s, last.close_s), windows),
         };
@@ -203,6 +227,7 @@ impl<'a> NodeBuilder<'a> {
             windows: Vec::new(),
             cost: 0.0,
             order: 0,
+            eta_s: None,
             tags: arrival.tags,
             visit_types: &[],
         };

@@ -71,6 +71,11 @@ impl ShipmentTypes {
         self.of_job.is_empty()
     }
 
+    /// From now on no rule concerns this shipment.
+    pub fn waive(&mut self, job: JobId) {
+        self.of_job[job] = None;
+    }
+
     #[inline]
     pub fn of(&self, job: JobId) -> Option<u32> {
         self.of_job.get(job.index()).copied().flatten()

@@ -1,6 +1,6 @@
 //! Prices that guide the search and appear in no response.
 
-use super::{Commitments, HOUR_S, JobId, Model};
+use super::{Commitments, HOUR_S, JobId, Model, Rank};
 use crate::travel::UNREACHABLE_S;
 
 /// Small enough never to outweigh a real price, large enough to show in an `f64` total.
@@ -8,6 +8,9 @@ const TIE_BREAK_SHARE: f64 = 1e-7;
 /// Where a table has distances but no durations, ties are broken as if it were driven at this speed.
 const TIE_BREAK_METERS_PER_S: f64 = 100.0;
 const SAMPLED_LEGS: usize = 64;
+/// A second of lateness costs as much as this many of driving, and so many of them as much as another vehicle.
+const LATENESS_IN_DRIVING_PRICES: f64 = 1000.0;
+const LATENESS_WORTH_A_VEHICLE_S: f64 = 60.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Steering {
@@ -15,6 +18,10 @@ pub struct Steering {
     pub driving_per_s: f64,
     pub vehicle_change: f64,
     pub order_change: f64,
+    /// The price of moving a visit from its injected time.
+    pub eta_per_s: f64,
+    /// The price of serving a visit after its last window, where that is allowed. It dwarfs every real price.
+    pub lateness_per_s: f64,
     /// The lowest price of a working vehicle's time.
     least_per_s: f64,
 }
@@ -30,12 +37,31 @@ impl Model<'_> {
         }
         let driving_per_s = real_per_s + tie_break_per_s;
         let working = self.vehicles.iter().filter(|vehicle| vehicle.takes_work());
+        let dearest_vehicle = working.clone().map(|vehicle| vehicle.fixed_cost).fold(0.0, f64::max);
         self.steering = Steering {
             least_per_s: working.map(|vehicle| vehicle.per_s).reduce(f64::min).unwrap_or(0.0),
             driving_per_s,
-            vehicle_change: commitments.vehicle_change_s * driving_per_s,
-            order_change: commitments.order_change_s * driving_per_s,
+            vehicle_change: commitments.change_prices.vehicle_s * driving_per_s,
+            order_change: commitments.change_prices.order_s * driving_per_s,
+            eta_per_s: commitments.change_prices.eta_s * driving_per_s / HOUR_S,
+            lateness_per_s: LATENESS_IN_DRIVING_PRICES * driving_per_s + dearest_vehicle / LATENESS_WORTH_A_VEHICLE_S,
         };
+        self.price_displacement();
+    }
+
+    /// An optional shipment that has a place keeps it against all that want one at no higher a penalty, even together.
+    fn price_displacement(&mut self) {
+        let wanting = self.jobs.iter().filter(|job| job.home.is_none() && job.is_movable());
+        let mut penalties: Vec<f64> = wanting.filter_map(|job| job.penalty).collect();
+        penalties.sort_unstable_by(f64::total_cmp);
+        let mut sums = vec![0.0];
+        penalties.iter().for_each(|penalty| sums.push(sums[sums.len() - 1] + penalty));
+        for job in self.jobs.iter_mut().filter(|job| job.home.is_some()) {
+            let is_injected = job.open_nodes().any(|node| self.nodes[node].order > 0);
+            let own = job.penalty.filter(|_| job.rank == Rank::Planned && is_injected);
+            let rivals = own.map_or(0, |own| penalties.partition_point(|&other| other <= own));
+            job.displacement_cost = self.steering.vehicle_change + sums[rivals];
+        }
     }
 
     /// What a shipment adds wherever it goes, or if it is left out, unless its service takes the place of waiting.

@@ -8,6 +8,7 @@ use super::node::NodeBuilder;
 use super::{
     Cargo, HOUR_S, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s, span_s,
 };
+use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::{pb, time};
 use crate::travel::{Place, Travel, UNREACHABLE_S};
 
@@ -33,6 +34,7 @@ pub struct Vehicle<'a> {
     /// Those still to be scheduled, in order.
     pub breaks: Vec<Break>,
     pub frequencies: Vec<Frequency>,
+    pub unloading_policy: UnloadingPolicy,
     pub injected: Injected,
     /// Vehicles of one class are interchangeable while they are empty, as far as their own fields go.
     pub class: u32,
@@ -61,6 +63,12 @@ pub struct Injected {
 }
 
 impl Injected {
+    /// The end of the last past break that is long enough to count for a frequency constraint.
+    pub fn rested_s(&self, frequency: &Frequency) -> Option<i32> {
+        let long = self.past_breaks.iter().filter(|&&(_, duration_s)| duration_s >= frequency.duration_s);
+        long.map(|(start_s, duration_s)| start_s + duration_s).max()
+    }
+
     /// How much of the time between two moments went on past breaks.
     pub fn past_break_s(&self, from_s: i32, until_s: i32) -> i32 {
         let overlap_s =
@@ -187,6 +195,7 @@ impl<'a> Vehicle<'a> {
             load_limits: cargo.names.iter().map(|&name| LoadLimit::new(source.load_limits.get(name))).collect(),
             breaks: breaks.collect(),
             frequencies: frequencies.collect(),
+            unloading_policy: source.unloading_policy(),
             injected: Injected { closed: source.ignore, ..Injected::default() },
             class: 0,
         }

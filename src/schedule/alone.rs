@@ -27,10 +27,12 @@ pub struct Outset {
 }
 
 impl Outset {
-    /// After its held visits, which must be feasible.
+    /// After its held visits, which must be feasible. In a running day a hold may yield, so only facts count.
     pub fn new(model: &Model, id: VehicleId) -> Self {
         let vehicle = &model.vehicles[id];
-        let route = Route::new(model, id, &vehicle.injected.visits[..vehicle.injected.held]);
+        let held = vehicle.injected.held;
+        let certain = if model.is_running_day { held.min(vehicle.injected.facts.saturating_sub(1)) } else { held };
+        let route = Route::new(model, id, &vehicle.injected.visits[..certain]);
         let leave_s = (route.stops[0].open_s, route.stops[0].close_s);
         let start =
             Self { vehicle: id, node: vehicle.start, leave_s, duration_s: 0, travel_s: 0, meters: 0.0, is_late: false };

@@ -7,7 +7,7 @@ use super::{Broken, Route, Rule};
 use crate::model::{Model, Vehicle};
 use crate::travel::UNREACHABLE_S;
 
-/// What one route pays for its [`Excess`]. It is part of the route's cost.
+/// What one route pays for its [`Overrun`]. It is part of the route's cost.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Fines {
     pub per_load: f64,
@@ -16,7 +16,7 @@ pub struct Fines {
 
 /// How far a route breaks its rules; nothing unless it has fines.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Excess {
+pub struct Overrun {
     /// In mean shipments, summed over the load types.
     pub loads: f64,
     pub late_s: i32,
@@ -39,8 +39,8 @@ impl Fines {
     }
 
     #[inline]
-    pub(super) fn of(self, excess: Excess) -> f64 {
-        self.per_load * excess.loads + self.per_late_s * f64::from(excess.late_s)
+    pub(super) fn of(self, overrun: Overrun) -> f64 {
+        self.per_load * overrun.loads + self.per_late_s * f64::from(overrun.late_s)
     }
 
     /// The lateness that an amount of money pays for.
@@ -50,7 +50,7 @@ impl Fines {
     }
 }
 
-/// For [`Excess::loads`], given by type what is on board at the start.
+/// For [`Overrun::loads`], given by type what is on board at the start.
 #[inline]
 pub(super) fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<Item = i64>) -> f64 {
     let types = loads.zip(&vehicle.load_limits).zip(&model.cargo.shipments_per_unit);
@@ -59,7 +59,7 @@ pub(super) fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<It
 
 impl Route {
     pub fn keeps_its_rules(&self) -> bool {
-        self.excess == Excess::default()
+        self.overrun == Overrun::default()
     }
 
     /// An unused vehicle may have a shift that is too short for its own way home. No fine makes that usable.
@@ -69,7 +69,7 @@ impl Route {
 
     #[inline]
     pub(super) fn fine(&self) -> f64 {
-        self.fines.map_or(0.0, |fines| fines.of(self.excess))
+        self.fines.map_or(0.0, |fines| fines.of(self.overrun))
     }
 
     #[inline(always)]
@@ -78,7 +78,7 @@ impl Route {
     }
 
     /// Takes the place of the tests for capacity and windows. A leg that cannot be driven is still an error.
-    pub(super) fn measure_excess(&mut self, model: &Model) -> Result<(), Broken> {
+    pub(super) fn measure_overrun(&mut self, model: &Model) -> Result<(), Broken> {
         let (mut arrival_s, mut late_s) = (self.stops[0].open_s, 0);
         for (index, stop) in self.stops.iter_mut().enumerate() {
             let start_s = arrival_s.max(stop.open_s);
@@ -110,14 +110,14 @@ impl Route {
             self.lateness.get_mut(index).into_iter().for_each(|own| own.from_s = from_s);
         }
         self.spare_s = spare_s;
-        self.excess.late_s = late_s;
+        self.overrun.late_s = late_s;
         self.measure_overload(model);
         Ok(())
     }
 
     #[inline]
     pub(super) fn measure_overload(&mut self, model: &Model) {
-        self.excess.loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());
+        self.overrun.loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());
     }
 
     /// After a sweep, and once the cost is known.
@@ -125,7 +125,7 @@ impl Route {
     pub(super) fn add_affordable_time(&mut self) {
         if let Some(fines) = self.fines {
             self.spare_s +=
-                self.excess.late_s + fines.seconds_for(AFFORDABLE_LEGS * self.cost / self.stops.len() as f64);
+                self.overrun.late_s + fines.seconds_for(AFFORDABLE_LEGS * self.cost / self.stops.len() as f64);
         }
     }
 
@@ -134,6 +134,6 @@ impl Route {
     pub(super) fn has_time_for(&self, stop: usize) -> bool {
         let [from, new, to] = [&self.stops[stop - 1], &self.stops[stop], &self.stops[stop + 1]];
         let start_s = new.open_s.max(from.leave_s + from.hop.seconds());
-        self.excess.late_s == 0 && start_s <= new.close_s.min(to.latest_s - new.hop.seconds() - new.service_s)
+        self.overrun.late_s == 0 && start_s <= new.close_s.min(to.latest_s - new.hop.seconds() - new.service_s)
     }
 }

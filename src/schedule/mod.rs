@@ -4,29 +4,27 @@
 
 mod alone;
 mod bill;
-mod calm;
 mod fined_scan;
 mod fines;
-mod limits;
-pub mod loads;
+mod positions;
 mod pricing;
 mod probe;
 mod route;
-mod rule;
+mod rules;
 mod scan;
-mod shipment_types;
 mod slack;
 mod sweep;
 mod tails;
+#[cfg(test)]
+mod tests;
 mod timing;
-mod unloading;
 
 pub use alone::{Hindrance, Outset};
 pub use bill::{Item, bill};
 pub use fines::Fines;
 pub use pricing::Pricer;
 pub use route::{Placement, Route, Stop, Tail, TimedBreak};
-pub use rule::{Broken, Rule};
+pub use rules::{Broken, Excess, Rule, calm, loads, precedence, shipment_types};
 pub use scan::{Collector, Scanner};
 pub use tails::cheapest_tail_swap;
 pub use timing::Care;

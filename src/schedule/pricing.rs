@@ -1,7 +1,9 @@
 //! The one place where a route meets every rule.
 
+use super::positions::Positions;
+use super::rules::{self, calm, limits, loads, precedence, shipment_types, unloading};
 use super::timing::Timetable;
-use super::{Broken, Care, Fines, Placement, Route, Rule, calm, limits, loads, shipment_types, slack, unloading};
+use super::{Broken, Care, Excess, Fines, Placement, Route, Rule, slack};
 use crate::model::{Model, NodeId, NodeKind};
 
 /// Scratch space for pricing, so that the search allocates nothing.
@@ -13,39 +15,6 @@ pub struct Pricer {
     spans: Vec<shipment_types::Span>,
 }
 
-/// Where each shipment's visits are, in the routes marked since the last `clear`.
-#[derive(Default)]
-pub(super) struct Positions {
-    /// By job: the round in which it was marked, and the positions of its pickup and delivery, 0 for none.
-    marks: Vec<(u64, [u32; 2])>,
-    round: u64,
-}
-
-impl Positions {
-    pub fn clear(&mut self, model: &Model) {
-        self.marks.resize(model.jobs.len(), (0, [0; 2]));
-        self.round += 1;
-    }
-
-    /// Stop `i` gets position `offset + i`.
-    pub fn mark(&mut self, model: &Model, route: &Route, offset: usize) {
-        for (stop, position) in route.visits().iter().zip(offset as u32 + 1..) {
-            let node = &model.nodes[stop.node];
-            let mark = &mut self.marks[node.job];
-            if mark.0 != self.round {
-                *mark = (self.round, [0; 2]);
-            }
-            mark.1[usize::from(node.kind == NodeKind::Delivery)] = position;
-        }
-    }
-
-    pub fn of(&self, job: crate::model::JobId, kind: NodeKind) -> Option<usize> {
-        let (round, positions) = self.marks[job];
-        Some(positions[usize::from(kind == NodeKind::Delivery)] as usize)
-            .filter(|&position| round == self.round && position > 0)
-    }
-}
-
 impl Pricer {
     /// Judges a route and sets its cost. The caches for insertion stay stale until [`Self::prepare`].
     ///
@@ -53,7 +22,7 @@ impl Pricer {
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
         let vehicle = &model.vehicles[route.vehicle];
         let mut cost = match route.fines {
-            Some(_) => route.measure_excess(model).map(|()| route.fine())?,
+            Some(_) => route.measure_overrun(model).map(|()| route.fine())?,
             None => loads::price(model, route).and_then(|cost| route.sweep(model).map(|()| cost))?,
         };
         if !route.is_used(model) {
@@ -67,17 +36,34 @@ impl Pricer {
             cost += limits::price(vehicle, route)? + calm::price(model, route);
         }
         if model.needs.positions {
-            self.positions.clear(model);
-            self.positions.mark(model, route, 0);
+            self.positions.mark(model, &[route]);
             unloading::check(model, route, &self.positions, &mut self.stack)?;
             shipment_types::check(model, route, &self.positions, &mut self.spans)?;
         }
         if model.needs.timetable || care == Care::Final {
             cost += self.timetable.time_alone(model, route, &self.positions, care)?;
         }
+        // A route that is half taken apart has moved visits that will move back, so a quick price leaves them out.
+        if care != Care::Quick {
+            cost += calm::eta_price(model, route);
+        }
         route.cost = cost;
         route.add_affordable_time();
         Ok(())
+    }
+
+    /// Adds to `found` what a route exceeds at the times that it has. Its pickups come before their deliveries.
+    pub fn excess(&mut self, model: &Model, route: &Route, found: &mut Vec<Excess>) {
+        self.positions.mark(model, &[route]);
+        rules::excess(model, route, &self.positions, found);
+    }
+
+    /// Adds to `found` by how much timed routes miss the rules that tie their visits to each other.
+    pub fn excess_together(&mut self, model: &Model, routes: &[&Route], found: &mut Vec<Excess>) {
+        if !model.precedences.is_empty() {
+            self.positions.mark(model, routes);
+            precedence::excess(model, routes, &self.positions, found);
+        }
     }
 
     /// Fines can only be lifted from a route that keeps its rules.
@@ -106,7 +92,7 @@ impl Pricer {
         let first = placement.first.1 as usize + 1;
         if route.fines.is_none() || route.has_time_for(first) {
             route.sweep_around(first, placement.second.map_or(first, |(_, gap)| gap as usize + 2));
-        } else if route.measure_excess(model).is_err() {
+        } else if route.measure_overrun(model).is_err() {
             unreachable!("the scan offers no place that makes a route so late");
         }
         if route.fines.is_some() {
@@ -133,12 +119,7 @@ impl Pricer {
     /// What it costs, beyond their own best timetables, to time priced routes so that they keep the precedence
     /// rules between them. With `with_span`, the price of the whole fleet's duration is weighed and included.
     pub fn price_together(&mut self, model: &Model, routes: &[&Route], care: Care, with_span: bool) -> Option<f64> {
-        self.positions.clear(model);
-        let mut offset = 0;
-        for route in routes {
-            self.positions.mark(model, route, offset);
-            offset += route.stops.len();
-        }
+        self.positions.mark(model, routes);
         let together = self.timetable.time_together(model, routes, &self.positions, care, with_span).ok()?;
         Some(together - routes.iter().map(|route| Timetable::cost_of(model, route)).sum::<f64>())
     }
@@ -152,8 +133,7 @@ impl Pricer {
 
     /// The search never splits a pair or repeats a visit, so only an injected route needs this check.
     pub fn check_pairing(&mut self, model: &Model, route: &Route) -> Result<(), Broken> {
-        self.positions.clear(model);
-        self.positions.mark(model, route, 0);
+        self.positions.mark(model, &[route]);
         let is_wrong = |index: usize, node: NodeId| {
             let node = &model.nodes[node];
             let lacks_pickup = || self.positions.of(node.job, NodeKind::Pickup).is_none_or(|pickup| pickup > index);

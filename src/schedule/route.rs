@@ -1,6 +1,6 @@
 //! One vehicle's stops, with all that an insertion needs to know laid out beside them.
 
-use super::fines::{Excess, Fines, Lateness};
+use super::fines::{Fines, Lateness, Overrun};
 use super::slack::Slack;
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
 
@@ -76,7 +76,7 @@ pub struct Route {
     pub spare_s: i32,
     /// With these it may break its rules. Only while annealing.
     pub fines: Option<Fines>,
-    pub excess: Excess,
+    pub overrun: Overrun,
     /// By stop; empty unless it is late.
     pub(super) lateness: Vec<Lateness>,
     /// The sum of the visits' charges.
@@ -106,10 +106,18 @@ impl Route {
         route
     }
 
+    /// The same visits and gaps of breaks, with the model's present windows and loads. It is not priced.
+    pub fn rebuilt(&self, model: &Model) -> Self {
+        let visits: Vec<_> = self.visits().iter().map(|stop| stop.node).collect();
+        let mut route = Self { rests: self.rests.clone(), ..Self::new(model, self.vehicle, &visits) };
+        route.stops.iter_mut().zip(&self.stops).for_each(|(new, old)| new.at_s = old.at_s);
+        route
+    }
+
     /// Like `clone`, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
-        (self.spare_s, self.fines, self.excess) = (other.spare_s, other.fines, other.excess);
+        (self.spare_s, self.fines, self.overrun) = (other.spare_s, other.fines, other.overrun);
         self.lateness.clone_from(&other.lateness);
         self.loads.clone_from(&other.loads);
         self.slack.clone_from(&other.slack);
@@ -126,6 +134,12 @@ impl Route {
     #[inline]
     pub fn visits(&self) -> &[Stop] {
         &self.stops[1..self.stops.len() - 1]
+    }
+
+    /// The position of its end among its stops.
+    #[inline]
+    pub fn end(&self) -> usize {
+        self.stops.len() - 1
     }
 
     #[inline]

@@ -4,8 +4,9 @@
 
 use super::loads::{self, Room};
 use super::probe::{AnyWay, Probe, Reach, Rows};
+use super::rules::{calm, limits, shipment_types, unloading};
 use super::slack::NewStop;
-use super::{Placement, Route, Stop, calm, fined_scan, limits, shipment_types, unloading};
+use super::{Placement, Route, Stop, fined_scan};
 use crate::model::{Hop, Job, JobId, Model, Node, NodeId, NodeKind, Vehicle};
 
 /// Takes the places that a scan finds.

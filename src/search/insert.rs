@@ -12,6 +12,8 @@ const ESTIMATE_MARGIN: f64 = 0.05;
 /// The most places that get an exact price, and the most that are kept for it where many break a rule.
 const PRICED_PLACES: usize = 3;
 const LONG_SHORTLIST: usize = 12;
+/// An estimate can be too high, so an exhaustive insertion prices those up to this many times the price to beat.
+const DOUBT: f64 = 2.0;
 
 /// How many of the places that the scan finds get an exact price.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -121,8 +123,7 @@ impl Draft<'_> {
         let (wanted, care) =
             if diligence == Diligence::Exhaustive { (usize::MAX, Care::Good) } else { (1, Care::Quick) };
         for index in 0..self.candidates.vehicles.len() {
-            // An estimate can be too high, so the exhaustive scan is not bounded by the price to beat.
-            self.scan(job, index..index + 1, MOST_PLACES, if wanted == 1 { least } else { f64::INFINITY });
+            self.scan(job, index..index + 1, MOST_PLACES, if wanted == 1 { least } else { least.max(least * DOUBT) });
             self.price_shortlist(job, &mut least, wanted, care);
         }
         (least < bound).then_some(least)
@@ -131,7 +132,7 @@ impl Draft<'_> {
     /// Stops after `wanted` places that keep every rule, or where the estimates are out of the running.
     fn price_shortlist(&mut self, job: JobId, least: &mut f64, mut wanted: usize, care: Care) {
         let mut trial = std::mem::take(&mut self.inserter.trial);
-        let margin = if care == Care::Quick { 1.0 - 1e-6 } else { 2.0 };
+        let margin = if care == Care::Quick { 1.0 - 1e-6 } else { DOUBT };
         for index in 0..self.inserter.shortlist.places.len() {
             let place = self.inserter.shortlist.places[index];
             if wanted == 0 || place.estimate >= (*least * margin).max(*least - 1e-6 * least.abs()) {

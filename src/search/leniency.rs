@@ -70,8 +70,8 @@ impl Revision {
         };
         let fines = route.fines.unwrap_or(self.least);
         Fines {
-            per_load: next(fines.per_load, self.least.per_load, route.excess.loads > 0.0),
-            per_late_s: next(fines.per_late_s, self.least.per_late_s, route.excess.late_s > 0),
+            per_load: next(fines.per_load, self.least.per_load, route.overrun.loads > 0.0),
+            per_late_s: next(fines.per_late_s, self.least.per_late_s, route.overrun.late_s > 0),
         }
     }
 }
@@ -84,7 +84,7 @@ mod tests {
 
     fn route(late_s: i32) -> Route {
         let mut route = Route::default();
-        (route.fines, route.excess.late_s) = (Some(Fines { per_load: 10.0, per_late_s: 10.0 }), late_s);
+        (route.fines, route.overrun.late_s) = (Some(Fines { per_load: 10.0, per_late_s: 10.0 }), late_s);
         route
     }
 

@@ -9,6 +9,7 @@ mod draft;
 mod exhaustive;
 mod fleet;
 mod insert;
+mod least_excess;
 mod leniency;
 mod neighbours;
 mod phase;
@@ -23,11 +24,13 @@ mod start;
 mod tails;
 
 pub use draft::Draft;
+pub use least_excess::{Weights, lessen_excess, place_with_least_excess};
 pub use random::Random;
 pub use solution::Solution;
 pub use start::Infeasible;
 
 use crate::model::{JobId, Model};
+use crate::schedule::{Care, Pricer};
 use budget::Budget;
 use insert::Diligence;
 use solution::Score;
@@ -39,6 +42,8 @@ const FAST_ITERATIONS: (u64, u64) = (2_000, 500_000);
 const FAST_TIMED_VISITS: u64 = 2_000_000;
 /// Spent before giving up on work that had a place and lost it.
 const RESCUE_ITERATIONS: u64 = 300;
+/// With more shipments to insert than this, few times stay as they were anyway.
+const MOST_CAREFUL_INSERTIONS: usize = 32;
 
 /// How much search follows the first complete plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,7 +82,11 @@ pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible>
     // The search's prices for times can be a little high, so its best may be dearer than what it was given.
     let given = (model.needs.timetable && (search.effort != Effort::Repair || !draft.solution.absent.is_empty()))
         .then(|| draft.solution.clone());
-    draft.fill(Diligence::Persistent, false, || search.effort != Effort::Repair && search.is_over());
+    // Only an exhaustive insertion sees what it does to the times of other visits.
+    let minds_etas = model.steering.eta_per_s > 0.0 && draft.solution.absent.len() <= MOST_CAREFUL_INSERTIONS;
+    draft.fill(if minds_etas { Diligence::Exhaustive } else { Diligence::Persistent }, false, || {
+        search.effort != Effort::Repair && search.is_over()
+    });
     let mut iterations = 0;
     let is_displaced =
         |&job: &JobId| model.jobs[job].home.is_some() && Score::of_absence(model, job) >= Score::ONE_PLANNED_MISSING;
@@ -104,6 +113,15 @@ pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible>
         solution = given;
     }
     Ok((solution, iterations))
+}
+
+/// Gives the routes of a solution their final times again, after a change from outside the search.
+pub fn retime(model: &Model, mut solution: Solution) -> Result<Solution, Infeasible> {
+    let mut pricer = Pricer::default();
+    for route in &mut solution.routes {
+        pricer.refresh(model, route, Care::Final).map_err(|broken| Infeasible::at(route, broken))?;
+    }
+    Ok(Draft::new(model, solution, 0).finish()?.0)
 }
 
 fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u64) {

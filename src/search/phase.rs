@@ -106,7 +106,7 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
                         .map(|old| old.vehicle),
                 );
             }
-            if changed.is_empty() || !draft.retime(&changed) {
+            if changed.is_empty() || !draft.retime(&changed) || draft.sums.score >= limit {
                 draft.undo();
             } else {
                 shared.push(draft, &changed, &mut seen);
@@ -116,17 +116,20 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
 }
 
 impl Draft<'_> {
-    /// Looks for better gaps for the breaks of routes that are about to be kept, and restores the other touched
-    /// ones, whose timetables may have suffered. Returns whether the routes still fit together.
+    /// Prices with more care the routes that are about to be kept, and restores the other touched ones, whose
+    /// timetables may have suffered. Returns whether the routes still fit together.
     fn retime(&mut self, changed: &[VehicleId]) -> bool {
-        if !self.model.needs.timetable {
+        let minds_etas = self.model.steering.eta_per_s > 0.0;
+        if !self.model.needs.timetable && !minds_etas {
             return true;
         }
         for index in 0..self.journal.originals().len() {
             let vehicle = self.journal.originals()[index].vehicle;
             if !changed.contains(&vehicle) {
                 self.edit(vehicle, |draft| draft.solution.routes[vehicle].copy_from(&draft.journal.originals()[index]));
-            } else if (self.model.needs.several_windows || !self.solution.routes[vehicle].rests.is_empty())
+            } else if (minds_etas
+                || self.model.needs.several_windows
+                || !self.solution.routes[vehicle].rests.is_empty())
                 && self
                     .edit(vehicle, |draft| {
                         draft.pricer.refresh(draft.model, &mut draft.solution.routes[vehicle], Care::Good)

@@ -36,10 +36,7 @@ impl Score {
         let rank = match (job.freedom, job.rank, job.penalty) {
             (Freedom::Aboard { .. }, ..) => 3,
             (_, Rank::Promised, _) => 2,
-            (_, _, Some(penalty)) => {
-                let upheaval = if job.home.is_some() { model.steering.vehicle_change } else { 0.0 };
-                return Self { missing: 0, cost: penalty + upheaval };
-            }
+            (_, _, Some(penalty)) => return Self { missing: 0, cost: penalty + job.displacement_cost },
             (_, Rank::Planned, None) => 1,
             (_, Rank::New, None) => 0,
         };

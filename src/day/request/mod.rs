@@ -218,10 +218,25 @@ impl Builder<'_> {
                 ..Default::default()
             },
             commitments: Commitments {
-                ranks: self.legs.iter().map(|leg| leg.rank).collect(),
-                ordered_visits: self.routes.iter().map(Route::ordered_visits).collect(),
-                vehicle_change_s: settings.vehicle_change.as_secs_f64(),
-                order_change_s: settings.order_change.as_secs_f64(),
+                shipments: self
+                    .legs
+                    .iter()
+                    .map(|leg| crate::engine::ShipmentCommitment { rank: leg.rank, ..Default::default() })
+                    .collect(),
+                vehicles: self
+                    .routes
+                    .iter()
+                    .map(|route| crate::engine::VehicleCommitment {
+                        ordered_visits: route.ordered_visits(),
+                        ..Default::default()
+                    })
+                    .collect(),
+                change_prices: crate::engine::ChangePrices {
+                    vehicle_s: settings.vehicle_change.as_secs_f64(),
+                    order_s: settings.order_change.as_secs_f64(),
+                    eta_s: 0.0,
+                },
+                is_running_day: false,
             },
             legs: self.legs.iter().map(|leg| leg.note).collect(),
             routes: self.routes.into_iter().map(|route| route.note).collect(),

@@ -1,7 +1,7 @@
 //! Branch and bound over the gaps of breaks and the windows of stops.
 
 use super::relax::Relaxed;
-use super::{Broken, Care, Rule, TimedBreak, TimedRoute, Timetable, breaks, frequency};
+use super::{Broken, Care, Lane, Rule, TimedBreak, Timetable, breaks, frequency};
 use crate::model::Model;
 
 /// Branches after a first timetable is found, by [`Care`].
@@ -118,7 +118,7 @@ impl Timetable {
         self.driven_s[index] = (least_s, most_s);
     }
 
-    fn branch_on_break(&mut self, model: &Model, lane: &TimedRoute, relaxed: &Relaxed, give_up_at: i32) {
+    fn branch_on_break(&mut self, model: &Model, lane: &Lane, relaxed: &Relaxed, give_up_at: i32) {
         let vehicle = &model.vehicles[lane.vehicle];
         let asked = vehicle.breaks[self.placed.len() - lane.breaks.start];
         let points = &self.points[lane.points.clone()];

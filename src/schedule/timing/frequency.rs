@@ -48,9 +48,7 @@ pub(super) fn add(
     }
     for frequency in &vehicle.frequencies {
         let mut rested = first;
-        let past = vehicle.injected.past_breaks.iter().filter(|&&(_, duration_s)| duration_s >= frequency.duration_s);
-        let past_end_s = past.map(|(start_s, duration_s)| start_s + duration_s).max();
-        if let Some(end_s) = past_end_s.filter(|&end_s| end_s > points[0].window.close_s) {
+        if let Some(end_s) = vehicle.injected.rested_s(frequency).filter(|&end_s| end_s > points[0].window.close_s) {
             rested = network.variable(Window::hard(end_s, end_s), 0.0, end_s);
         }
         for (index, _) in inside().enumerate().filter(|(_, (rest, _))| rest.duration_s >= frequency.duration_s) {

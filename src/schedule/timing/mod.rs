@@ -7,16 +7,17 @@
 mod breaks;
 mod chain;
 mod choices;
+mod forward;
 mod frequency;
 mod network;
 mod relax;
-mod ties;
 
 use std::ops::Range;
 
-use super::pricing::Positions;
+use super::rules::{Tie, precedence, ride_time, route_duration};
 use super::{Broken, Route, Rule, TimedBreak};
 use crate::model::{Model, NodeId, VehicleId, Window};
+use crate::schedule::positions::Positions;
 use chain::Chain;
 use network::Network;
 
@@ -52,7 +53,7 @@ impl TimePoint {
 
 /// One route's part of the problem.
 #[derive(Clone, Debug)]
-struct TimedRoute {
+struct Lane {
     vehicle: VehicleId,
     points: Range<usize>,
     /// Into the lists of breaks.
@@ -61,26 +62,17 @@ struct TimedRoute {
     break_variables: usize,
 }
 
-impl TimedRoute {
+impl Lane {
     /// Its part of the first so many breaks of all lanes.
     fn placed<'a>(&self, all: &'a [TimedBreak]) -> &'a [TimedBreak] {
         &all[self.breaks.start.min(all.len())..self.breaks.end.min(all.len())]
     }
 }
 
-/// Point `to` starts at least `least_s` after point `from`, which may be negative.
-#[derive(Clone, Copy, Debug)]
-struct Tie {
-    from: usize,
-    to: usize,
-    least_s: i32,
-    rule: Rule,
-}
-
 /// One problem at a time, with the scratch space for solving it.
 #[derive(Default)]
 pub(super) struct Timetable {
-    lanes: Vec<TimedRoute>,
+    lanes: Vec<Lane>,
     given: Vec<TimePoint>,
     ties: Vec<Tie>,
     span_per_s: f64,
@@ -140,11 +132,28 @@ impl Timetable {
         for route in routes {
             is_hinted &= self.add_lane(model, route);
         }
-        self.tie(model, positions)?;
+        self.tie(model, routes, positions)?;
         if !is_hinted {
             self.hints.clear();
         }
         self.choose(model, care)
+    }
+
+    /// Lists the rules that tie points which are not neighbours. Fails at once on one that the gaps alone break.
+    fn tie(&mut self, model: &Model, routes: &[&Route], positions: &Positions) -> Result<(), Broken> {
+        self.ties.clear();
+        for (lane, route) in self.lanes.iter().zip(routes) {
+            self.ties.extend(route_duration::tie(model, route, lane.points.start));
+            self.ties.extend(ride_time::ties(model, route, lane.points.start, positions));
+        }
+        self.ties.extend(precedence::ties(model, positions).map(|(_, tie)| tie));
+        let is_hopeless = |tie: &&Tie| {
+            let in_one_route =
+                self.lanes.iter().any(|lane| lane.points.contains(&tie.from) && lane.points.contains(&tie.to));
+            let gaps_s = || self.given[tie.to + 1..=tie.from].iter().map(|point| point.gap_s).sum::<i32>();
+            tie.to <= tie.from && in_one_route && gaps_s() > -tie.least_s
+        };
+        self.ties.iter().find(is_hopeless).map_or(Ok(()), |tie| Err(tie.broken()))
     }
 
     /// Returns whether the route says where its breaks were.
@@ -161,7 +170,7 @@ impl Timetable {
         let breaks = first_break..first_break + model.vehicles[route.vehicle].breaks.len();
         let is_hinted = route.rests.len() == breaks.len();
         self.hints.extend(&route.rests);
-        self.lanes.push(TimedRoute {
+        self.lanes.push(Lane {
             vehicle: route.vehicle,
             points: first_point..self.given.len(),
             breaks,

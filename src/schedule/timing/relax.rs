@@ -1,6 +1,6 @@
 //! The best times for the choices made so far, with the open choices left out.
 
-use super::{Broken, Rule, Tie, TimePoint, TimedRoute, Timetable, breaks, frequency};
+use super::{Broken, Lane, Rule, Tie, TimePoint, Timetable, breaks, frequency};
 use crate::model::{Break, Model, Window};
 
 pub(super) struct Relaxed {
@@ -63,7 +63,7 @@ impl Timetable {
             }
             bound += own_bound;
         }
-        let broken_tie = self.ties.iter().find(|tie| !tie.holds(&self.times_s)).map(Tie::broken);
+        let broken_tie = self.ties.iter().find(|tie| tie.shortfall_s(|point| self.times_s[point]) > 0).map(Tie::broken);
         self.network.clear();
         if needs_network || broken_tie.is_some() {
             let cost = self.solve_network(model, cost).ok_or_else(|| {
@@ -127,9 +127,8 @@ impl Timetable {
     /// Takes the network's times and returns their cost.
     fn read_network(&mut self, model: &Model) -> f64 {
         self.times_s.copy_from_slice(&self.network.times_s()[..self.points.len()]);
-        let own = |lane: &TimedRoute| {
-            lane_cost(model, lane, &self.points[lane.points.clone()], &self.times_s[lane.points.clone()])
-        };
+        let own =
+            |lane: &Lane| lane_cost(model, lane, &self.points[lane.points.clone()], &self.times_s[lane.points.clone()]);
         let (first_s, last_s) = self.fleet_span_s();
         self.lanes.iter().map(own).sum::<f64>() + self.span_per_s * f64::from(last_s - first_s)
     }
@@ -142,7 +141,7 @@ impl Timetable {
 }
 
 #[inline]
-fn lane_cost(model: &Model, lane: &TimedRoute, points: &[TimePoint], times_s: &[i32]) -> f64 {
+fn lane_cost(model: &Model, lane: &Lane, points: &[TimePoint], times_s: &[i32]) -> f64 {
     let windows = points.iter().zip(times_s).map(|(point, &at_s)| point.window.cost(at_s));
     model.vehicles[lane.vehicle].duration_cost(times_s[times_s.len() - 1] - times_s[0]) + windows.sum::<f64>()
 }

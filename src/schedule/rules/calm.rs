@@ -1,10 +1,10 @@
-//! The price of running against the injected order.
+//! The price of changing the injected plan: its order, and the times that customers have been told.
 
-use super::Route;
 use crate::model::Model;
+use crate::schedule::{Route, Stop};
 
 /// One price for each injected stop that comes straight after, new stops aside, one that it used to precede.
-pub(super) fn price(model: &Model, route: &Route) -> f64 {
+pub fn price(model: &Model, route: &Route) -> f64 {
     if model.steering.order_change == 0.0 {
         return 0.0;
     }
@@ -16,7 +16,7 @@ pub(super) fn price(model: &Model, route: &Route) -> f64 {
 
 /// What it adds to put the stop that was injected at `order` into `gap`.
 #[inline]
-pub(super) fn surcharge(model: &Model, route: &Route, gap: usize, order: u32) -> f64 {
+pub fn surcharge(model: &Model, route: &Route, gap: usize, order: u32) -> f64 {
     if order == 0 {
         return 0.0;
     }
@@ -25,4 +25,18 @@ pub(super) fn surcharge(model: &Model, route: &Route, gap: usize, order: u32) ->
     let after = tail.iter().map(|stop| stop.order).find(|&order| order > 0).unwrap_or(u32::MAX);
     f64::from(i8::from(before > order) + i8::from(order > after) - i8::from(before > after))
         * model.steering.order_change
+}
+
+/// The price of every second by which a visit has moved, either way.
+pub fn eta_price(model: &Model, route: &Route) -> f64 {
+    if model.steering.eta_per_s == 0.0 {
+        return 0.0;
+    }
+    let moved_s = |stop: &Stop| Some(f64::from((eta_s(model, stop) - model.nodes[stop.node].eta_s?).abs()));
+    route.visits().iter().filter_map(moved_s).sum::<f64>() * model.steering.eta_per_s
+}
+
+/// When a stop of a priced route starts. Where times cost nothing, that is as early as it can.
+pub fn eta_s(model: &Model, stop: &Stop) -> i32 {
+    if model.needs.timetable { stop.at_s } else { stop.leave_s - stop.service_s }
 }

@@ -1,7 +1,8 @@
 //! What is on board in each gap, whether it fits, and what carrying it costs.
 
-use super::{Broken, Route, Rule};
-use crate::model::{Freedom, LoadLimit, Model, NodeId, NodeKind, Vehicle};
+use super::{Broken, Excess, Rule};
+use crate::model::{Freedom, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle};
+use crate::schedule::Route;
 
 /// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
 pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) {
@@ -38,7 +39,7 @@ pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeI
     }
 }
 
-pub(super) fn measure(model: &Model, route: &mut Route) {
+pub fn measure(model: &Model, route: &mut Route) {
     let gaps = route.stops.len() - 1;
     let mut all = std::mem::take(&mut route.loads);
     all.resize(gaps * route.peaks.len(), 0);
@@ -50,7 +51,7 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
 }
 
 /// The costs of one load type: above its soft maximum, by distance, and by driving time.
-pub(super) fn costs(limit: &LoadLimit, route: &Route, kind: usize) -> [f64; 3] {
+pub fn costs(limit: &LoadLimit, route: &Route, kind: usize) -> [f64; 3] {
     let Some(loads) = route.loads.chunks_exact(route.stops.len() - 1).nth(kind) else { return [0.0; 3] };
     let ballast = limit.ballast(loads[0], loads[loads.len() - 1]);
     let mut costs = [limit.soft_cost(route.peaks[kind] + ballast), 0.0, 0.0];
@@ -63,7 +64,7 @@ pub(super) fn costs(limit: &LoadLimit, route: &Route, kind: usize) -> [f64; 3] {
     costs
 }
 
-pub(super) fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
+pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     let limits = &model.vehicles[route.vehicle].load_limits;
     let gaps = route.stops.len() - 1;
     if !model.needs.load_profile {
@@ -92,9 +93,74 @@ pub(super) fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     Ok(cost)
 }
 
+/// A capacity holds for the whole route, so widening it for the past would let the future be overloaded. An overload
+/// that is over is therefore an excess of the deliveries that ended it, and the others are about the route's end.
+pub fn excess(model: &Model, route: &Route, found: &mut Vec<Excess>) {
+    let (vehicle, end) = (&model.vehicles[route.vehicle], route.end());
+    let mut loads = vec![0; end];
+    for (kind, limit) in vehicle.load_limits.iter().enumerate() {
+        let mut delivered = Vec::new();
+        let measure = |delivered: &[JobId], loads: &mut [i64]| {
+            let counts = |node: NodeId| i64::from(!delivered.contains(&model.nodes[node].job));
+            profile(
+                model,
+                route,
+                model.cargo.netted[kind],
+                |node| counts(node) * model.cargo.changes(node)[kind],
+                loads,
+            );
+            loads.iter().fold(0, |most, &load| load.max(most))
+        };
+        let mut peak = measure(&delivered, &mut loads);
+        for stop in 1..vehicle.injected.facts.min(end) {
+            let node = &model.nodes[route.stops[stop].node];
+            if peak > limit.max
+                && node.kind == NodeKind::Delivery
+                && model.cargo.changes(route.stops[stop].node)[kind] != 0
+            {
+                let boarded =
+                    (1..stop).find(|&other| model.nodes[route.stops[other].node].job == node.job).unwrap_or(0);
+                let over = loads[boarded..stop].iter().fold(0, |most, &load| load.max(most)) - limit.max;
+                Excess::note(found, route, Rule::Capacity.at(stop), kind, over);
+                delivered.extend((over > 0).then_some(node.job));
+                peak = measure(&delivered, &mut loads);
+            }
+        }
+        Excess::note(found, route, Rule::Capacity.at(end), kind, peak - limit.max);
+        let (first, last) = (loads[0], loads[end - 1]);
+        let (ballast, over) = (limit.ballast(first, last), (first - limit.start.max).max(last - limit.end.max));
+        if over + ballast > 0 || peak.saturating_add(ballast) > limit.max.max(peak) {
+            Excess::note(found, route, Rule::LoadInterval.at(end), kind, over.max(ballast));
+        }
+    }
+}
+
+/// Goods that were delivered from an overloaded vehicle lose their load. A vehicle that is overloaded now gets a larger
+/// capacity, which is no room for more: it takes no new load.
+pub fn widen(model: &mut Model, excess: &Excess, node: NodeId) {
+    let (id, by) = (excess.vehicle, excess.amount);
+    let limit = &mut model.vehicles[id].load_limits[excess.index];
+    if excess.rule == Rule::LoadInterval {
+        for interval in [&mut limit.start, &mut limit.end] {
+            (interval.min, interval.max) = ((interval.min - by).max(0), interval.max.saturating_add(by));
+        }
+    } else if model.nodes[node].kind == NodeKind::Delivery {
+        let job = model.nodes[node].job;
+        model.cargo.waive(job, &model.jobs[job], excess.index);
+    } else {
+        limit.max += by;
+        let fleet = model.vehicle_ids().collect::<Vec<_>>();
+        for job in model.jobs.iter_mut().filter(|job| job.home != Some(id) && job.allows(id)) {
+            if job.open_nodes().any(|node| model.cargo.changes(node).iter().any(|&change| change != 0)) {
+                job.allowed.get_or_insert_with(|| fleet.clone()).retain(|&other| other != id);
+            }
+        }
+    }
+}
+
 /// Where a route has room for a shipment's load. It errs towards room only in a model that second-guesses.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Room {
+pub enum Room {
     Everywhere,
     Nowhere,
     /// Not where the mask is set: for a single visit the gap that it goes into, for a pair any gap that it rides in.
@@ -103,7 +169,7 @@ pub(super) enum Room {
 
 /// `changes` are those of `node`.
 #[inline(always)]
-pub(super) fn room(
+pub fn room(
     model: &Model,
     vehicle: &Vehicle,
     route: &Route,
@@ -178,7 +244,7 @@ fn mask_netted(loads: &[i64], change: i64, max: i64, full: &mut [bool]) {
 
 /// A guess at what a one-way load adds above the soft limits.
 #[inline]
-pub(super) fn surcharge(vehicle: &Vehicle, route: &Route, changes: &[i64]) -> f64 {
+pub fn surcharge(vehicle: &Vehicle, route: &Route, changes: &[i64]) -> f64 {
     let amounts = vehicle.load_limits.iter().zip(&route.peaks).zip(changes);
     amounts.map(|((limit, &peak), change)| limit.soft_cost(peak + change.abs()) - limit.soft_cost(peak)).sum()
 }

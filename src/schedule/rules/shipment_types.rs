@@ -1,12 +1,13 @@
 //! Shipment types that must not, or must, travel together.
 
-use super::pricing::Positions;
-use super::{Broken, Route, Rule};
-use crate::model::{JobId, Model, Moment, NodeKind};
+use super::{Broken, Excess, Rule};
+use crate::model::{JobId, Model, Moment, NodeId, NodeKind};
+use crate::schedule::Route;
+use crate::schedule::positions::Positions;
 
 /// A typed shipment is on board from stop `on` to stop `off`.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub struct Span {
     kind: u32,
     on: usize,
     off: usize,
@@ -15,10 +16,45 @@ pub(super) struct Span {
 }
 
 /// `spans` is scratch space.
-pub(super) fn check(model: &Model, route: &Route, positions: &Positions, spans: &mut Vec<Span>) -> Result<(), Broken> {
+pub fn check(model: &Model, route: &Route, positions: &Positions, spans: &mut Vec<Span>) -> Result<(), Broken> {
     if model.types.is_empty() {
         return Ok(());
     }
+    list_spans(model, route, positions, spans);
+    first_breach(model, spans).map_or(Ok(()), |(broken, _)| Err(broken))
+}
+
+/// The shipments that must lose their types for the others to keep every rule.
+pub fn excess(model: &Model, route: &Route, positions: &Positions, found: &mut Vec<Excess>) {
+    if model.types.is_empty() {
+        return;
+    }
+    let mut spans = Vec::new();
+    list_spans(model, route, positions, &mut spans);
+    while let Some((broken, culprit)) = first_breach(model, &spans) {
+        let last_visit = if culprit.off < route.end() { culprit.off } else { culprit.stop };
+        Excess::note(found, route, broken.rule.at(last_visit), 0, 1);
+        spans.retain(|span| span.stop != culprit.stop);
+    }
+}
+
+pub fn widen(model: &mut Model, node: NodeId) {
+    model.types.waive(model.nodes[node].job);
+}
+
+/// Whether the type of one shipment requires that of another.
+pub fn requires(model: &Model, dependent: JobId, other: JobId) -> bool {
+    model.types.of(dependent).zip(model.types.of(other)).is_some_and(|(dependent, other)| {
+        model
+            .types
+            .requirements
+            .iter()
+            .any(|rule| rule.dependent.contains(&dependent) && rule.alternatives.contains(&other))
+    })
+}
+
+/// In the order in which they come on board.
+fn list_spans(model: &Model, route: &Route, positions: &Positions, spans: &mut Vec<Span>) {
     spans.clear();
     for (stop, index) in route.visits().iter().zip(1..) {
         let node = &model.nodes[stop.node];
@@ -31,14 +67,25 @@ pub(super) fn check(model: &Model, route: &Route, positions: &Positions, spans: 
         spans.push(Span { kind, on: if node.kind == NodeKind::Pickup { index } else { 0 }, off, stop: index });
     }
     spans.sort_unstable_by_key(|span| span.on);
+}
+
+/// Also gives the shipment at fault: of two that clash, the one that leaves first.
+fn first_breach(model: &Model, spans: &[Span]) -> Option<(Broken, Span)> {
     for rule in &model.types.incompatibilities {
         // Up to the first clash, all that is on board at one time is of one type.
         let mut on_board: Option<Span> = None;
         for &span in spans.iter().filter(|span| rule.types.contains(&span.kind)) {
             on_board = Some(match on_board {
-                Some(other) if other.kind == span.kind => Span { off: other.off.max(span.off), ..span },
+                Some(other) if other.kind == span.kind => {
+                    if other.off > span.off {
+                        other
+                    } else {
+                        span
+                    }
+                }
                 Some(other) if span.on < other.off || !rule.may_take_turns => {
-                    return Err(Rule::Incompatibility.at(span.stop.max(other.stop)));
+                    let culprit = if other.off < span.off { other } else { span };
+                    return Some((Rule::Incompatibility.at(span.stop.max(other.stop)), culprit));
                 }
                 _ => span,
             });
@@ -49,15 +96,15 @@ pub(super) fn check(model: &Model, route: &Route, positions: &Positions, spans: 
             let moment = if rule.moment == Moment::Pickup { span.on } else { span.off };
             let is_there = |helper: &Span| rule.moment == Moment::AnyTime || (helper.on..=helper.off).contains(&moment);
             if !spans.iter().any(|helper| rule.alternatives.contains(&helper.kind) && is_there(helper)) {
-                return Err(Rule::Requirement.at(span.stop));
+                return Some((Rule::Requirement.at(span.stop), *span));
             }
         }
     }
-    Ok(())
+    None
 }
 
 /// False if the types on a route rule out every place for a shipment.
-pub(super) fn admits(model: &Model, route: &Route, job: JobId) -> bool {
+pub fn admits(model: &Model, route: &Route, job: JobId) -> bool {
     let Some(kind) = model.types.of(job) else { return true };
     let Some(own) = model.jobs[job].open_nodes().next().map(|node| &model.nodes[node]) else { return true };
     let typed = || {

@@ -1,10 +1,11 @@
 //! Limits on a route's distance and driving time.
 
-use super::{Broken, Route, Rule};
-use crate::model::Vehicle;
+use super::{Broken, Excess, Rule};
+use crate::model::{Model, Vehicle};
+use crate::schedule::Route;
 
 /// Sums up a route that keeps its windows, and returns the cost of passing soft limits.
-pub(super) fn price(vehicle: &Vehicle, route: &mut Route) -> Result<f64, Broken> {
+pub fn price(vehicle: &Vehicle, route: &mut Route) -> Result<f64, Broken> {
     let totals = &mut route.totals;
     *totals = Default::default();
     for stop in &route.stops {
@@ -28,9 +29,33 @@ pub(super) fn price(vehicle: &Vehicle, route: &mut Route) -> Result<f64, Broken>
     Ok(vehicle.travel_limit.cost(totals.travel_s) + vehicle.distance_limit.cost(totals.meters))
 }
 
+pub fn excess(model: &Model, route: &Route, found: &mut Vec<Excess>) {
+    let vehicle = &model.vehicles[route.vehicle];
+    if vehicle.limited {
+        let travel_s: i64 = route.stops.iter().map(|stop| i64::from(stop.hop.travel_s)).sum();
+        Excess::note(
+            found,
+            route,
+            Rule::TravelDuration.at(route.end()),
+            0,
+            travel_s - i64::from(vehicle.travel_limit.max_s),
+        );
+        let over_meters =
+            route.stops.iter().map(|stop| stop.hop.meters).sum::<f64>() - vehicle.distance_limit.max_meters;
+        Excess::note(found, route, Rule::Distance.at(route.end()), 0, over_meters.ceil() as i64);
+    }
+}
+
+pub fn widen(vehicle: &mut Vehicle, rule: Rule, by: i64) {
+    match rule {
+        Rule::Distance => vehicle.distance_limit.max_meters += by as f64,
+        _ => vehicle.travel_limit.max_s += by as i32,
+    }
+}
+
 /// What the limits add when a route grows by so much; None if that is too much.
 #[inline]
-pub(super) fn surcharge(vehicle: &Vehicle, route: &Route, travel_s: i32, meters: f64, busy_s: i32) -> Option<f64> {
+pub fn surcharge(vehicle: &Vehicle, route: &Route, travel_s: i32, meters: f64, busy_s: i32) -> Option<f64> {
     /// The scan's distances are single precision.
     const ROUNDING: f64 = 1.0 - 1e-6;
     let old = &route.totals;
