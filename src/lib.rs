@@ -41,6 +41,12 @@ mod engine;
 
 mod day;
 
+mod planner;
+
+mod views;
+
+mod simulation;
+
 mod sheets;
 
 mod roads;
@@ -64,3 +70,5 @@ pub mod cli;
 
 #[cfg(test)]
 mod conformance;
+#[cfg(test)]
+mod scenarios;

@@ -6,8 +6,8 @@ pub mod fault;
 pub mod injection;
 pub mod json;
 mod map;
+mod nearest;
 pub mod objectives;
-pub mod prefetch;
 mod reading;
 mod shared;
 pub mod table;
@@ -18,6 +18,7 @@ pub mod validate;
 
 pub use codec::refusal::{quoted, suggestion};
 pub use map::Map;
+pub use nearest::nearest;
 pub use reading::{Loads, Reading};
 pub use shared::Shared;
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, OnceLock};
 
-use prost::bytes::{Buf, BufMut};
+use prost::bytes::{Buf, BufMut, Bytes};
 use prost::encoding::{DecodeContext, WireType};
 use prost::{DecodeError, Message};
 
@@ -14,9 +14,8 @@ use prost::{DecodeError, Message};
 pub struct Shared<M>(Arc<Inner<M>>);
 
 #[derive(Default)]
-#[repr(C)]
 struct Inner<M> {
-    encoded: OnceLock<Vec<u8>>,
+    encoded: OnceLock<Bytes>,
     json: OnceLock<Box<str>>,
     message: M,
 }
@@ -34,22 +33,13 @@ impl<M: Clone> Clone for Inner<M> {
 }
 
 impl<M: Message> Shared<M> {
-    pub fn encoded(&self) -> &[u8] {
-        self.0.encoded.get_or_init(|| self.0.message.encode_to_vec())
+    pub fn encoded(&self) -> &Bytes {
+        self.0.encoded.get_or_init(|| self.0.message.encode_to_vec().into())
     }
 
     /// `write` is given the encoding, and always makes the same of it.
     pub(super) fn json(&self, write: impl FnOnce(&[u8]) -> String) -> &str {
         self.0.json.get_or_init(|| write(self.encoded()).into())
-    }
-
-    /// Asks memory for what cloning, dropping and encoding look at.
-    #[inline]
-    pub fn prefetch_head(&self) {
-        let inner = Arc::as_ptr(&self.0);
-        // The counts of references lie just before it.
-        branches::prefetch_read_data::<_, 0>(inner.cast::<usize>().wrapping_sub(2));
-        super::prefetch::value(&self.0.encoded);
     }
 }
 
@@ -127,6 +117,6 @@ mod tests {
             first.label = label.into();
             assert_eq!(first.encode_to_vec(), labelled(label).encode_to_vec());
         }
-        assert_eq!(Shared::decode(second.encoded()), Ok(labelled("a").into()));
+        assert_eq!(Shared::decode(&**second.encoded()), Ok(labelled("a").into()));
     }
 }

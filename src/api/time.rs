@@ -95,3 +95,15 @@ pub fn time_text(unix_s: i64) -> String {
     let mut text = String::new();
     if push_timestamp(&mut text, Timestamp { seconds: unix_s, nanos: 0 }) { text } else { unix_s.to_string() }
 }
+
+pub const HOUR_S: i64 = 3_600;
+pub const DAY_S: i64 = 24 * HOUR_S;
+
+/// For serde: Unix seconds as [`time_text`].
+pub fn serialize<S: serde::Serializer>(unix_s: &i64, out: S) -> Result<S::Ok, S::Error> {
+    out.serialize_str(&time_text(*unix_s))
+}
+
+pub fn serialize_optional<S: serde::Serializer>(unix_s: &Option<i64>, out: S) -> Result<S::Ok, S::Error> {
+    serde::Serialize::serialize(&unix_s.map(time_text), out)
+}

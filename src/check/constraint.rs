@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::{Case, Faults, MadeVisits, Named, clock, when_s};
 use crate::api::injection::Matcher;
+use crate::api::pb;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
 use crate::api::time::unix_s;
-use crate::api::{pb, prefetch};
 
 const FROZEN: Level = Level::Unspecified;
 const IN_SEQUENCE: Level = Level::RelaxVisitTimesAfterThreshold;
@@ -61,9 +61,6 @@ impl Injected {
                 listed.get(&route.vehicle_index).copied().or(default).map_or(&[][..], |group| &group.relaxations);
             let mut own =
                 Self { visits: Vec::new(), holds: vec![Hold::new(rules, 0, unix_s(route.vehicle_start_time))] };
-            prefetch::slice(&route.visits);
-            let shipments = route.visits.iter().filter_map(|visit| model.shipments.get(visit.shipment_index as usize));
-            shipments.for_each(|shipment| prefetch::value(&shipment.ignore));
             for visit in &route.visits {
                 if let Some(shipment) = matcher.shipment(visit).filter(|&index| !model.shipments[index].ignore) {
                     own.visits.push((shipment, visit.is_pickup, visit.visit_request_index));
@@ -96,7 +93,6 @@ pub fn check(faults: &mut Faults, case: &Case, response: &pb::OptimizeToursRespo
             continue;
         };
         faults.enter_route(index, &vehicle.label);
-        prefetch::slice(&route.visits);
         let visit_holds = given.visits.iter().zip(&given.holds[1..]);
         let held = visit_holds.clone().filter(|(_, hold)| hold.level <= IN_SEQUENCE && !vehicle.ignore).count();
         for (position, &wanted) in given.visits[..held].iter().enumerate() {

@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::costs::{Costs, Key};
 use super::{Case, Faults, MadeVisit, MadeVisits, Named, clock, hours, when_s};
+use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, unix_s};
-use crate::api::{pb, prefetch};
 use crate::travel::Place;
 
 /// A vehicle's start, a visit, or its end.
@@ -75,9 +75,6 @@ pub fn read<'a>(
         is_fact,
         work: None,
     };
-    prefetch::slice(&route.visits);
-    prefetch::slice(&route.transitions);
-    prefetch::shipments(route.visits.iter().filter_map(|own| case.model.shipments.get(own.shipment_index as usize)));
     let mut stops = Vec::with_capacity(route.visits.len() + 2);
     stops.push(terminal(0, route.vehicle_start_time, Place::start(vehicle), facts > 0));
     for (position, visit) in (1..).zip(&route.visits) {

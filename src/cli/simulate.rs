@@ -11,8 +11,9 @@ use super::table::{Dial, items, table, text};
 use super::{Failure, Outcome, input, output, scratch};
 use crate::api::validate::validate;
 use crate::api::{json, pb};
-use crate::day::{Body, Event, Mix, Simulator};
+use crate::day::{Body, Event};
 use crate::service::Format;
+use crate::simulation::{Mix, Simulator};
 
 const EXAMPLES: &str = "\
 Examples:

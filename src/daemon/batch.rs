@@ -12,7 +12,7 @@ use super::intake::{self, Events, Item};
 use super::snapshot::system_time_s;
 use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
-use crate::day::{Accepted, Body, Day};
+use crate::day::{Accepted, Body, Day, PublishedPlan};
 use crate::inbox::{Contents, Disposal, Refusal, Rejection};
 use crate::store::{self, NewEvent};
 
@@ -189,7 +189,7 @@ impl Daemon {
         let context = self.setup.context(day, self.published.as_deref().filter(|_| !starts_day));
         let accepted = guarded(|| {
             faults::reach(event.id.as_deref().unwrap_or_default());
-            day.accept(event, self.published.as_ref().map(|published| &published.plan), context)
+            day.accept(event, self.published.as_ref().map(|published| &published.plan as &dyn PublishedPlan), context)
         });
         let (entry, notes) = match accepted {
             Ok(Ok(Accepted::Applied { entry, notes })) => (entry, notes),

@@ -113,7 +113,7 @@ impl Metrics {
             (
                 "late",
                 "Entries under late in the plan.",
-                published.map_or(0, |published| published.plan.late.len()) as f64,
+                published.map_or(0, |published| published.plan.late().count()) as f64,
             ),
             ("unplanned", "Shipments without a place.", published.map_or(0, Published::unplanned_count) as f64),
             ("inbox_files", "Files waiting in the inbox.", snapshot.inbox_files as f64),

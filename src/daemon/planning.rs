@@ -3,21 +3,21 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use prost::Message;
 use serde::Serialize;
 
 use super::crash::guarded;
 use super::searcher::{Round, SearchTask, Searcher};
 use super::{Daemon, Published, faults};
 use crate::api::time::time_text;
-use crate::day::{Change, Day, Plan, Planner};
-use crate::roads::{Supply, says_not_on_roads};
+use crate::day::Day;
+use crate::planner::{Change, Occasion, Plan, Planner, Warning};
+use crate::roads::Supply;
 use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
-use crate::travel::Travel;
+use crate::travel::{Coverage, Shortfall, Travel};
 
-/// How long an event waits for the best plan of a day's first search, which is far better than the published one.
+/// How long an event waits for the best plan of a search with change free, which is far better than the published one.
 /// It waits for no other search.
-const WAIT_FOR_FIRST_DRAFT: Duration = Duration::from_millis(250);
+const WAIT_FOR_FREE_SEARCH: Duration = Duration::from_millis(250);
 const SHORTEST_ROUND: Duration = Duration::from_millis(10);
 /// A new day gets a decent plan after this share of its search time.
 const FIRST_ROUND_SHARE: f64 = 1.0 / 30.0;
@@ -26,8 +26,10 @@ const RETRY_WITHHELD: Duration = Duration::from_secs(10);
 pub(super) struct Planning {
     searcher: Searcher,
     search: Option<Search>,
-    /// When the current day's first search has had its time.
-    first_search_ends: Option<Instant>,
+    /// The event that called for the latest search with change free, and when that search has had its time.
+    renewal_ends: Option<(u64, Instant)>,
+    /// Legs or settings may differ from those of the published plan.
+    pub is_all_stale: bool,
     /// No repair for the clock's sake, or in place of a withheld plan, before this.
     rests_until: Instant,
     rounds: u64,
@@ -43,7 +45,7 @@ struct Search {
     round: Round,
     began: Instant,
     ends: Instant,
-    is_first: bool,
+    is_free: bool,
     is_last_round: bool,
 }
 
@@ -52,7 +54,8 @@ impl Planning {
         Self {
             searcher: Searcher::start(wake),
             search: None,
-            first_search_ends: None,
+            renewal_ends: None,
+            is_all_stale: false,
             rests_until: Instant::now(),
             rounds: 0,
             is_starting_day: false,
@@ -81,11 +84,10 @@ impl Daemon {
     pub(super) fn plan_events(&mut self, day: Arc<Day>, events: Vec<NewEvent>) -> store::Result<()> {
         if day.first_event() != self.day.first_event() {
             tracing::info!(vehicles = day.vehicle_count(), shipments = day.order_count(), "new day {}", day.label());
-            self.planning.first_search_ends = None;
             self.planning.abandon_search();
         }
-        let (draft, quiet_time) = self.end_search();
-        let repaired = self.repair(&day, draft.as_ref());
+        let (unpublished, quiet_time) = self.end_search();
+        let repaired = self.repair(&day, unpublished.as_ref());
         self.commit(events, repaired)?;
         self.day = day;
         self.begin_search(quiet_time);
@@ -94,6 +96,7 @@ impl Daemon {
 
     /// Plans again without an event: the roads or the settings have changed, or a plan is owed.
     pub(super) fn plan_again(&mut self) -> store::Result<()> {
+        self.planning.is_all_stale = true;
         if self.day.is_started() { self.plan_events(Arc::clone(&self.day), Vec::new()) } else { Ok(()) }
     }
 
@@ -101,7 +104,10 @@ impl Daemon {
     pub(super) fn resume_planning(&mut self) -> store::Result<()> {
         let can_have_roads = |published: &Arc<Published>| {
             let has_all_legs = matches!(published.travel, Travel::Roads(_)) && !published.is_estimated();
-            has_all_legs && published.plan.warnings.iter().any(|warning| says_not_on_roads(warning))
+            let was_off_roads = |own: &Warning| {
+                matches!(own.kind(), Shortfall::Estimated | Shortfall::StraightLines | Shortfall::Unknown)
+            };
+            has_all_legs && published.plan.warnings.iter().any(was_off_roads)
         };
         if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event()
             || self.published.as_ref().is_some_and(can_have_roads)
@@ -131,14 +137,16 @@ impl Daemon {
         let Some(before) = self.published.clone().filter(|_| self.planning.withheld.is_none()) else {
             return self.plan_again();
         };
+        let was_all_stale = self.planning.is_all_stale;
         let Some(repaired) = self.repair(&Arc::clone(&self.day), None) else { return Ok(()) };
-        if !repaired.plan.is_news_after(&before.plan) && repaired.plan.warnings == before.plan.warnings {
+        if !repaired.plan.is_news_after(&before.plan) {
+            self.planning.is_all_stale = was_all_stale;
             self.planning.rests_until = Instant::now() + self.config().day.refresh.unsigned_abs();
             return Ok(());
         }
         self.planning.rests_until = Instant::now() + Duration::from_secs(1);
-        let did_harm =
-            repaired.plan.late.len() > before.plan.late.len() || repaired.unplanned_count() > before.unplanned_count();
+        let did_harm = repaired.plan.late().count() > before.plan.late().count()
+            || repaired.unplanned_count() > before.unplanned_count();
         self.commit(Vec::new(), Some(repaired))?;
         if did_harm {
             self.begin_search(None);
@@ -159,7 +167,7 @@ impl Daemon {
         let is_over = search.is_last_round || found.is_err();
         if is_over {
             self.progress =
-                store::Progress { searched_day: self.day.first_event(), settled_event: self.day.last_event() };
+                store::Progress { renewed_event: before.plan.renewal.event, settled_event: self.day.last_event() };
         }
         let better = found.ok().flatten().map(|plan| {
             Published::new(plan, Arc::clone(&before.day), before.travel.clone(), before.supply.clone())
@@ -169,7 +177,7 @@ impl Daemon {
             self.commit(Vec::new(), better)?;
         }
         if !is_over {
-            let round = self.begin_round(search.is_first, search.ends.saturating_duration_since(Instant::now()));
+            let round = self.begin_round(search.is_free, search.ends.saturating_duration_since(Instant::now()));
             self.planning.search = round.map(|round| Search { round, is_last_round: true, ..search });
         }
         Ok(())
@@ -180,7 +188,9 @@ impl Daemon {
         let (travel, supply) = match day.travel() {
             Some(own) => (own.clone(), None),
             None => {
-                let supply = self.feed.supply(&day.needs(&self.setup.config.day));
+                let coverage =
+                    if self.feed.has_roads() { day.coverage(&self.setup.config.day) } else { Coverage::default() };
+                let supply = self.feed.supply(&coverage);
                 (supply.travel.clone(), Some(supply))
             }
         };
@@ -189,16 +199,21 @@ impl Daemon {
     }
 
     /// Nothing if the plan is withheld.
-    fn repair(&mut self, day: &Arc<Day>, draft: Option<&Plan>) -> Option<Published> {
+    fn repair(&mut self, day: &Arc<Day>, unpublished: Option<&Plan>) -> Option<Published> {
         let began = Instant::now();
         let (travel, supply) = self.supply(day);
         let published = self.published.as_deref();
-        let planner = Planner { day, travel: &travel, context: self.setup.context(day, published) };
-        let attempt = |draft| {
+        let planner =
+            Planner { day, travel: &travel, context: self.setup.context(day, published), check: faults::check };
+        // Estimated legs may have become real ones since.
+        let is_all_stale = self.planning.is_all_stale || published.is_some_and(Published::is_estimated);
+        let is_renewing = published.is_some_and(|published| self.is_renewing(&published.plan));
+        let attempt = |unpublished| {
+            let occasion = Occasion { unpublished, is_all_stale, is_renewing };
             let repaired = guarded(|| {
                 faults::reach("repair");
                 planner
-                    .repair(published.map(|published| &published.plan), draft)
+                    .repair(published.map(|published| &published.plan), occasion)
                     .map_err(|withheld| withheld.to_string())
             });
             repaired.flatten().inspect_err(|cause| {
@@ -206,8 +221,10 @@ impl Daemon {
                 tracing::error!(event = day.last_event(), "a plan is withheld: {cause}");
             })
         };
-        let repaired = attempt(draft).or_else(|cause| if draft.is_some() { attempt(None) } else { Err(cause) });
+        let repaired =
+            attempt(unpublished).or_else(|cause| if unpublished.is_some() { attempt(None) } else { Err(cause) });
         self.metrics.repair.observe(began.elapsed());
+        self.planning.is_all_stale &= repaired.is_err();
         self.planning.withheld = repaired.as_ref().err().cloned();
         self.planning.rests_until = began + if repaired.is_ok() { Duration::ZERO } else { RETRY_WITHHELD };
         Some(Published::new(repaired.ok()?, Arc::clone(day), travel, supply).with_travel_warnings())
@@ -220,7 +237,7 @@ impl Daemon {
             NewPlan {
                 version: plan.version,
                 day: plan.first_event,
-                bytes: plan.encode_to_vec(),
+                chunks: plan.to_chunks(),
                 changes: changes_json(plan),
             }
         });
@@ -238,15 +255,16 @@ impl Daemon {
     fn log_plan(&self, published: &Published) {
         let plan = &published.plan;
         let cost = (published.cost() * 100.0).round() / 100.0;
-        let (late, unplanned, changes) = (plan.late.len(), published.unplanned_count(), plan.changes.len());
+        let (late, unplanned, changes) = (plan.late().count(), published.unplanned_count(), plan.changes.len());
         tracing::info!(event = plan.last_event, cost, late, unplanned, changes, "plan {}", plan.version);
-        let known = self.published.as_ref().map_or(&[][..], |before| &before.plan.warnings);
-        if known != plan.warnings {
-            plan.warnings
-                .iter()
-                .filter(|warning| !known.contains(warning))
-                .for_each(|warning| tracing::warn!("{warning}"));
-        }
+        let known = self.published.as_ref().map(|before| before.plan.warning_texts()).unwrap_or_default();
+        plan.warning_texts().iter().filter(|text| !known.contains(text)).for_each(|text| tracing::warn!("{text}"));
+    }
+
+    /// Whether the search with change free that a plan is owed has yet to have its time.
+    fn is_renewing(&self, plan: &Plan) -> bool {
+        let is_over = |(event, ends): (u64, Instant)| event == plan.renewal.event && ends <= Instant::now();
+        self.progress.renewed_event != plan.renewal.event && !self.planning.renewal_ends.is_some_and(is_over)
     }
 
     /// Stops the search. Returns its best plan if that comes in time, and how long it had been left alone.
@@ -254,7 +272,7 @@ impl Daemon {
         let Some(search) = self.planning.search.take() else { return (None, None) };
         search.round.stop();
         let quiet_time = search.began.elapsed();
-        let wait = if search.is_first { WAIT_FOR_FIRST_DRAFT } else { Duration::ZERO };
+        let wait = if search.is_free { WAIT_FOR_FREE_SEARCH } else { Duration::ZERO };
         (search.round.result(wait.min(quiet_time / 16)).and_then(|found| found.ok()?), Some(quiet_time))
     }
 
@@ -262,36 +280,34 @@ impl Daemon {
     /// starts with a round that is over sooner than that: a stream of events then never starves it.
     fn begin_search(&mut self, quiet_time: Option<Duration>) {
         let (began, settings) = (Instant::now(), &self.setup.config.search);
-        let first_search_ends =
-            *self.planning.first_search_ends.get_or_insert(began + settings.first_plan.unsigned_abs());
-        if first_search_ends <= began {
-            self.progress.searched_day = self.day.first_event();
+        let Some(published) = self.published.clone() else { return };
+        let (renewed_event, is_free) = (published.plan.renewal.event, self.is_renewing(&published.plan));
+        self.planning.renewal_ends.take_if(|(event, _)| *event != renewed_event);
+        let (_, renewal_ends) =
+            *self.planning.renewal_ends.get_or_insert((renewed_event, began + settings.first_plan.unsigned_abs()));
+        let is_free = is_free && renewal_ends > began;
+        if !is_free {
+            self.progress.renewed_event = renewed_event;
         }
-        let is_first = self.progress.searched_day != self.day.first_event();
         let improve = settings.improve.unsigned_abs();
-        let time = match (is_first, self.day.last_event() == self.day.first_event()) {
-            (true, true) => first_search_ends - began,
-            (true, false) => (first_search_ends - began).max(improve),
+        let time = match (is_free, self.day.last_event() == renewed_event) {
+            (true, true) => renewal_ends - began,
+            (true, false) => (renewal_ends - began).max(improve),
             (false, _) => improve,
         };
-        let short = quiet_time.map(|quiet| quiet.mul_f64(0.7)).or(is_first.then(|| time.mul_f64(FIRST_ROUND_SHARE)));
+        let short = quiet_time.map(|quiet| quiet.mul_f64(0.7)).or(is_free.then(|| time.mul_f64(FIRST_ROUND_SHARE)));
         let short = short.map(|short| short.max(SHORTEST_ROUND)).filter(|&short| short < time / 2);
         if self.planning.withheld.is_none() && !time.is_zero() {
-            let round = self.begin_round(is_first, short.unwrap_or(time));
-            self.planning.search = round.map(|round| Search {
-                round,
-                began,
-                ends: began + time,
-                is_first,
-                is_last_round: short.is_none(),
-            });
+            let round = self.begin_round(is_free, short.unwrap_or(time));
+            self.planning.search =
+                round.map(|round| Search { round, began, ends: began + time, is_free, is_last_round: short.is_none() });
         }
     }
 
-    fn begin_round(&mut self, is_first: bool, time: Duration) -> Option<Round> {
+    fn begin_round(&mut self, is_free: bool, time: Duration) -> Option<Round> {
         let (setup, published) = (Arc::clone(&self.setup), self.published.clone()?);
         self.planning.rounds += 1;
-        Some(self.planning.searcher.begin(SearchTask { setup, published, is_first, time, seed: self.planning.rounds }))
+        Some(self.planning.searcher.begin(SearchTask { setup, published, is_free, time, seed: self.planning.rounds }))
     }
 }
 

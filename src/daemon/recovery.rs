@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use prost::Message;
-
 use super::crash::guarded;
 use super::{Daemon, Published};
-use crate::day::{Day, Plan};
+use crate::day::Day;
+use crate::planner::Plan;
 use crate::store::{self, Error, Store};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
@@ -23,7 +22,7 @@ pub(super) struct Outage {
 
 pub fn stored_plan(store: &Store, version: u64) -> store::Result<Option<Plan>> {
     let decode =
-        |bytes: Vec<u8>| Plan::decode(&*bytes).map_err(|error| Error::Damaged(format!("plan {version}: {error}")));
+        |bytes: Vec<u8>| Plan::from_bytes(&bytes).map_err(|error| Error::Damaged(format!("plan {version}: {error}")));
     store.plan(version)?.map(decode).transpose()
 }
 
@@ -58,7 +57,7 @@ impl Daemon {
         if !unplanned.is_empty() {
             replay(&self.store, Arc::make_mut(&mut day), unplanned)?;
         }
-        self.day = day;
+        (self.day, self.planning.is_all_stale) = (day, true);
         Ok(())
     }
 
@@ -66,6 +65,8 @@ impl Daemon {
         let cause = error.to_string();
         self.metrics.store_failures.add(1);
         self.planning.abandon_search();
+        // The plan that was lost may have been the first with new legs or settings.
+        self.planning.is_all_stale = true;
         let pause = self.outage.as_ref().map_or(FIRST_RETRY, |outage| (outage.pause * 2).min(SLOWEST_RETRY));
         if self.outage.is_none() {
             tracing::error!("{cause}; events wait until it can be written");

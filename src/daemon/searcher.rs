@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use super::crash::guarded;
 use super::{Published, Setup, faults};
-use crate::day::Plan;
 use crate::engine::{Effort, Search};
+use crate::planner::Plan;
 
 const NICENESS: i32 = 10;
 
@@ -19,7 +19,7 @@ pub type Found = Result<Option<Plan>, String>;
 pub struct SearchTask {
     pub setup: Arc<Setup>,
     pub published: Arc<Published>,
-    pub is_first: bool,
+    pub is_free: bool,
     pub time: Duration,
     pub seed: u64,
 }
@@ -41,13 +41,14 @@ impl Searcher {
         let work = move || {
             lower_priority();
             // The result of a round that nobody waited for.
-            let mut draft = None;
+            let mut unpublished = None;
             for (task, stop, found) in queue {
                 let is_wanted = !stop.load(Ordering::Relaxed);
-                let result = if is_wanted { guarded(|| task.run(draft.take(), &stop)).flatten() } else { Ok(None) };
+                let result =
+                    if is_wanted { guarded(|| task.run(unpublished.take(), &stop)).flatten() } else { Ok(None) };
                 match found.send(result) {
                     Ok(()) => wake(),
-                    Err(SendError(result)) => draft = result.ok().flatten().or(draft),
+                    Err(SendError(result)) => unpublished = result.ok().flatten().or(unpublished),
                 }
             }
         };
@@ -86,7 +87,7 @@ impl Drop for Round {
 }
 
 impl SearchTask {
-    fn run(self, draft: Option<Plan>, stop: &AtomicBool) -> Found {
+    fn run(self, unpublished: Option<Plan>, stop: &AtomicBool) -> Found {
         faults::reach("search");
         let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));
         let time_used = || {
@@ -96,8 +97,12 @@ impl SearchTask {
         };
         let threads = self.setup.config.search.threads;
         let search = Search { effort: Effort::AllTheTime, seed: self.seed, threads, time_used: &time_used };
-        let improved =
-            self.published.planner(&self.setup).improve(&self.published.plan, draft.as_ref(), self.is_first, search);
+        let improved = self.published.planner(&self.setup).improve(
+            &self.published.plan,
+            unpublished.as_ref(),
+            self.is_free,
+            search,
+        );
         improved.map_err(|withheld| withheld.to_string())
     }
 }

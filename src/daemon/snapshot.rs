@@ -7,11 +7,12 @@ use serde::Serialize;
 
 use super::faults;
 use crate::api::fault::describe;
-use crate::api::json;
 use crate::api::time::time_text;
+use crate::api::{json, pb};
 use crate::config::{Clock, Config, Origin};
-use crate::day::{Context, Day, Late, Plan, Planner};
+use crate::day::{Context, Day};
 use crate::inbox::Rejection;
+use crate::planner::{Late, Plan, Planner, Warning};
 use crate::roads::{Source, Supply};
 use crate::travel::Travel;
 
@@ -48,18 +49,22 @@ pub struct Published {
     /// Absent if the day's request has travel of its own.
     pub(super) supply: Option<Supply>,
     json: OnceLock<Bytes>,
+    cost: OnceLock<f64>,
 }
 
 impl Published {
     pub(super) fn new(plan: Plan, day: Arc<Day>, travel: Travel, supply: Option<Supply>) -> Self {
-        Self { plan, day, travel, supply, json: OnceLock::new() }
+        Self { plan, day, travel, supply, json: OnceLock::new(), cost: OnceLock::new() }
     }
 
     /// For a plan that is new from the planner, which knows nothing of where its legs came from.
     pub(super) fn with_travel_warnings(mut self) -> Self {
-        if let Some((supply, model)) = self.supply.as_ref().zip(self.plan.request.model.as_ref()) {
-            self.plan.warnings.extend(supply.warnings(model).iter().map(describe));
-        }
+        let model =
+            matches!(self.travel, Travel::Roads(_)).then(|| self.plan.request().model).flatten().unwrap_or_default();
+        let found = self.supply.iter().flat_map(|supply| supply.warnings(&model));
+        self.plan.warnings = found
+            .map(|own| Warning { kind: own.kind.into(), shipment: own.shipment, text: describe(&own.fault) })
+            .collect();
         self
     }
 
@@ -69,25 +74,30 @@ impl Published {
     }
 
     pub fn planner<'a>(&'a self, setup: &'a Setup) -> Planner<'a> {
-        Planner { day: &self.day, travel: &self.travel, context: setup.context(&self.day, Some(self)) }
+        Planner {
+            day: &self.day,
+            travel: &self.travel,
+            context: setup.context(&self.day, Some(self)),
+            check: faults::check,
+        }
     }
 
     /// [`plan_json`], made by the first reader who wants it.
     pub fn json(&self) -> Bytes {
-        self.json.get_or_init(|| plan_json(&self.plan).into()).clone()
+        self.json.get_or_init(|| plan_json(&self.plan, &self.plan.response()).into()).clone()
     }
 
     pub fn cost(&self) -> f64 {
-        self.plan.response.metrics.as_ref().map_or(0.0, |metrics| metrics.total_cost)
+        *self.cost.get_or_init(|| self.plan.metrics().total_cost)
     }
 
     pub fn unplanned_count(&self) -> usize {
-        self.plan.response.skipped_shipments.len()
+        self.plan.unplanned().len()
     }
 }
 
 /// The body of `GET /v1/plan`.
-pub fn plan_json(plan: &Plan) -> Vec<u8> {
+pub fn plan_json(plan: &Plan, response: &pb::OptimizeToursResponse) -> Vec<u8> {
     #[derive(Serialize)]
     #[serde(rename_all = "camelCase")]
     struct Body<'a> {
@@ -95,22 +105,22 @@ pub fn plan_json(plan: &Plan) -> Vec<u8> {
         time: String,
         first_event: u64,
         last_event: u64,
-        late: &'a [Late],
-        warnings: &'a [String],
+        late: Vec<&'a Late>,
+        warnings: Vec<String>,
     }
     let body = Body {
         version: plan.version,
         time: time_text(plan.time_s),
         first_event: plan.first_event,
         last_event: plan.last_event,
-        late: &plan.late,
-        warnings: &plan.warnings,
+        late: plan.late().collect(),
+        warnings: plan.warning_texts(),
     };
     let mut text = serde_json::to_string(&body).expect("a plan has only text for keys");
     // Spliced in before the closing brace, since serde would parse the whole response to embed it.
     text.pop();
     text.push_str(",\"response\":");
-    json::append_response(&mut text, &plan.response);
+    json::append_response(&mut text, response);
     text.push('}');
     text.into_bytes()
 }

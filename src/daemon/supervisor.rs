@@ -54,7 +54,7 @@ impl Supervisor {
                 published.plan.version,
                 published.plan.last_event,
                 published.day.order_count(),
-                published.plan.late.len(),
+                published.plan.late().count(),
                 published.unplanned_count()
             ),
         };

@@ -39,6 +39,7 @@ impl Daemon {
     /// Returns whether files are left to read.
     fn turn(&mut self, posts: Vec<Post>, are_files_left: bool) -> bool {
         let calls = self.waker.take();
+        self.planning.is_all_stale |= calls.roads;
         let must_scan =
             calls.inbox || are_files_left || self.outage.is_some() || self.inbox.next_scan() <= Instant::now();
         let files = if must_scan { self.inbox.scan(Instant::now()) } else { Vec::new() };
@@ -47,10 +48,9 @@ impl Daemon {
             posts.into_iter().for_each(|post| drop(post.reply.send(Err(Refused::Unavailable(cause.clone())))));
             return false;
         }
-        let version = self.published.as_ref().map(|published| published.plan.version);
         let are_files_left = !(posts.is_empty() && files.is_empty()) && self.take_batch(posts, files);
         // A repair for events has taken the new legs already.
-        if calls.roads && version == self.published.as_ref().map(|published| published.plan.version) {
+        if calls.roads && self.planning.is_all_stale {
             self.attempt(Self::plan_again);
         }
         self.attempt(Self::collect_round);
@@ -82,6 +82,7 @@ impl Daemon {
         let problems = [
             self.outage.as_ref().map(|outage| format!("{}; events wait until it can be written", outage.cause)),
             withheld.as_ref().map(|cause| format!("the latest plan is withheld: {cause}")),
+            self.published.as_ref().and_then(|published| published.plan.problem()),
             self.planning.search_problem.clone(),
             self.inbox.problem(),
             self.planning.road_outage.as_ref().map(|cause| format!("new legs are estimates: {cause}")),

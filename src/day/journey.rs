@@ -1,18 +1,20 @@
 //! Where an order's goods have been and what is left to do, worked out from its reports.
 
-use super::event::{Kind, Outcome};
-use super::state::{Day, Departure, Order, Report};
+use super::event::{Outcome, VisitKind};
+use super::order::{Order, Report};
+use super::state::Day;
+use super::vehicle::Departure;
 
 /// The goods' time on one vehicle. Numbers are indices into the order's reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Ride {
-    pub van: usize,
+pub struct Ride {
+    pub vehicle: usize,
     pub boarding: Boarding,
     pub ending: Ending,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Boarding {
+pub enum Boarding {
     /// On board from the start; or a job, which has no goods.
     AtStart,
     Reported(usize),
@@ -21,7 +23,7 @@ pub(super) enum Boarding {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub enum Ending {
     Delivered(usize),
     /// Another vehicle had the goods at this time.
     HandedOver(i64),
@@ -30,13 +32,13 @@ pub(super) enum Ending {
 
 /// What an order still asks of the plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Task {
+pub enum Task {
     Nothing,
     /// All of it.
     Whole,
     /// The delivery, by the vehicle that has the goods.
     Deliver {
-        van: usize,
+        vehicle: usize,
     },
     /// A pickup from a vehicle that has stopped, and the delivery unless the goods only ride back.
     Fetch {
@@ -45,11 +47,11 @@ pub(super) enum Task {
     },
 }
 
-pub(super) struct Journey {
+pub struct Journey {
     pub rides: Vec<Ride>,
     pub task: Task,
     /// A visit has failed, and is tried again from this time.
-    pub retry: Option<(Kind, i64)>,
+    pub retry: Option<(VisitKind, i64)>,
     /// A visit has failed and is not tried again, or goods on board are now wanted on another day.
     pub is_given_up: bool,
 }
@@ -57,28 +59,28 @@ pub(super) struct Journey {
 impl Journey {
     pub fn of(day: &Day, order: &Order) -> Self {
         let rides = rides(day, order);
-        let carrier = rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.van);
+        let carrier = rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.vehicle);
         let last = order.reports.last().filter(|report| report.event > order.renewed_at_event);
         // A failed pickup says nothing about goods that a working vehicle has since turned out to carry.
         let stands = |report: &&Report| {
-            report.kind == Kind::Delivery || carrier.is_none_or(|van| day.vans[van].halted().is_some())
+            report.kind == VisitKind::Delivery || carrier.is_none_or(|vehicle| day.vehicles[vehicle].halted().is_some())
         };
         let failure = last.filter(stands).and_then(|report| match report.outcome {
             Outcome::Failed { retry_s } => Some((report.kind, retry_s)),
             _ => None,
         });
-        let latest_s = carrier.map_or(day.opening.horizon_s.1, |van| day.shift_end_s(van));
+        let latest_s = carrier.map_or(day.opening.horizon_s.1, |vehicle| day.shift_end_s(vehicle));
         let retry = failure.and_then(|(kind, retry_s)| Some((kind, retry_s.filter(|&retry_s| retry_s <= latest_s)?)));
-        let is_postponed = carrier.is_some() && order.gist.opens_s > Some(day.opening.horizon_s.1);
+        let is_postponed = carrier.is_some() && order.opens_s() > Some(day.opening.horizon_s.1);
         let is_given_up = is_postponed || (failure.is_some() && retry.is_none() && !is_delivered(&rides));
         let is_wanted = !order.is_cancelled && !is_given_up;
-        let delivers = is_wanted && order.gist.deliveries > 0;
-        let task = match (carrier, carrier.and_then(|van| day.vans[van].halted())) {
+        let delivers = is_wanted && order.has(VisitKind::Delivery);
+        let task = match (carrier, carrier.and_then(|vehicle| day.vehicles[vehicle].halted())) {
             (None, _) if rides.is_empty() && is_wanted => Task::Whole,
-            (Some(van), None) if delivers => Task::Deliver { van },
+            (Some(vehicle), None) if delivers => Task::Deliver { vehicle },
             (Some(from), Some(halt)) => {
-                let is_out_of_reach = is_given_up && failure.is_some_and(|(kind, _)| kind == Kind::Pickup);
-                let rides_back = halt.is_breakdown && order.gist.has_load && !is_out_of_reach;
+                let is_out_of_reach = is_given_up && failure.is_some_and(|(kind, _)| kind == VisitKind::Pickup);
+                let rides_back = halt.is_breakdown && order.has_load() && !is_out_of_reach;
                 if delivers || rides_back { Task::Fetch { from, delivers } } else { Task::Nothing }
             }
             _ => Task::Nothing,
@@ -88,29 +90,30 @@ impl Journey {
 
     /// The vehicle that has the goods.
     pub fn carrier(&self) -> Option<usize> {
-        self.rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.van)
+        self.rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.vehicle)
     }
 
     /// The customer has been served, or is being served.
     pub fn is_served(&self, order: &Order) -> bool {
-        is_delivered(&self.rides) || (order.gist.deliveries == 0 && !self.rides.is_empty())
+        is_delivered(&self.rides) || (!order.has(VisitKind::Delivery) && !self.rides.is_empty())
     }
 
     /// Whether such a visit is still to be made, given that a plan has it.
-    pub fn awaits(&self, order: &Order, kind: Kind) -> bool {
+    pub fn awaits(&self, order: &Order, kind: VisitKind) -> bool {
         match (self.task, kind) {
-            (Task::Whole, Kind::Pickup) => order.gist.pickups > 0 || order.is_depot_load(),
-            (Task::Whole, Kind::Delivery) => order.gist.deliveries > 0,
-            (Task::Deliver { .. }, Kind::Delivery) | (Task::Fetch { .. }, Kind::Pickup) => true,
-            (Task::Fetch { delivers, .. }, Kind::Delivery) => delivers,
+            (Task::Whole, VisitKind::Pickup) => order.has(VisitKind::Pickup) || order.is_depot_load(),
+            (Task::Whole, VisitKind::Delivery) => order.has(VisitKind::Delivery),
+            (Task::Deliver { .. }, VisitKind::Delivery) | (Task::Fetch { .. }, VisitKind::Pickup) => true,
+            (Task::Fetch { delivers, .. }, VisitKind::Delivery) => delivers,
             _ => false,
         }
     }
 }
 
 /// A visit that was made to no effect. A delivery that is cancelled at the door is one.
-pub(super) fn is_in_vain(order: &Order, report: &Report) -> bool {
-    report.has_failed() || (order.is_cancelled && report.kind == Kind::Delivery && report.outcome == Outcome::Started)
+pub fn is_in_vain(order: &Order, report: &Report) -> bool {
+    report.has_failed()
+        || (order.is_cancelled && report.kind == VisitKind::Delivery && report.outcome == Outcome::Started)
 }
 
 fn is_delivered(rides: &[Ride]) -> bool {
@@ -118,44 +121,55 @@ fn is_delivered(rides: &[Ride]) -> bool {
 }
 
 fn rides(day: &Day, order: &Order) -> Vec<Ride> {
-    let aboard = |van, boarding| Ride { van, boarding, ending: Ending::StillAboard };
-    let mut rides: Vec<Ride> = order.loaded_on.map(|van| aboard(van, Boarding::AtStart)).into_iter().collect();
+    let aboard = |vehicle, boarding| Ride { vehicle, boarding, ending: Ending::StillAboard };
+    let mut rides: Vec<Ride> = order.loaded_on.map(|vehicle| aboard(vehicle, Boarding::AtStart)).into_iter().collect();
     for (index, report) in order.reports.iter().enumerate() {
-        let (is_in_vain, is_job) = (is_in_vain(order, report), order.gist.pickups == 0 && !order.gist.has_load);
-        if is_delivered(&rides) || (is_in_vain && (report.kind == Kind::Pickup || is_job)) {
+        let (is_in_vain, is_job) = (is_in_vain(order, report), !order.has(VisitKind::Pickup) && !order.has_load());
+        if is_delivered(&rides) || (is_in_vain && (report.kind == VisitKind::Pickup || is_job)) {
             continue;
         }
-        if report.kind == Kind::Pickup || rides.last().is_none_or(|ride| ride.van != report.van) {
+        if report.kind == VisitKind::Pickup || rides.last().is_none_or(|ride| ride.vehicle != report.vehicle) {
             // What a vehicle left with is only presumed, and yields to a report, unless it came to a halt with it.
             let is_disproved = |ride: &mut Ride| {
-                ride.boarding == Boarding::AtStart && (ride.van == report.van || !has_halted(day, ride.van, report))
+                ride.boarding == Boarding::AtStart
+                    && (ride.vehicle == report.vehicle || !has_halted(day, ride.vehicle, report))
             };
             rides.pop_if(is_disproved);
             let boarding = match report.kind {
-                Kind::Pickup => Boarding::Reported(index),
-                _ if rides.is_empty() && (is_job || may_have_left_with(day, order, report.van)) => Boarding::AtStart,
+                VisitKind::Pickup => Boarding::Reported(index),
+                _ if rides.is_empty() && (is_job || may_have_left_with(day, order, report.vehicle)) => {
+                    Boarding::AtStart
+                }
                 _ => Boarding::InferredFrom(index),
             };
             if let Some(earlier) = rides.last_mut() {
                 earlier.ending = Ending::HandedOver(report.time_s());
             }
-            rides.push(aboard(report.van, boarding));
+            rides.push(aboard(report.vehicle, boarding));
         }
-        if let Some(ride) = rides.last_mut().filter(|_| report.kind == Kind::Delivery && !is_in_vain) {
+        if let Some(ride) = rides.last_mut().filter(|_| report.kind == VisitKind::Delivery && !is_in_vain) {
             ride.ending = Ending::Delivered(index);
         }
     }
     rides
 }
 
-fn has_halted(day: &Day, van: usize, before: &Report) -> bool {
-    day.vans[van].halt.as_ref().is_some_and(|halt| halt.time_s <= before.time_s())
+fn has_halted(day: &Day, vehicle: usize, before: &Report) -> bool {
+    day.vehicles[vehicle].halt.as_ref().is_some_and(|halt| halt.time_s <= before.time_s())
 }
 
-fn may_have_left_with(day: &Day, order: &Order, van: usize) -> bool {
-    let left_s = match day.vans[van].departure {
+fn may_have_left_with(day: &Day, order: &Order, vehicle: usize) -> bool {
+    let left_s = match day.vehicles[vehicle].departure {
         Some(Departure::Reported(time_s) | Departure::Presumed(time_s)) => Some(time_s),
-        _ => day.vans[van].reported_s.map(|(first_s, _)| first_s),
+        _ => day.vehicles[vehicle].reported_s.map(|(first_s, _)| first_s),
     };
-    order.gist.pickups == 0 && order.added_s <= left_s
+    !order.has(VisitKind::Pickup) && order.added_s <= left_s
+}
+
+impl Day {
+    /// Its goods are waiting to be loaded.
+    pub fn is_at_depot(&self, order: usize) -> bool {
+        let order = &self.orders[order];
+        order.is_depot_load() && !order.shipment.ignore && Journey::of(self, order).task == Task::Whole
+    }
 }

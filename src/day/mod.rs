@@ -1,40 +1,31 @@
-//! A depot's day: events in, plans out. No I/O and no clock.
+//! The facts of a depot's day: events, whether they are accepted, and where goods are. No I/O, no clock, no solver.
 //!
-//! An event is read, judged against the day and the published plan, and applied. The day holds facts alone. To plan,
-//! it is turned into a request that is feasible by construction, which the engine solves and the checker checks.
+//! An event is read, judged against the day and the published plan, and applied.
 
 mod accept;
 mod apply;
-mod changes;
+mod cause;
 mod event;
-mod gist;
 mod journey;
-mod late;
 mod opening;
-mod plan;
-mod planner;
-mod recipe;
+mod order;
+mod places;
+mod published;
 mod rejection;
-mod request;
 mod settings;
-mod simulation;
 mod site;
-mod solving;
 mod state;
-#[cfg(test)]
-mod tests;
-mod text;
-mod views;
-mod windows;
+mod vehicle;
+pub mod windows;
 
-pub use accept::Accepted;
-pub use changes::Change;
-pub use event::{Batch, Body, Event, MAX_EVENTS, read};
-pub use late::Late;
-pub use plan::Plan;
-pub use planner::Planner;
+pub use accept::{Accepted, give_labels};
+pub use cause::Cause;
+pub use event::{Batch, Body, Event, LockLevel, MAX_EVENTS, Outcome, Terms, Visit, VisitKind, read};
+pub use journey::{Boarding, Ending, Journey, Ride, Task, is_in_vain};
+pub use order::{Order, Report, clear_ride_limits, service_s};
+pub use published::{PlannedVisit, PublishedPlan};
 pub use rejection::Rejection;
 pub use settings::{Context, Departures, Settings};
-pub use simulation::{Mix, Simulator};
+pub use site::{LEAVING_TAG, LOADING_TAG, NEXT_TAG, Site};
 pub use state::Day;
-pub use views::{RouteView, Unplanned};
+pub use vehicle::{Departure, VehicleState};

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::event::{Kind, Level};
-use super::state::{DAY_S, Day, Lock, Opening, Order, Stop, Van};
+use super::event::{LockLevel, VisitKind};
+use super::order::Order;
+use super::published::PlannedVisit;
+use super::state::{Day, Opening};
+use super::vehicle::{Lock, VehicleState};
 use crate::api::injection::Matcher;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level as Relaxed;
-use crate::api::time::{horizon_s, timestamp, unix_s};
-use crate::api::{objectives, pb};
+use crate::api::time::{DAY_S, horizon_s, timestamp, unix_s};
+use crate::api::{Shared, objectives, pb};
 use crate::travel::Travel;
 
 /// How far outside the day a new order's windows may lie. Such an order waits to be carried over.
@@ -15,7 +18,7 @@ const ORDER_REACH_S: i64 = 180 * DAY_S;
 
 impl Day {
     /// `request` is valid, and its labels are unique.
-    pub(super) fn open(mut request: pb::OptimizeToursRequest) -> Self {
+    pub fn open(mut request: pb::OptimizeToursRequest) -> Self {
         let has_objectives = !request.model.get_or_insert_default().objectives.is_empty();
         objectives::apply(&mut request);
         let polylines = (request.populate_polylines, request.populate_transition_polylines);
@@ -26,17 +29,35 @@ impl Day {
         skipped.into_iter().for_each(|index| shipments[index].ignore = true);
         shipments.iter_mut().for_each(|shipment| index_vehicle_costs(shipment));
         let horizon_s = horizon_s(&model);
+        let rules = pb::ShipmentModel { vehicles: Vec::new(), ..model.clone() };
+        let order = |shipment: Shared<pb::Shipment>| {
+            let prices_whole_fleet = shipment.costs_per_vehicle.len() == model.vehicles.len();
+            Arc::new(Order { shipment, prices_whole_fleet, ..Order::default() })
+        };
+        let orders: Vec<_> = shipments.iter().cloned().map(order).collect();
         model.shipments.extend(shipments.first().cloned());
         model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
         model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
         Self {
-            opening: Arc::new(Opening { label: request.label, horizon_s, travel, has_objectives, polylines, routes }),
+            opening: Arc::new(Opening {
+                label: request.label,
+                horizon_s,
+                rules,
+                travel,
+                has_objectives,
+                polylines,
+                routes,
+            }),
             order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.as_str().into()).zip(0..).collect()),
-            van_indices: Arc::new(
+            vehicle_indices: Arc::new(
                 model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into()).zip(0..).collect(),
             ),
-            orders: shipments.into_iter().map(|shipment| Arc::new(Order::new(shipment))).collect(),
-            vans: locks.into_iter().map(|lock| Arc::new(Van { lock, ..Van::default() })).collect(),
+            order_events: vec![0; orders.len()],
+            orders,
+            vehicles: locks
+                .into_iter()
+                .map(|lock| Arc::new(VehicleState { lock, ..VehicleState::default() }))
+                .collect(),
             model: Arc::new(model),
             ..Self::default()
         }
@@ -44,7 +65,7 @@ impl Day {
 }
 
 /// Costs that are listed for the whole fleet would not fit it once it grows.
-pub(super) fn index_vehicle_costs(shipment: &mut pb::Shipment) {
+pub fn index_vehicle_costs(shipment: &mut pb::Shipment) {
     if shipment.costs_per_vehicle_indices.is_empty() {
         shipment.costs_per_vehicle_indices = (0..shipment.costs_per_vehicle.len() as i32).collect();
     }
@@ -52,7 +73,7 @@ pub(super) fn index_vehicle_costs(shipment: &mut pb::Shipment) {
 
 /// The routes that a request injects, and its constraint as a dispatcher's locks.
 struct Injected {
-    routes: Vec<Vec<Stop>>,
+    routes: Vec<Vec<PlannedVisit>>,
     locks: Vec<Lock>,
     skipped: Vec<usize>,
 }
@@ -65,15 +86,15 @@ impl Injected {
         let (mut routes, mut locks) = (vec![Vec::new(); fleet_size], vec![Lock::default(); fleet_size]);
         let hints = request.injected_first_solution_routes.iter().map(|route| (route, false));
         for (route, is_binding) in hints.chain(constraint.routes.iter().map(|route| (route, true))) {
-            let Some(van) = matcher.vehicle(route) else { continue };
+            let Some(vehicle) = matcher.vehicle(route) else { continue };
             let stops = route.visits.iter().filter_map(|visit| {
-                let (kind, alternative) = (Kind::of(visit), visit.visit_request_index as usize);
+                let (kind, alternative) = (VisitKind::of(visit), visit.visit_request_index as usize);
                 let time_s = unix_s(visit.start_time);
-                Some(Stop { order: matcher.shipment(visit)?, kind, alternative, revision: 0, time_s })
+                Some(PlannedVisit { order: matcher.shipment(visit)?, kind, alternative, revision: 0, time_s })
             });
-            routes[van] = stops.collect();
+            routes[vehicle] = stops.collect();
             if is_binding {
-                locks[van] = lock(constraint, route, &routes[van]);
+                locks[vehicle] = lock(constraint, route, &routes[vehicle]);
             }
         }
         let skipped = constraint.skipped_shipments.iter().filter_map(|skipped| matcher.skipped(skipped)).collect();
@@ -82,7 +103,7 @@ impl Injected {
 }
 
 /// The strictest level that the route has, over the visits that have it. Times are not kept: only reports are facts.
-fn lock(constraint: &pb::InjectedSolutionConstraint, route: &pb::ShipmentRoute, stops: &[Stop]) -> Lock {
+fn lock(constraint: &pb::InjectedSolutionConstraint, route: &pb::ShipmentRoute, stops: &[PlannedVisit]) -> Lock {
     let groups = &constraint.constraint_relaxations;
     let listed = groups.iter().find(|group| group.vehicle_indices.contains(&route.vehicle_index));
     let group = listed.or_else(|| groups.iter().find(|group| group.vehicle_indices.is_empty()));
@@ -92,12 +113,13 @@ fn lock(constraint: &pb::InjectedSolutionConstraint, route: &pb::ShipmentRoute, 
                 && time_s.is_none_or(|time_s| Some(time_s) >= unix_s(rule.threshold_time))
         });
         match applying.map(|rule| rule.level()).max() {
-            Some(Relaxed::RelaxAllAfterThreshold) => Level::None,
-            Some(Relaxed::RelaxVisitTimesAndSequenceAfterThreshold) => Level::Vehicle,
-            _ => Level::Sequence,
+            Some(Relaxed::RelaxAllAfterThreshold) => LockLevel::None,
+            Some(Relaxed::RelaxVisitTimesAndSequenceAfterThreshold) => LockLevel::Vehicle,
+            _ => LockLevel::Sequence,
         }
     };
-    let Some(strictest) = stops.first().map(|stop| level(1, stop.time_s)).filter(|&first| first != Level::None) else {
+    let Some(strictest) = stops.first().map(|stop| level(1, stop.time_s)).filter(|&first| first != LockLevel::None)
+    else {
         return Lock::default();
     };
     let locked = stops.iter().zip(1..).take_while(|&(stop, position)| level(position, stop.time_s) == strictest);

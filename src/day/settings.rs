@@ -9,7 +9,7 @@ use super::site::Site;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// This many next stops of a vehicle on the road keep their order. The one that it is heading for always does.
+    /// This many next stops of a vehicle on the road keep their order, from the one that it is heading for.
     pub commit_stops: usize,
     /// So do the stops that are due within this time.
     #[serde(deserialize_with = "span")]
@@ -26,6 +26,9 @@ pub struct Settings {
     /// The driving that it must save to change a route's order in one place.
     #[serde(deserialize_with = "span")]
     pub order_change: SignedDuration,
+    /// The driving that it must save to move one customer's ETA by an hour.
+    #[serde(deserialize_with = "span")]
+    pub eta_change: SignedDuration,
     /// Whether a new day takes over open orders, where its event does not say.
     pub carry_over: bool,
     /// The least time between two plans that only the clock calls for.
@@ -42,6 +45,7 @@ impl Default for Settings {
             depot: None,
             vehicle_change: SignedDuration::from_mins(5),
             order_change: SignedDuration::from_mins(1),
+            eta_change: SignedDuration::from_mins(1),
             carry_over: false,
             refresh: SignedDuration::from_secs(10),
         }
@@ -57,7 +61,7 @@ fn span<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SignedDuration, D:
 /// A depot by coordinates, by matrix tag, or both: each day uses the one that its travel understands.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "DepotKeys", into = "DepotKeys")]
-pub struct Depot(pub(super) Site);
+pub struct Depot(pub Site);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

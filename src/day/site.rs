@@ -24,14 +24,17 @@ pub struct Site {
     pub tags: Vec<String>,
 }
 
-/// With a number, the tag of a place where loading takes time.
-pub(super) const LOADING_TAG: &str = "~loading-";
+/// How the planner's own tags begin: that of a place where loading takes time, and those of the two ends of a drive that
+/// is under way.
+pub const LOADING_TAG: &str = "~loading-";
+pub const LEAVING_TAG: &str = "~leaving:";
+pub const NEXT_TAG: &str = "~next:";
 
 /// Within this distance of its start, a vehicle is still in the yard.
 const YARD_M: f64 = 250.0;
 
 impl Site {
-    pub(super) const OFF_THE_GLOBE: &str = "latitude must be from -90 to 90 and longitude from -180 to 180, not both 0";
+    pub const OFF_THE_GLOBE: &str = "latitude must be from -90 to 90 and longitude from -180 to 180, not both 0";
 
     pub fn of(place: Place) -> Self {
         Self {
@@ -43,16 +46,16 @@ impl Site {
         }
     }
 
-    /// The place of a pickup that the planner added, without the tag that it gave it.
-    pub(super) fn of_pickup(visit: &VisitRequest) -> Self {
-        let mut site = Self::of(Place::arrival(visit));
-        site.tags.retain(|tag| !tag.starts_with(LOADING_TAG));
+    /// Without the tags that the planner adds.
+    pub fn as_ordered(place: Place) -> Self {
+        let mut site = Self::of(place);
+        site.tags.retain(|tag| ![LOADING_TAG, LEAVING_TAG, NEXT_TAG].iter().any(|own| tag.starts_with(own)));
         site
     }
 
     /// A vehicle's start or end as a place that can be visited. A visit needs both a source and a destination tag,
     /// so the one that it lacks is taken from the vehicle's `other` terminal.
-    pub(super) fn of_terminal(place: Place, other: Place, matrix: Option<&dyn MatrixTags>) -> Self {
+    pub fn of_terminal(place: Place, other: Place, matrix: Option<&dyn MatrixTags>) -> Self {
         let Some(matrix) = matrix else { return Self { tags: Vec::new(), ..Self::of(place) } };
         if !place.tags.iter().any(|tag| matrix.is_source(tag) || matrix.is_destination(tag)) {
             return Self::default();
@@ -69,17 +72,17 @@ impl Site {
         Some(Point { latitude, longitude, heading_degrees: self.heading, side_of_road: self.side_of_road })
     }
 
-    pub(super) fn is_nowhere(&self) -> bool {
+    pub fn is_nowhere(&self) -> bool {
         self.tags.is_empty() && self.point().is_none()
     }
 
-    pub(super) fn is_on_the_globe(&self) -> bool {
+    pub fn is_on_the_globe(&self) -> bool {
         self.point().is_none_or(|Point { latitude, longitude, .. }| {
             latitude.abs() <= 90.0 && longitude.abs() <= 180.0 && (latitude, longitude) != (0.0, 0.0)
         })
     }
 
-    pub(super) fn is_near(&self, other: &Self) -> bool {
+    pub fn is_near(&self, other: &Self) -> bool {
         match (self.point(), other.point()) {
             (None, None) => self.tags.iter().any(|tag| other.tags.contains(tag)),
             (Some(own), Some(other)) => Position::of(Some(own)).meters_to(Position::of(Some(other))) <= YARD_M,
@@ -88,7 +91,7 @@ impl Site {
     }
 
     /// A visit here that takes no time.
-    pub(super) fn visit(&self) -> VisitRequest {
+    pub fn visit(&self) -> VisitRequest {
         let lat_lng = self.point().map(|Point { latitude, longitude, .. }| LatLng { latitude, longitude });
         let mut visit = VisitRequest { tags: self.tags.clone(), ..Default::default() };
         if self.heading.is_some() || self.side_of_road {

@@ -1,8 +1,12 @@
 //! Time windows, narrowed and widened.
 
-use super::state::last_second;
 use crate::api::pb::TimeWindow;
 use crate::api::time::{timestamp, unix_s};
+
+/// When the last of some windows closes, unless it is open-ended.
+pub fn last_second(windows: &[TimeWindow]) -> Option<i64> {
+    unix_s(windows.last()?.end_time)
+}
 
 /// Cuts windows to a span. False if there were some, and none is left.
 pub fn clip(windows: &mut Vec<TimeWindow>, first_s: i64, last_s: i64) -> bool {
@@ -34,27 +38,10 @@ pub fn open_from(windows: &mut Vec<TimeWindow>, first_s: i64) -> bool {
     is_open
 }
 
-/// Makes the end of the last window a soft one.
-pub fn soften(windows: &mut Vec<TimeWindow>, cost_per_hour: f64) {
-    let Some(mut last) = windows.pop() else { return };
-    if let Some(end) = last.end_time.take().filter(|_| last.soft_end_time.is_none()) {
-        (last.soft_end_time, last.cost_per_hour_after_soft_end_time) = (Some(end), Some(cost_per_hour));
-    }
-    *windows = vec![last];
-}
-
-/// The first second from `ready_s` at which a visit may start, and by how much that misses its last window.
-pub fn fit(windows: &[TimeWindow], ready_s: i64, (first_s, last_s): (i64, i64)) -> (i64, i64) {
+/// The first second from `ready_s` on that is not before or between the windows.
+pub fn earliest_from(windows: &[TimeWindow], ready_s: i64) -> i64 {
     let open = windows.iter().find(|own| unix_s(own.end_time).is_none_or(|end_s| end_s >= ready_s));
-    let start_s = ready_s.max(open.and_then(|own| unix_s(own.start_time)).unwrap_or(first_s));
-    (start_s, (start_s - last_second(windows).unwrap_or(last_s)).max(0))
-}
-
-/// Lets the last window run to `time_s`, if it closes before.
-pub fn admit(windows: &mut Vec<TimeWindow>, time_s: i64, horizon_s: (i64, i64)) {
-    if fit(windows, time_s, horizon_s).1 > 0 {
-        extend(windows, time_s);
-    }
+    ready_s.max(open.and_then(|own| unix_s(own.start_time)).unwrap_or(ready_s))
 }
 
 /// Lets the last window run to `end_s`.

@@ -1,9 +1,9 @@
 //! Where a shipment would go on each vehicle, or what keeps it off.
 
-use super::{Problem, refusal, response};
+use super::{Problem, obligations, refusal, response};
 use crate::api::fault::Fault;
 use crate::api::pb;
-use crate::model::{Freedom, JobId, Model, Rank, VehicleId};
+use crate::model::{Freedom, JobId, Model, VehicleId};
 use crate::schedule::{Care, Pricer, Route, Rule, bill};
 use crate::search::Draft;
 
@@ -20,14 +20,17 @@ pub enum Attempt {
 
 /// Tries to insert a shipment into each injected route as it stands; the result is by vehicle index.
 pub fn attempts(problem: Problem, shipment: usize) -> Result<Vec<Attempt>, Vec<Fault>> {
-    let (model, job) = (problem.model(), JobId(shipment as u32));
+    let (mut model, job) = (problem.model(), JobId(shipment as u32));
+    if model.is_running_day {
+        obligations::admit(&mut model, problem.commitments);
+    }
     let without = |leaves: &dyn Fn(JobId) -> bool| {
         let mut draft = Draft::from_injected(&model, 0)?;
         draft.take_out(leaves).map(|()| draft)
     };
     let mut as_planned = without(&|other| other == job).map_err(|why| refusal(&model, why))?;
     // Without the triangle inequality, or where types require each other, a bare route may be infeasible.
-    let mut bare = without(&|other| other == job || model.jobs[other].rank < Rank::Promised).ok();
+    let mut bare = without(&|_| true).ok();
     let may_open_route = as_planned.solution.active_vehicles() < model.max_active_vehicles;
     let attempt = |vehicle: VehicleId| {
         if let Some(reason) = ban(&model, job, vehicle) {

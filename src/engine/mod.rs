@@ -2,7 +2,6 @@
 
 mod attempts;
 mod costs;
-mod earlier;
 mod metrics;
 mod obligations;
 mod preload;
@@ -12,7 +11,7 @@ mod skipped;
 mod tests;
 
 pub use attempts::{Attempt, attempts};
-pub use earlier::Earlier;
+pub use metrics::{fleet_metrics, fullness};
 
 pub use crate::model::{ChangePrices, Commitments, Rank, RideLimits, ShipmentCommitment, VehicleCommitment};
 pub use crate::schedule::{Excess, Rule};
@@ -61,17 +60,10 @@ pub struct Solved {
 /// Solves a problem. A feasible injected plan is never made worse. Injected visits that are free to move and no
 /// longer fit are placed anew, lowest rank first; a held part that is infeasible is error 2010.
 pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
-    solve_after(problem, search, None)
-}
-
-/// As [`solve`], with the same result. It shares the routes that are as they were in the `earlier` answer.
-pub fn solve_after(problem: Problem, search: Search, earlier: Option<Earlier>) -> Result<Solved, Vec<Fault>> {
     let model = problem.model();
     let (solution, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
-    let response = pb::OptimizeToursResponse {
-        request_label: problem.request.label.clone(),
-        ..response::of(&model, &solution, earlier)
-    };
+    let response =
+        pb::OptimizeToursResponse { request_label: problem.request.label.clone(), ..response::of(&model, &solution) };
     Ok(Solved { response, iterations })
 }
 
@@ -106,7 +98,7 @@ pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>>
         excess.iter().for_each(|own| own.widen(&mut model, &solution.routes[own.vehicle], own.amount));
     }
     let load_types = model.cargo.names.iter().map(|&name| name.to_owned()).collect();
-    Ok(Replanned { response: response::of(&model, &solution, None), excess, load_types })
+    Ok(Replanned { response: response::of(&model, &solution), excess, load_types })
 }
 
 /// The answer to `DETECT_SOME_INFEASIBLE_SHIPMENTS`: the shipments that no vehicle can perform even alone.

@@ -4,7 +4,7 @@
 //! tried, the model's rules are widened to the order that breaks them least. The search then treats the widened rules as
 //! hard, so no other work can add to the excess, and it pays dearly for each second of lateness that is left.
 
-use crate::model::{Commitments, JobId, Model, Needs, NodeId, NodeKind, Rank, VehicleId};
+use crate::model::{Commitments, Freedom, JobId, Model, Needs, NodeId, NodeKind, Rank, VehicleId};
 use crate::schedule::{Care, Excess, Pricer, Route, Rule, calm, precedence, shipment_types};
 use crate::search::{lessen_excess, place_with_least_excess};
 
@@ -28,7 +28,10 @@ struct Obligations<'m, 'a> {
 /// Returns whether any rule was widened.
 pub fn admit(model: &mut Model, commitments: &Commitments) -> bool {
     let mut unplaced = vec![Vec::new(); model.vehicles.len()];
-    for (id, job) in model.job_ids().zip(&model.jobs).filter(|(_, job)| job.rank == Rank::Promised && job.is_movable())
+    for (id, job) in model
+        .job_ids()
+        .zip(&model.jobs)
+        .filter(|(_, job)| job.rank == Rank::Promised && !matches!(job.freedom, Freedom::Excluded(_)))
     {
         if let Some(home) = job.home.filter(|_| job.open_nodes().any(|node| model.nodes[node].order == 0)) {
             unplaced[home].push(id);
@@ -43,8 +46,15 @@ pub fn admit(model: &mut Model, commitments: &Commitments) -> bool {
         is_widened: false,
     };
     let troubled: Vec<_> = all.model.vehicle_ids().filter(|&vehicle| all.is_troubled(vehicle)).collect();
-    let mut routes: Vec<_> = troubled.into_iter().filter_map(|vehicle| all.order(vehicle)).collect();
+    let mut routes: Vec<_> =
+        troubled.into_iter().filter_map(|id| all.unchanged(id).or_else(|| all.order(id))).collect();
     all.wait_for_predecessors(&mut routes);
+    // Waiting may have made free visits of a published route late.
+    while let Some(index) = routes.iter().position(|route| all.has_free_visits(route) && all.is_forbidden(route)) {
+        let id = routes.swap_remove(index).vehicle;
+        routes.extend(all.order(id));
+        all.wait_for_predecessors(&mut routes);
+    }
     routes.iter_mut().for_each(|route| all.widen_for(route));
     all.waive_precedences(&routes);
     all.price_lateness();
@@ -72,19 +82,27 @@ impl Obligations<'_, '_> {
         !holds || !self.unplaced[id].is_empty() || !self.model.precedences.is_empty()
     }
 
-    /// The route that the model must admit, timed forward; nothing for a vehicle without obligations.
+    /// A route without news keeps its order and the lateness that it was published with.
+    fn unchanged(&mut self, id: VehicleId) -> Option<Route> {
+        if !self.commitments.vehicle(id.index()).is_unchanged || !self.unplaced[id].is_empty() {
+            return None;
+        }
+        let mut route = Route::new(self.model, id, &self.model.vehicles[id].injected.visits);
+        self.lessen(&mut route, false);
+        (!self.is_forbidden(&route)).then_some(route)
+    }
+
+    fn is_forbidden(&mut self, route: &Route) -> bool {
+        self.excess(route).iter().any(|excess| weight(self.model, self.commitments, route, excess) == FORBIDDEN_WEIGHT)
+    }
+
+    fn has_free_visits(&self, route: &Route) -> bool {
+        route.visits().iter().any(|stop| self.model.jobs[self.model.nodes[stop.node].job].rank != Rank::Promised)
+    }
+
+    /// A vehicle's obligations in the order that the model must admit, timed forward; nothing if it has none.
     fn order(&mut self, id: VehicleId) -> Option<Route> {
         let mut route = Route::new(self.model, id, &self.model.vehicles[id].injected.visits);
-        if self.commitments.vehicle(id.index()).is_unchanged && self.unplaced[id].is_empty() {
-            self.lessen(&mut route, false);
-            if !self
-                .excess(&route)
-                .iter()
-                .any(|excess| weight(self.model, self.commitments, &route, excess) == FORBIDDEN_WEIGHT)
-            {
-                return Some(route);
-            }
-        }
         self.promise_required_types(id, &route);
         let (model, commitments) = (&*self.model, self.commitments);
         let is_free = |node: NodeId| model.jobs[model.nodes[node].job].rank != Rank::Promised;

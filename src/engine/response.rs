@@ -2,55 +2,27 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Earlier, costs, metrics, skipped};
+use super::{costs, metrics, skipped};
 use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
-use crate::api::{Loads, Map, Shared, pb, prefetch, time};
+use crate::api::{Loads, Shared, pb, time};
 use crate::model::{Cargo, Freedom, LoadLimit, Model, NodeId, NodeKind};
 use crate::schedule::{Route, Stop, loads};
 use crate::search::Solution;
 
-pub fn of(model: &Model, solution: &Solution, earlier: Option<Earlier>) -> pb::OptimizeToursResponse {
-    let used = || solution.routes.iter().filter(|route| route.is_used(model));
-    let span_s = used().map(Route::span_s).reduce(|all, own| (all.0.min(own.0), all.1.max(own.1)));
-    let fleet_span_s = span_s.map_or(0, |(first_s, last_s)| last_s - first_s);
-    let mut routes: Vec<_> = solution.routes.iter().map(|own| shared_route(model, own, earlier)).collect();
-    let mut costs = Map::<f64>::default();
-    for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
-        let fullness = route.metrics.as_ref().map(|own| metrics::fullness(vehicle, own, fleet_span_s));
-        if route.vehicle_fullness != fullness {
-            route.vehicle_fullness = fullness;
-        }
-        route.route_costs.iter().for_each(|(key, cost)| *costs.or_default(key) += cost);
-    }
+pub fn of(model: &Model, solution: &Solution) -> pb::OptimizeToursResponse {
+    let mut routes: Vec<Shared<_>> = solution.routes.iter().map(|own| route(model, own).into()).collect();
     let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
     let mut unserved: Vec<_> = solution.absent.iter().copied().chain(excluded).collect();
     unserved.sort_unstable();
-    let penalties =
-        unserved.iter().map(|&job| &model.source.shipments[job]).filter(|own| !own.ignore).map(|own| own.penalty_cost);
-    let fleet_costs = [
-        (costs::PENALTIES, metrics::total(penalties.clone().flatten())),
-        (costs::GLOBAL_DURATION, model.span_per_s * f64::from(fleet_span_s)),
-    ];
-    costs.extend(fleet_costs.into_iter().filter(|&(_, cost)| cost != 0.0));
-    let metrics = pb::optimize_tours_response::Metrics {
-        aggregated_route_metrics: Some(metrics::of_fleet(&routes)),
-        skipped_mandatory_shipment_count: penalties.filter(Option::is_none).count() as i32,
-        used_vehicle_count: used().count() as i32,
-        earliest_vehicle_start_time: span_s.and_then(|(first_s, _)| model.clock.timestamp(first_s)),
-        latest_vehicle_end_time: span_s.and_then(|(_, last_s)| model.clock.timestamp(last_s)),
-        total_cost: metrics::total(costs.values().copied()),
-        costs,
-    };
+    let skipped = unserved.iter().map(|&job| &*model.source.shipments[job]);
+    let metrics =
+        metrics::fleet_metrics(routes.iter().map(|own| &**own), skipped, model.source.global_duration_cost_per_hour);
+    for (route, vehicle) in routes.iter_mut().zip(&model.source.vehicles) {
+        route.vehicle_fullness = metrics::fullness(vehicle, route, &metrics);
+    }
     let mut explainer = skipped::Explainer::new(model);
     let skipped_shipments = unserved.iter().map(|&job| explainer.explain(job)).collect();
     pb::OptimizeToursResponse { routes, skipped_shipments, metrics: Some(metrics), ..Default::default() }
-}
-
-fn shared_route(model: &Model, own: &Route, earlier: Option<Earlier>) -> Shared<pb::ShipmentRoute> {
-    model.prefetch(own.visits().iter().map(|stop| stop.node));
-    let Some(known) = earlier.and_then(|earlier| earlier.same_as(model, own)) else { return route(model, own).into() };
-    debug_assert_eq!(pb::ShipmentRoute { vehicle_fullness: None, ..(**known).clone() }, route(model, own));
-    known.clone()
 }
 
 /// All but `vehicleFullness`, which depends on the other routes.
@@ -64,7 +36,6 @@ pub fn route(model: &Model, route: &Route) -> pb::ShipmentRoute {
     if !route.is_used(model) {
         return named;
     }
-    prefetch::shipments(route.visits().iter().map(|stop| &model.source.shipments[model.nodes[stop.node].job]));
     let labelled = |(visit, stop): (Visit, &Stop)| {
         let (shipment, request) = asked(model, stop.node);
         Visit { shipment_label: shipment.label.clone(), visit_label: request.label.clone(), ..visit }
@@ -93,7 +64,7 @@ fn asked<'a>(model: &Model<'a>, id: NodeId) -> (&'a pb::Shipment, &'a pb::shipme
     (shipment, &alternatives[model.jobs[node.job].alternative(id)])
 }
 
-pub fn breaks(model: &Model, route: &Route) -> impl Iterator<Item = Break> {
+fn breaks(model: &Model, route: &Route) -> impl Iterator<Item = Break> {
     let past = model.vehicles[route.vehicle].injected.past_breaks.iter().copied();
     past.chain(route.rests.iter().map(|rest| (rest.start_s, rest.duration_s))).map(|(start_s, duration_s)| Break {
         start_time: model.clock.timestamp(start_s),
@@ -102,7 +73,7 @@ pub fn breaks(model: &Model, route: &Route) -> impl Iterator<Item = Break> {
 }
 
 /// Without labels and loads.
-pub fn bare_visits(model: &Model, route: &Route) -> impl Iterator<Item = Visit> {
+fn bare_visits(model: &Model, route: &Route) -> impl Iterator<Item = Visit> {
     let vehicle = &model.vehicles[route.vehicle];
     let mut pickups = HashMap::new();
     route.visits().iter().map(move |stop| {
@@ -121,7 +92,7 @@ pub fn bare_visits(model: &Model, route: &Route) -> impl Iterator<Item = Visit> 
 }
 
 /// Without loads.
-pub fn bare_transitions(model: &Model, route: &Route) -> impl Iterator<Item = Transition> {
+fn bare_transitions(model: &Model, route: &Route) -> impl Iterator<Item = Transition> {
     let injected = &model.vehicles[route.vehicle].injected;
     let unless_zero = |span_s: i32| time::duration(span_s.into()).filter(|_| span_s != 0);
     route.stops.windows(2).zip(1..).map(move |(pair, next)| {

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::{Break, Commitments, Exclusion, Freedom, Job, JobId, Model, NodeId, NodeKind, Rank, VehicleId, span_s};
+use super::{Break, Commitments, Exclusion, Freedom, JobId, Model, NodeId, NodeKind, Rank, VehicleId, span_s};
 use crate::api::injection::Matcher;
+use crate::api::pb;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
-use crate::api::{pb, prefetch};
 
 const FROZEN: Level = Level::Unspecified;
 const TIMES: Level = Level::RelaxVisitTimesAfterThreshold;
@@ -61,10 +61,6 @@ impl Model<'_> {
         names: &Matcher,
         rules: &[Relaxation],
     ) -> Vec<InjectedStop> {
-        prefetch::slice(&route.visits);
-        let jobs = route.visits.iter().filter_map(|visit| self.jobs.get(visit.shipment_index as usize));
-        jobs.clone().for_each(prefetch::value);
-        jobs.flat_map(Job::open_nodes).for_each(|node| prefetch::value(&self.nodes[node]));
         let visits = route.visits.iter().filter_map(|visit| {
             let job = &self.jobs[self.movable_job(names.shipment(visit))?];
             let mut nodes = job.nodes(if visit.is_pickup { NodeKind::Pickup } else { NodeKind::Delivery });

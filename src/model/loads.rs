@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{HOUR_S, Job, JobId, KILOMETER_M, NodeId, NodeKind};
-use crate::api::{Loads, pb, prefetch};
+use crate::api::{Loads, pb};
 
 pub struct Cargo<'a> {
     pub names: Vec<&'a str>,
@@ -26,7 +26,7 @@ impl<'a> Cargo<'a> {
         let mut changes = Vec::new();
         let mut leaves_goods = vec![false; names.len()];
         let mut needs_goods = leaves_goods.clone();
-        for (shipment, job) in prefetch::each_shipment(&source.shipments).zip(jobs) {
+        for (shipment, job) in source.shipments.iter().zip(jobs) {
             let first = changes.len();
             for (visits, sign) in [(&shipment.pickups, 1), (&shipment.deliveries, -1)] {
                 for visit in visits {

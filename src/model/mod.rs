@@ -28,7 +28,7 @@ pub use steering::Steering;
 pub use transitions::Transitions;
 pub use vehicle::{Break, DurationLimit, Vehicle};
 
-use crate::api::{Reading, pb, prefetch, time};
+use crate::api::{Reading, pb, time};
 use crate::travel::{Position, Table, Travel, UNREACHABLE_S};
 
 const HOUR_S: f64 = 3600.0;
@@ -111,7 +111,7 @@ impl<'a> Model<'a> {
         let clock = Clock { epoch_unix_s: start_unix_s, horizon_s: clamp_s(end_unix_s - start_unix_s) };
         let mut builder = node::NodeBuilder::new(clock, travel, source);
         let mut jobs = Vec::with_capacity(source.shipments.len());
-        let shipments = prefetch::each_shipment(&source.shipments);
+        let shipments = source.shipments.iter();
         jobs.extend(shipments.zip(0..).map(|(own, index)| Job::new(JobId(index), own, commitments, &mut builder)));
         let cargo = Cargo::new(source, &mut jobs, reading.loads);
         let vehicles = source.vehicles.iter().map(|vehicle| Vehicle::new(vehicle, &cargo, &mut builder)).collect();
@@ -157,18 +157,6 @@ impl<'a> Model<'a> {
 
     pub fn vehicle_ids(&self) -> impl Iterator<Item = VehicleId> + use<> {
         (0..self.vehicles.len() as u32).map(VehicleId)
-    }
-
-    /// Asks memory for all that a first look at these nodes needs.
-    pub fn prefetch(&self, ids: impl Iterator<Item = NodeId> + Clone) {
-        for id in ids.clone() {
-            prefetch::value(&self.nodes[id]);
-        }
-        for (id, node) in ids.map(|id| (id, &self.nodes[id])) {
-            self.jobs.get(node.job.index()).into_iter().for_each(prefetch::value);
-            self.positions.get(node.row as usize).into_iter().for_each(prefetch::value);
-            prefetch::slice(self.cargo.changes(id));
-        }
     }
 
     /// What a visit adds to a route besides its legs and times. A shipment's own prices go with its last visit.

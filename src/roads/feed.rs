@@ -41,6 +41,11 @@ impl Feed {
         feed.supply_within(needs, limit)
     }
 
+    /// Without a road server, legs are straight lines, whatever the places.
+    pub fn has_roads(&self) -> bool {
+        self.source.has_roads()
+    }
+
     /// Travel that covers `needs`. New legs are waited for briefly, and not at all if the server is down or behind.
     pub fn supply(&mut self, needs: &Coverage) -> Supply {
         let is_keeping_up = self.fetcher.as_ref().is_some_and(Fetcher::is_idle);

@@ -16,4 +16,4 @@ pub use cache::Cache;
 pub use feed::Feed;
 pub use settings::Settings;
 pub use source::Source;
-pub use supply::{Supply, says_no_road_to, says_not_on_roads, warning};
+pub use supply::Supply;

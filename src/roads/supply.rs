@@ -3,11 +3,7 @@
 use super::Source;
 use crate::api::fault::{Fault, fault};
 use crate::api::pb;
-use crate::travel::{Layer, NOWHERE, Place, RoadProfile, Roads, Travel};
-
-const ESTIMATED: &str = "TRAVEL_IS_ESTIMATED";
-const STRAIGHT_LINES: &str = "TRAVEL_IS_STRAIGHT_LINES";
-const HAS_A_PLACE: &str = "has a place";
+use crate::travel::{Layer, NOWHERE, Place, RoadProfile, Roads, Shortfall, Travel};
 
 /// What a [`super::Feed`] hands out.
 #[derive(Clone, Debug)]
@@ -20,24 +16,22 @@ pub struct Supply {
     pub(super) source: Source,
 }
 
-/// A warning about travel. Google has no code for these, so they carry that of an unspecified finding.
-pub fn warning(name: &str, path: &[(&str, Option<usize>)], message: impl Into<String>) -> Fault {
-    fault(0, name, path, message)
+/// One way in which a supply falls short of a request.
+pub struct TravelWarning {
+    pub kind: Shortfall,
+    /// The label of the shipment that it is about, if any.
+    pub shipment: String,
+    /// Google has no code for these, so they carry that of an unspecified finding.
+    pub fault: Fault,
 }
 
-/// Whether a warning, in words, says that the shipment has a place without a road.
-pub fn says_no_road_to(warning: &str, shipment_label: &str) -> bool {
-    warning.contains(&format!("shipment {shipment_label:?} {HAS_A_PLACE}"))
-}
-
-/// Whether a warning, in words, says that legs are not the road server's.
-pub fn says_not_on_roads(warning: &str) -> bool {
-    warning.contains(ESTIMATED) || warning.contains(STRAIGHT_LINES)
+fn warning(kind: Shortfall, path: &[(&str, Option<usize>)], message: impl Into<String>) -> TravelWarning {
+    TravelWarning { kind, shipment: String::new(), fault: fault(0, kind.name(), path, message) }
 }
 
 impl Supply {
-    /// Where this travel falls short of what `model` asks.
-    pub fn warnings(&self, model: &pb::ShipmentModel) -> Vec<Fault> {
+    /// Where this travel falls short of what `model` asks. Only road tables need to look at the model.
+    pub fn warnings(&self, model: &pb::ShipmentModel) -> Vec<TravelWarning> {
         let Travel::Roads(roads) = &self.travel else {
             let settings = self.source.settings();
             let message = format!(
@@ -45,13 +39,13 @@ impl Supply {
                  whatever its travel mode, modifiers or heading",
                 settings.detour_factor, settings.speed_kmh
             );
-            return vec![warning(STRAIGHT_LINES, &[], message)];
+            return vec![warning(Shortfall::StraightLines, &[], message)];
         };
         let mut warnings = Vec::new();
         if self.estimated {
             let cause = self.outage.as_deref().unwrap_or("the road server has not answered yet");
             let message = format!("some legs are straight-line estimates: {cause}");
-            warnings.push(warning(ESTIMATED, &[], message));
+            warnings.push(warning(Shortfall::Estimated, &[], message));
         }
         let fleet = self.check_vehicles(roads, model, &mut warnings);
         check_visits(roads, model, &fleet, &mut warnings);
@@ -59,7 +53,12 @@ impl Supply {
     }
 
     /// Returns one of each kind of vehicle that can set out.
-    fn check_vehicles<'a>(&self, roads: &'a Roads, model: &pb::ShipmentModel, found: &mut Vec<Fault>) -> Vec<Tour<'a>> {
+    fn check_vehicles<'a>(
+        &self,
+        roads: &'a Roads,
+        model: &pb::ShipmentModel,
+        found: &mut Vec<TravelWarning>,
+    ) -> Vec<Tour<'a>> {
         let mut fleet: Vec<Tour> = Vec::new();
         for (index, vehicle) in model.vehicles.iter().enumerate().filter(|(_, vehicle)| !vehicle.ignore) {
             let Some(layer) = roads.layer(RoadProfile::of(vehicle)) else { continue };
@@ -69,24 +68,24 @@ impl Supply {
             };
             if self.source.osrm(layer.profile).is_none() {
                 let key = if layer.profile.is_walking() { "osrm_walking" } else { "osrm" };
-                warn(STRAIGHT_LINES, "travel_mode", format!("moves in straight lines: no travel.{key}"));
+                warn(Shortfall::StraightLines, "travel_mode", format!("moves in straight lines: no travel.{key}"));
             }
             let mut dropped = layer.profile.modifiers_beyond(layer.followed);
             let avoids_indoor = vehicle.route_modifiers.is_some_and(|modifiers| modifiers.avoid_indoor);
             dropped.extend((avoids_indoor && layer.profile.is_walking()).then_some("avoidIndoor"));
             if !dropped.is_empty() {
                 let text = format!("is routed without {}: the road server cannot do that", dropped.join(" and "));
-                warn("ROUTE_MODIFIER_NOT_APPLIED", "route_modifiers", text);
+                warn(Shortfall::ModifierNotApplied, "route_modifiers", text);
             }
 
             let tour = Tour { layer, start: roads.index(Place::start(vehicle)), end: roads.index(Place::end(vehicle)) };
             for (field, at) in [("start_location", tour.start), ("end_location", tour.end)] {
                 if let Some(meters) = roads.off_map_meters(layer, at) {
-                    warn("PLACE_IS_OFF_THE_MAP", field, format!("starts or ends {meters:.0} m from the nearest road"));
+                    warn(Shortfall::OffTheMap, field, format!("starts or ends {meters:.0} m from the nearest road"));
                 }
             }
             if !tour.has_road(tour.start, tour.end) {
-                warn("PLACE_IS_UNREACHABLE", "end_location", "has no road from its start to its end".into());
+                warn(Shortfall::Unreachable, "end_location", "has no road from its start to its end".into());
             } else if !fleet.iter().any(|other| other.key() == tour.key()) {
                 fleet.push(tour);
             }
@@ -112,7 +111,7 @@ impl Tour<'_> {
     }
 }
 
-fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found: &mut Vec<Fault>) {
+fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found: &mut Vec<TravelWarning>) {
     let Some(first) = fleet.first() else { return };
     let mut has_told_of_hints = false;
     for (index, shipment) in model.shipments.iter().enumerate().filter(|(_, shipment)| !shipment.ignore) {
@@ -123,7 +122,7 @@ fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found:
                 if !has_told_of_hints && (visit.avoid_u_turns() || waypoints.any(|point| point.vehicle_stopover)) {
                     has_told_of_hints = true;
                     let message = "the road server knows neither avoidUTurns nor vehicleStopover, here or elsewhere";
-                    found.push(warning("ROUTE_MODIFIER_NOT_APPLIED", &path, message));
+                    found.push(warning(Shortfall::ModifierNotApplied, &path, message));
                 }
                 let ends = [roads.index(Place::arrival(visit)), roads.index(Place::departure(visit))];
                 let serves = |tour: &Tour| tour.has_road(tour.start, ends[0]) && tour.has_road(ends[1], tour.end);
@@ -132,13 +131,14 @@ fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found:
                 }
                 let off_map = ends.iter().find_map(|&at| Some((at, roads.off_map_meters(first.layer, at)?)));
                 let (name, at, text) = match off_map {
-                    Some((at, meters)) => ("PLACE_IS_OFF_THE_MAP", at, format!("{meters:.0} m from the nearest road")),
-                    None => ("PLACE_IS_UNREACHABLE", ends[0], "that no vehicle has a road to and back from".into()),
+                    Some((at, meters)) => (Shortfall::OffTheMap, at, format!("{meters:.0} m from the nearest road")),
+                    None => (Shortfall::Unreachable, ends[0], "that no vehicle has a road to and back from".into()),
                 };
-                let message = format!("{} {HAS_A_PLACE} {text}", named("shipment", &shipment.label, index));
+                let message = format!("{} has a place {text}", named("shipment", &shipment.label, index));
                 let point = roads.spots()[at as usize].point;
-                let offending_values = format!("{}, {}", point.latitude, point.longitude);
-                found.push(Fault { offending_values, ..warning(name, &path, message) });
+                let mut warning = TravelWarning { shipment: shipment.label.clone(), ..warning(name, &path, message) };
+                warning.fault.offending_values = format!("{}, {}", point.latitude, point.longitude);
+                found.push(warning);
             }
         }
     }

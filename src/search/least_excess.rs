@@ -7,7 +7,7 @@ use crate::schedule::{Excess, Placement, Pricer, Route};
 const MOST_TIMED_STOPS: usize = 200_000;
 
 /// How many times its usual weight an excess of a route has.
-pub type Weights<'a> = &'a dyn Fn(&Route, &Excess) -> i64;
+type Weights<'a> = &'a dyn Fn(&Route, &Excess) -> i64;
 
 /// Times a route, and gives the weight of all that it exceeds, then its effort. Less is better.
 fn judge(model: &Model, pricer: &mut Pricer, route: &mut Route, weights: Weights) -> (i128, i64) {

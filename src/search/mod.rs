@@ -24,7 +24,7 @@ mod start;
 mod tails;
 
 pub use draft::Draft;
-pub use least_excess::{Weights, lessen_excess, place_with_least_excess};
+pub use least_excess::{lessen_excess, place_with_least_excess};
 pub use random::Random;
 pub use solution::Solution;
 pub use start::Infeasible;

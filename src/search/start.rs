@@ -44,7 +44,6 @@ pub(super) fn scapegoat(model: &Model, route: &Route, broken: Broken) -> Option<
 }
 
 fn mended_route(model: &Model, pricer: &mut Pricer, vehicle: VehicleId) -> Result<Route, Infeasible> {
-    model.prefetch(model.vehicles[vehicle].injected.visits.iter().copied());
     let mut route = Route::new(model, vehicle, &model.vehicles[vehicle].injected.visits);
     loop {
         let judged = pricer.check_pairing(model, &route).and_then(|()| {

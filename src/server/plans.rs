@@ -14,7 +14,8 @@ use super::{App, WAIT_FOR_ROADS};
 use crate::api::fault::describe;
 use crate::api::json;
 use crate::daemon::{self, Published, Setup, Snapshot};
-use crate::day::{Day, Plan};
+use crate::day::Day;
+use crate::planner::{Plan, Warning};
 use crate::service::{Budget, draw_polylines};
 use crate::store::Store;
 
@@ -79,14 +80,15 @@ pub async fn plan(State(app): State<App>, Params(wanted): Params<Wanted>) -> Rep
         };
         // Drawn when read, so that no event waits for shapes and no stored plan holds them.
         let is_of_day = plan.first_event == current.plan.first_event;
-        plan.request.populate_polylines = of_routes && is_of_day;
-        plan.request.populate_transition_polylines = of_transitions && is_of_day || wanted.polylines;
+        let (mut request, mut response) = (plan.request(), plan.response());
+        request.populate_polylines = of_routes && is_of_day;
+        request.populate_transition_polylines = of_transitions && is_of_day || wanted.polylines;
         let (snapshot, mut warnings) = (daemon.snapshot(), Vec::new());
-        let source = (!plan.request.use_geodesic_distances).then_some(&snapshot.setup.source);
+        let source = (!request.use_geodesic_distances).then_some(&snapshot.setup.source);
         let budget = Budget { began: Instant::now(), timeout: Some(WAIT_FOR_ROADS) };
-        draw_polylines(source, &plan.request, &mut plan.response.routes, budget, &mut warnings);
-        plan.warnings.extend(warnings.iter().map(describe));
-        Ok(reply::json_text(daemon::plan_json(&plan)))
+        draw_polylines(source, &request, &mut response.routes, budget, &mut warnings);
+        plan.warnings.extend(warnings.iter().map(|own| Warning { text: describe(own), ..Warning::default() }));
+        Ok(reply::json_text(daemon::plan_json(&plan, &response)))
     })
     .await
 }
@@ -95,8 +97,8 @@ pub async fn request(State(app): State<App>, Params(wanted): Params<Wanted>) -> 
     let ((current, other), store) = (wanted.resolve(&app).await?, app.daemon.store.clone());
     app.work(move || {
         let (mut request, first_event) = match other {
-            None => (current.plan.request.clone(), current.plan.first_event),
-            Some(version) => stored(&store, version).map(|plan| (plan.request, plan.first_event))?,
+            None => (current.plan.request(), current.plan.first_event),
+            Some(version) => stored(&store, version).map(|plan| (plan.request(), plan.first_event))?,
         };
         // Matrices are stored once, in the event that starts their day.
         let mut archived = Day::default();
@@ -105,7 +107,7 @@ pub async fn request(State(app): State<App>, Params(wanted): Params<Wanted>) -> 
         }
         let day = if first_event == current.plan.first_event { &current.day } else { &archived };
         day.travel().inspect(|travel| travel.restore_to(&mut request));
-        let text = json::write(&*request);
+        let text = json::write(&request);
         drop((request, archived));
         daemon::memory::release();
         Ok(reply::json_text(text))

@@ -12,9 +12,11 @@ use super::{App, WAIT_FOR_ROADS};
 use crate::api::time::time_text;
 use crate::api::{json, pb, text};
 use crate::daemon::{Published, Setup};
-use crate::day::{Planner, Rejection, RouteView, Unplanned};
+use crate::day::Rejection;
+use crate::planner::Planner;
 use crate::roads::{Feed, Supply};
 use crate::travel::Travel;
+use crate::views::{self, RouteView, UnplannedView};
 
 /// Says which plan an answer is from.
 fn stamped(published: &Published, view: impl Serialize) -> Reply {
@@ -39,12 +41,12 @@ pub async fn routes(State(app): State<App>, Params(wanted): Params<Wanted>) -> R
     #[derive(Serialize)]
     struct Fleet {
         routes: Vec<RouteView>,
-        unplanned: Vec<Unplanned>,
+        unplanned: Vec<UnplannedView>,
     }
     let (published, _) = wanted.current(&app).await?;
     app.work(move || {
         let Published { day, plan, .. } = &*published;
-        stamped(&published, Fleet { routes: day.routes(plan), unplanned: day.unplanned(plan) })
+        stamped(&published, Fleet { routes: views::routes(day, plan), unplanned: views::unplanned(day, plan) })
     })
     .await
 }
@@ -52,13 +54,13 @@ pub async fn routes(State(app): State<App>, Params(wanted): Params<Wanted>) -> R
 /// One route is little work, and is answered on the spot.
 pub async fn route(State(app): State<App>, Label(vehicle): Label, Params(wanted): Params<Wanted>) -> Reply {
     let (published, _) = wanted.current(&app).await?;
-    stamped(&published, published.day.route(&published.plan, &vehicle).map_err(not_found)?)
+    stamped(&published, views::route(&published.day, &published.plan, &vehicle).map_err(not_found)?)
 }
 
 pub async fn shipment(State(app): State<App>, Label(label): Label, Params(wanted): Params<Wanted>) -> Reply {
     let (published, setup) = wanted.current(&app).await?;
     app.work(move || {
-        stamped(&published, published.planner(&setup).shipment(&published.plan, &label).map_err(not_found)?)
+        stamped(&published, views::shipment(published.planner(&setup), &published.plan, &label).map_err(not_found)?)
     })
     .await
 }
@@ -76,8 +78,12 @@ pub async fn quote(State(app): State<App>, Params(wanted): Params<Wanted>, body:
         }
         let supply = roads_to(&shipment, &published, &setup);
         let travel = supply.as_ref().map_or(&published.travel, |supply| &supply.travel);
-        let quote =
-            Planner { travel, ..published.planner(&setup) }.quote(&published.plan, &json::write(&shipment), None);
+        let quote = views::quote(
+            Planner { travel, ..published.planner(&setup) },
+            &published.plan,
+            &json::write(&shipment),
+            None,
+        );
         let refusal = |rejection: Rejection| Failure {
             message: rejection.to_string(),
             ..Failure::invalid(rejection.field, rejection.cause)
@@ -100,7 +106,7 @@ struct Marked<T> {
 /// The day's road tables with the places of one more shipment; nothing if the day is not on roads.
 fn roads_to(shipment: &pb::Shipment, published: &Published, setup: &Setup) -> Option<Supply> {
     let Travel::Roads(roads) = &published.travel else { return None };
-    let mut needs = published.day.needs(&setup.config.day);
+    let mut needs = published.day.coverage(&setup.config.day);
     needs.add_shipment(shipment);
     Some(Feed::supply_beyond(&setup.source, roads, &needs, WAIT_FOR_ROADS))
 }

@@ -136,7 +136,7 @@ impl Service {
         let travel = Travel::take_from(request).unwrap_or_else(|| {
             let model = request.model.get_or_insert_default();
             let supply = self.feed().supply_within(&Coverage::of(model), run.budget.time_for_roads());
-            warnings.extend(supply.warnings(model));
+            warnings.extend(supply.warnings(model).into_iter().map(|warning| warning.fault));
             supply.travel
         });
         let problem = Problem { request, travel: &travel, reading: run.reading, commitments: &Commitments::default() };

@@ -1,13 +1,13 @@
 //! The shapes of routes: along roads where there is a server, else straight.
 
 use super::Budget;
-use crate::api::fault::Fault;
+use crate::api::fault::{Fault, fault};
 use crate::api::injection::Matcher;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{EncodedPolyline, Visit};
 use crate::api::{Shared, pb};
+use crate::roads::Source;
 use crate::roads::polyline::{self, Vertex};
-use crate::roads::{Source, warning};
 use crate::travel::{Place, Point};
 
 /// The answer to `refreshDetailsRoutes`: the same routes with new polylines.
@@ -65,7 +65,7 @@ pub fn draw(
     }
     if let Some(cause) = pen.trouble {
         let message = format!("some legs are drawn as straight segments: {cause}");
-        warnings.push(warning("POLYLINES_ARE_STRAIGHT", &[("populate_polylines", None)], message));
+        warnings.push(fault(0, "POLYLINES_ARE_STRAIGHT", &[("populate_polylines", None)], message));
     }
 }
 

@@ -8,7 +8,7 @@ use csv::StringRecord;
 use super::Context;
 use crate::api::json::ReadError;
 use crate::api::table::plain;
-use crate::api::{pb, quoted};
+use crate::api::{nearest, pb, quoted};
 
 /// A column's documented name, then its other spellings.
 type Column = &'static [&'static str];
@@ -129,9 +129,9 @@ impl Header {
         }
         // Exports are full of columns that do not concern us, but a misspelt "latest" would drop every deadline.
         for heading in &unknown {
-            let given = plain(heading);
-            let is_near = |spelling: &str| spelling.len() > 5 && strsim::osa_distance(&given, spelling) == 1;
-            if let Some((_, name)) = spellings.iter().find(|(key, name)| is_near(key) && !positions.contains_key(*name))
+            let unused = spellings.iter().filter(|(key, name)| key.len() > 5 && !positions.contains_key(*name));
+            if let Some((spelling, 1)) = nearest(&plain(heading), unused.clone().map(|(key, _)| key.as_str()))
+                && let Some((_, name)) = unused.clone().find(|(key, _)| *key == spelling)
             {
                 return Err(refuse(heading, format!("unknown column; did you mean {name:?}? If not, rename it")));
             }

@@ -3,6 +3,8 @@
 //! Two kinds of change are common: a route grows, which moves all that follows it, and an index or a time changes in
 //! every visit, which moves nothing. So a match is looked for where the last one would have gone on, then anywhere.
 
+use prost::bytes::Bytes;
+
 use super::record::Piece;
 use super::{Error, Result};
 
@@ -12,6 +14,31 @@ const MAX_PLAN_BYTES: usize = 1 << 30;
 const ANCHOR_BYTES: usize = 32;
 /// The shortest match that is worth a piece.
 const RESUME_BYTES: usize = 8;
+
+/// The pieces that make one list of chunks from another. Each chunk is compared only with the one at its place.
+pub fn of_chunks<'a>(chunks: &'a [Bytes], bases: &[Bytes]) -> Vec<Piece<'a>> {
+    let mut pieces: Vec<Piece> = Vec::new();
+    // Both count from the start of all bases: where the present base begins, and where the last piece ended.
+    let (mut base_start, mut done) = (0, 0);
+    for (index, chunk) in chunks.iter().enumerate() {
+        let base = bases.get(index).map_or(&[][..], |base| base);
+        let is_same = std::ptr::eq(&**chunk, base) || chunk == base;
+        match pieces.last_mut() {
+            Some(last) if is_same && done == base_start => {
+                (last.kept, done) = (last.kept + base.len(), done + base.len() as i64)
+            }
+            _ => {
+                let mut own =
+                    if is_same { vec![Piece { new: &[], jump: 0, kept: base.len() }] } else { difference(chunk, base) };
+                own[0].jump += base_start - done;
+                done += own.iter().map(|piece| piece.jump + piece.kept as i64).sum::<i64>();
+                pieces.append(&mut own);
+            }
+        }
+        base_start += base.len() as i64;
+    }
+    pieces
+}
 
 /// The pieces that make `bytes` from `base`.
 pub fn difference<'a>(bytes: &'a [u8], base: &[u8]) -> Vec<Piece<'a>> {

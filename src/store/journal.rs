@@ -1,13 +1,14 @@
 //! Writing events and plans, and letting old ones expire.
 
+use prost::bytes::Bytes;
 use redb::{ReadableTable, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS,
-    key_up_to,
+    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
+    WHOLE_PLANS, key_up_to,
 };
-use super::{Result, Store, delta};
+use super::{FORMAT_VERSION, Result, Store, delta};
 
 /// Bounds the work of reading an old version, and by how much expiry overshoots.
 const MAX_DELTAS_IN_A_ROW: u32 = 127;
@@ -27,8 +28,8 @@ pub struct Commit {
 /// How far the search has got, so that a restart neither repeats nor forgets one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Progress {
-    /// The first event of the latest day whose first search has had its time.
-    pub searched_day: u64,
+    /// The event that called for the latest search with change free to have had its time.
+    pub renewed_event: u64,
     /// The latest event after which a search ran to its end.
     pub settled_event: u64,
 }
@@ -47,7 +48,8 @@ pub struct NewPlan {
     pub version: u64,
     /// The number of its day's first event.
     pub day: u64,
-    pub bytes: Vec<u8>,
+    /// Its bytes, in pieces. One that is the same memory as that of the version before costs nothing to compare.
+    pub chunks: Vec<Bytes>,
     /// What it changed, as JSON.
     pub changes: String,
 }
@@ -67,7 +69,7 @@ pub struct Journal {
 
 struct Base {
     day: u64,
-    plan: Vec<u8>,
+    chunks: Vec<Bytes>,
     deltas_in_a_row: u32,
 }
 
@@ -83,7 +85,9 @@ impl Journal {
             let next_version = newest_version(transaction)? + 1;
             write_events(transaction, &commit.events, next_version)?;
             let mut counters = transaction.open_table(COUNTERS)?;
-            counters.insert(SEARCHED_DAY, commit.progress.searched_day)?;
+            // A store of an older format becomes one of this format with its first commit. Its records stay readable.
+            counters.insert(FORMAT, FORMAT_VERSION)?;
+            counters.insert(RENEWED_EVENT, commit.progress.renewed_event)?;
             counters.insert(SETTLED_EVENT, commit.progress.settled_event)?;
             if let Some(plan) = commit.plan {
                 base = Some(write_plan(transaction, plan, base.take())?);
@@ -117,16 +121,16 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
 }
 
 fn write_plan(transaction: &WriteTransaction, new: NewPlan, base: Option<Base>) -> Result<Base> {
-    let plan = new.bytes;
+    let chunks = new.chunks;
     // A day's plans never build on another day's, which may expire first.
     let base = base.filter(|base| base.day == new.day && base.deltas_in_a_row < MAX_DELTAS_IN_A_ROW);
     let (table, pieces, deltas_in_a_row) = match base {
-        Some(base) => (PLAN_DELTAS, delta::difference(&plan, &base.plan), base.deltas_in_a_row + 1),
-        None => (WHOLE_PLANS, vec![Piece { new: &plan, jump: 0, kept: 0 }], 0),
+        Some(base) => (PLAN_DELTAS, delta::of_chunks(&chunks, &base.chunks), base.deltas_in_a_row + 1),
+        None => (WHOLE_PLANS, chunks.iter().map(|new| Piece { new, jump: 0, kept: 0 }).collect(), 0),
     };
     transaction.open_table(table)?.insert(new.version, &*record::encode(&PlanRecord { pieces }))?;
     transaction.open_table(CHANGES)?.insert(new.version, &*new.changes)?;
-    Ok(Base { day: new.day, plan, deltas_in_a_row })
+    Ok(Base { day: new.day, chunks, deltas_in_a_row })
 }
 
 fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usize) -> Result<()> {

@@ -24,7 +24,7 @@ pub use journal::{Commit, Journal, NewEvent, NewPlan, Progress, Retention};
 pub use roads::RoadCache;
 
 /// Raised whenever an older release could misread the store.
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 /// The page cache. The day lives in memory, so the store is rarely read.
 const CACHE_BYTES: usize = 4 << 20;
 
@@ -32,7 +32,7 @@ const CACHE_BYTES: usize = 4 << 20;
 pub enum Error {
     #[error("the store is in use by another daemon")]
     InUse,
-    #[error("the store has format {0}, and this release reads format {FORMAT_VERSION}; upgrade replan")]
+    #[error("the store has format {0}, and this release reads formats up to {FORMAT_VERSION}; upgrade replan")]
     Newer(u64),
     #[error("the store is damaged ({0}) and has been left as it is; move it away and restore a backup")]
     Damaged(String),
@@ -136,7 +136,7 @@ impl Session {
         let gate = Gate::holding(disk);
         let database = builder().set_check_integrity_on_open(true).create_with_backend(gate.clone())?;
         match tables::counter(&database.begin_read()?.open_table(tables::COUNTERS)?, tables::FORMAT)? {
-            FORMAT_VERSION => Ok(Self { database, gate }),
+            1..=FORMAT_VERSION => Ok(Self { database, gate }),
             0 => Err(Error::Damaged("it has no format version".to_owned())),
             newer => Err(Error::Newer(newer)),
         }

@@ -7,7 +7,7 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, SEARCHED_DAY, SETTLED_EVENT, WHOLE_PLANS,
+    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS,
     counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
@@ -28,8 +28,9 @@ impl Store {
     pub fn progress(&self) -> Result<Progress> {
         self.read(|transaction| {
             let counters = transaction.open_table(COUNTERS)?;
-            let (searched_day, settled_event) = (counter(&counters, SEARCHED_DAY)?, counter(&counters, SETTLED_EVENT)?);
-            Ok(Progress { searched_day, settled_event })
+            let (renewed_event, settled_event) =
+                (counter(&counters, RENEWED_EVENT)?, counter(&counters, SETTLED_EVENT)?);
+            Ok(Progress { renewed_event, settled_event })
         })
     }
 

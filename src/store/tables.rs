@@ -1,4 +1,4 @@
-//! Every table of format 1.
+//! Every table. Formats 1 and 2 differ only in the bytes of a plan.
 
 use redb::{Key, ReadTransaction, ReadableTable, TableDefinition, TableError, Value, WriteTransaction};
 
@@ -7,7 +7,7 @@ use super::Result;
 pub const COUNTERS: TableDefinition<&str, u64> = TableDefinition::new("counters");
 /// The keys of [`COUNTERS`]: the format version, and the fields of [`super::Progress`].
 pub const FORMAT: &str = "format";
-pub const SEARCHED_DAY: &str = "searched_day";
+pub const RENEWED_EVENT: &str = "searched_day";
 pub const SETTLED_EVENT: &str = "settled_event";
 
 /// By event number: an [`super::record::EventRecord`]. The current day's never expire.

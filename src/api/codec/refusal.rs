@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::schema::MessageType;
+use crate::api::nearest::{folded, nearest};
 use crate::api::text::line_at;
 
 /// A refusal, with its place.
@@ -106,17 +107,13 @@ pub fn unknown_field(message: &MessageType, name: &str, as_json: bool) -> Read<(
 
 /// The nearest of `names`, or all of them if none is near.
 pub fn suggestion<'a>(given: &str, names: impl Iterator<Item = &'a str> + Clone) -> String {
-    let given = folded(given);
-    let scored = names.clone().map(|name| (strsim::jaro_winkler(&given, &folded(name)), name));
-    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((likeness, name)) if likeness >= 0.75 => format!("did you mean {name}?"),
+    match nearest(given, names.clone()) {
+        Some((name, distance)) if 2 * distance <= name.len().max(folded(given).len()) => {
+            format!("did you mean {name}?")
+        }
         Some(_) => format!("expected one of {}", names.collect::<Vec<_>>().join(", ")),
         None => "it has no fields".to_owned(),
     }
-}
-
-fn folded(name: &str) -> String {
-    name.chars().take(100).filter(|&letter| letter != '_').flat_map(char::to_lowercase).collect()
 }
 
 /// The fields of one object that have been read so far.

@@ -1,15 +1,15 @@
 //! Open orders of one day as orders of the next.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::api::fault::describe;
 use crate::api::pb;
-use crate::api::time::{horizon_s, timestamp, unix_s};
+use crate::api::time::{DAY_S, horizon_s, timestamp, unix_s};
 use crate::api::validate::validate_shipment;
 use crate::day::journey::Journey;
-use crate::day::recipe::clear_ride_limits;
+use crate::day::order::{Order, clear_ride_limits};
 use crate::day::rejection::quoted;
-use crate::day::state::{DAY_S, Day, Order};
+use crate::day::state::Day;
 use crate::day::windows::clip;
 use crate::travel::Travel;
 
@@ -50,17 +50,20 @@ fn renewed(old: &Day, order: &Order, journey: &Journey, model: &pb::ShipmentMode
         shipment.pickups.clear();
         clear_ride_limits(&mut shipment);
     }
-    let today = |&van: &i32| {
-        let label = old.van_label(van as usize);
-        model.vehicles.iter().position(|vehicle| vehicle.label == label).map(|van| van as i32)
+    let today = |&vehicle: &i32| {
+        let label = old.vehicle_label(vehicle as usize);
+        model.vehicles.iter().position(|vehicle| vehicle.label == label).map(|vehicle| vehicle as i32)
     };
     shipment.allowed_vehicle_indices = order.shipment.allowed_vehicle_indices.iter().filter_map(today).collect();
     if shipment.allowed_vehicle_indices.is_empty() && !order.shipment.allowed_vehicle_indices.is_empty() {
         return Err("none of the vehicles that it allows is in this day".into());
     }
     let costs = order.shipment.costs_per_vehicle_indices.iter().zip(&order.shipment.costs_per_vehicle);
-    (shipment.costs_per_vehicle_indices, shipment.costs_per_vehicle) =
-        costs.filter_map(|(van, &cost)| Some((today(van)?, cost))).unzip();
+    let mut costs: BTreeMap<i32, f64> = costs.filter_map(|(vehicle, &cost)| Some((today(vehicle)?, cost))).collect();
+    for vehicle in (0..model.vehicles.len() as i32).filter(|_| order.cost_on_new_vehicle() > 0.0) {
+        costs.entry(vehicle).or_insert(order.cost_on_new_vehicle());
+    }
+    (shipment.costs_per_vehicle_indices, shipment.costs_per_vehicle) = costs.into_iter().unzip();
     let (first_s, last_s) = horizon_s(model);
     for visit in shipment.pickups.iter_mut().chain(&mut shipment.deliveries) {
         let windows = &mut visit.time_windows;

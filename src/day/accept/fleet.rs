@@ -1,33 +1,34 @@
 //! Events about a vehicle.
 
-use super::{Intake, Judged, News, heed, require_label};
+use super::intake::{Intake, Judged, News, heed, require_label};
 use crate::api::pb;
 use crate::api::time::{seconds, time_text, timestamp, unix_s};
 use crate::api::validate::validate_vehicle;
-use crate::day::event::Level;
+use crate::day::event::LockLevel;
 use crate::day::journey::{Journey, Task};
+use crate::day::published::PlannedVisit;
 use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::site::Site;
-use crate::day::state::{Departure, Stop};
+use crate::day::vehicle::Departure;
 
 impl Intake<'_> {
-    pub(super) fn departure(&mut self, van: usize) -> Judged {
-        let (state, label) = (&self.day.vans[van], quoted(self.day.van_label(van)));
+    pub fn departure(&mut self, vehicle: usize) -> Judged {
+        let (state, label) = (&self.day.vehicles[vehicle], quoted(self.day.vehicle_label(vehicle)));
         match (state.departure, state.reported_s, state.halted()) {
             (Some(Departure::Reported(known_s)), ..) if known_s == self.time_s => return Ok(News::Known),
             (Some(Departure::Reported(known_s)), ..) => reject!("time", "{label} has left at {}", time_text(known_s)),
             (_, Some((first_s, _)), _) if first_s < self.time_s => {
                 reject!("time", "{label} was at a stop before that, at {}", time_text(first_s))
             }
-            (.., Some(halt)) if halt.time_s < self.time_s => self.require_working(van)?,
+            (.., Some(halt)) if halt.time_s < self.time_s => self.require_working(vehicle)?,
             _ => {}
         }
-        self.infer_departure(van);
+        self.infer_departure(vehicle);
         Ok(News::Fresh)
     }
 
-    pub(super) fn finish(&mut self, van: usize) -> Judged {
-        let (state, label) = (&self.day.vans[van], quoted(self.day.van_label(van)));
+    pub fn finish(&mut self, vehicle: usize) -> Judged {
+        let (state, label) = (&self.day.vehicles[vehicle], quoted(self.day.vehicle_label(vehicle)));
         if state.halted().is_some_and(|halt| !halt.is_breakdown) {
             return Ok(News::Known);
         }
@@ -37,26 +38,26 @@ impl Intake<'_> {
         Ok(News::Fresh)
     }
 
-    pub(super) fn breakdown(&mut self, van: usize, site: Option<&Site>) -> Judged {
+    pub fn breakdown(&mut self, vehicle: usize, site: Option<&Site>) -> Judged {
         if let Some(site) = site {
-            self.sighting(van, site)?;
+            self.sighting(vehicle, site)?;
         }
-        let halt = self.day.vans[van].halt.as_ref();
+        let halt = self.day.vehicles[vehicle].halt.as_ref();
         let is_same_place =
             |known: &Option<Site>| site.is_none_or(|site| known.as_ref().is_some_and(|own| own.is_near(site)));
         match halt.filter(|halt| !halt.is_over || halt.time_s == self.time_s) {
             Some(halt) if halt.is_breakdown && is_same_place(&halt.site) => Ok(News::Known),
-            Some(halt) if !halt.is_breakdown && !halt.is_over => self.require_working(van).map(|()| News::Known),
+            Some(halt) if !halt.is_breakdown && !halt.is_over => self.require_working(vehicle).map(|()| News::Known),
             _ => Ok(News::Fresh),
         }
     }
 
-    pub(super) fn position(&mut self, van: usize, site: &Site) -> Judged {
-        self.sighting(van, site).map(|()| News::Fresh)
+    pub fn position(&mut self, vehicle: usize, site: &Site) -> Judged {
+        self.sighting(vehicle, site).map(|()| News::Fresh)
     }
 
     /// Checks a reported place. Anywhere but at its start, a working vehicle has left.
-    fn sighting(&mut self, van: usize, site: &Site) -> Result<(), Rejection> {
+    fn sighting(&mut self, vehicle: usize, site: &Site) -> Result<(), Rejection> {
         match (self.day.matrix_tags(), site.tags.first()) {
             (Some(_), None) => reject!("location", "this day's travel comes from a matrix; give a tag"),
             (None, Some(_)) => reject!("tag", "this day has no matrix; give a location"),
@@ -67,18 +68,18 @@ impl Intake<'_> {
             }
             _ => {}
         }
-        if self.day.vans[van].halted().is_none() && !site.is_near(&self.day.start_site(van)) {
-            self.infer_departure(van);
+        if self.day.vehicles[vehicle].halted().is_none() && !site.is_near(&self.day.start_site(vehicle)) {
+            self.infer_departure(vehicle);
         }
         Ok(())
     }
 
-    pub(super) fn pause(&mut self, van: usize, start_s: &mut Option<i64>) -> Judged {
-        let (taken, end_s) = (&self.day.vans[van].breaks, self.time_s);
+    pub fn pause(&mut self, vehicle: usize, start_s: &mut Option<i64>) -> Judged {
+        let (taken, end_s) = (&self.day.vehicles[vehicle].breaks, self.time_s);
         if taken.iter().any(|known| known.1 == end_s && start_s.is_none_or(|start_s| start_s == known.0)) {
             return Ok(News::Known);
         }
-        let asked = self.day.model.vehicles[van].break_rule.iter().flat_map(|rule| &rule.break_requests);
+        let asked = self.day.model.vehicles[vehicle].break_rule.iter().flat_map(|rule| &rule.break_requests);
         let nearest = asked.min_by_key(|asked| (unix_s(asked.latest_start_time).unwrap_or(0) - end_s).abs());
         let Some(from_s) = start_s.or(nearest.map(|asked| end_s - seconds(asked.min_duration))) else {
             reject!("startTime", "this field is missing, and the vehicle has no break whose length could stand in")
@@ -94,8 +95,8 @@ impl Intake<'_> {
         Ok(News::Fresh)
     }
 
-    pub(super) fn delay(&mut self, van: usize, delay_s: i64) -> Judged {
-        let state = &self.day.vans[van];
+    pub fn delay(&mut self, vehicle: usize, delay_s: i64) -> Judged {
+        let state = &self.day.vehicles[vehicle];
         if state
             .delay
             .is_some_and(|known| known.reported_s == self.time_s && known.length_s == delay_s && self.is_timed)
@@ -103,16 +104,16 @@ impl Intake<'_> {
             return Ok(News::Known);
         }
         if state.halted().is_some_and(|halt| halt.time_s <= self.time_s) {
-            self.require_working(van)?;
+            self.require_working(vehicle)?;
         }
         if self.is_logged {
             return Ok(News::Fresh);
         }
-        let next = self.open_stops(van).next().filter(|_| state.departure.is_some());
+        let next = self.open_stops(vehicle).next().filter(|_| state.departure.is_some());
         let planned_s = match next {
             Some(stop) => stop.time_s,
             None if state.departure.is_some() => None,
-            None => self.plan.and_then(|plan| unix_s(plan.response.routes.get(van)?.vehicle_start_time)),
+            None => self.plan.and_then(|plan| plan.start_s(vehicle)),
         };
         // An earlier delay that the plan has yet to take in counts as if it had.
         let is_same_leg = |next_known| next_known == next.map(|stop| (stop.order, stop.kind));
@@ -122,11 +123,11 @@ impl Intake<'_> {
         Ok(News::Fresh)
     }
 
-    pub(super) fn lock(&mut self, label: &str, level: Level, visits: Option<usize>) -> Judged {
-        let van = self.day.find_van("vehicle", label)?;
-        if level != Level::None && !self.is_logged {
-            self.require_working(van)?;
-            let stops = self.open_stops(van).take(visits.unwrap_or(usize::MAX));
+    pub fn lock(&mut self, label: &str, level: LockLevel, visits: Option<usize>) -> Judged {
+        let vehicle = self.day.find_vehicle("vehicle", label)?;
+        if level != LockLevel::None && !self.is_logged {
+            self.require_working(vehicle)?;
+            let stops = self.open_stops(vehicle).take(visits.unwrap_or(usize::MAX));
             self.resolved.stops = stops.map(|stop| (self.day.orders[stop.order].label().into(), stop.kind)).collect();
             if self.resolved.stops.is_empty() {
                 self.notes.push(format!("{} has no open stop to lock", quoted(label)));
@@ -135,13 +136,13 @@ impl Intake<'_> {
         Ok(News::Fresh)
     }
 
-    pub(super) fn vehicle(&mut self, vehicle: &mut pb::Vehicle, is_added: bool) -> Judged {
+    pub fn vehicle(&mut self, vehicle: &mut pb::Vehicle, is_added: bool) -> Judged {
         require_label("vehicle.label", &vehicle.label)?;
         let known = match is_added {
-            true => self.day.van_indices.get(vehicle.label.as_str()).copied(),
-            false => Some(self.day.find_van("vehicle.label", &vehicle.label)?),
+            true => self.day.vehicle_indices.get(vehicle.label.as_str()).copied(),
+            false => Some(self.day.find_vehicle("vehicle.label", &vehicle.label)?),
         };
-        self.require_latest(known.and_then(|van| self.day.vans[van].described_s))?;
+        self.require_latest(known.and_then(|vehicle| self.day.vehicles[vehicle].described_s))?;
         if let Some(peer) = self.day.model.vehicles.first().filter(|_| self.day.opening.has_objectives) {
             (vehicle.fixed_cost, vehicle.cost_per_kilometer) = (peer.fixed_cost, peer.cost_per_kilometer);
             (vehicle.cost_per_hour, vehicle.cost_per_traveled_hour) = (peer.cost_per_hour, peer.cost_per_traveled_hour);
@@ -151,8 +152,8 @@ impl Intake<'_> {
         let (global_start_time, global_end_time) = (timestamp(first_s), timestamp(last_s));
         let today = pb::ShipmentModel { global_start_time, global_end_time, ..(*self.day.model).clone() };
         heed(validate_vehicle(&today, self.day.matrix_tags(), vehicle, known), "vehicle", &mut self.notes)?;
-        match known.filter(|&van| is_added && self.day.vans[van].halted().is_none()) {
-            Some(van) if self.day.model.vehicles[van] == *vehicle => Ok(News::Known),
+        match known.filter(|&vehicle| is_added && self.day.vehicles[vehicle].halted().is_none()) {
+            Some(index) if self.day.model.vehicles[index] == *vehicle => Ok(News::Known),
             Some(_) => {
                 reject!("vehicle.label", "{} exists already; use vehicle_changed to change it", quoted(&vehicle.label))
             }
@@ -160,19 +161,19 @@ impl Intake<'_> {
         }
     }
 
-    pub(super) fn require_working(&self, van: usize) -> Result<(), Rejection> {
-        let Some(halt) = self.day.vans[van].halted() else { return Ok(()) };
-        let (label, at) = (quoted(self.day.van_label(van)), time_text(halt.time_s));
+    pub fn require_working(&self, vehicle: usize) -> Result<(), Rejection> {
+        let Some(halt) = self.day.vehicles[vehicle].halted() else { return Ok(()) };
+        let (label, at) = (quoted(self.day.vehicle_label(vehicle)), time_text(halt.time_s));
         let what = if halt.is_breakdown { "broke down" } else { "finished" };
         reject!("vehicle", "{label} {what} at {at}; vehicle_added brings it back")
     }
 
-    /// The plan's stops on `van` that events since have left open.
-    fn open_stops(&self, van: usize) -> impl Iterator<Item = Stop> + use<'_> {
-        self.plan.into_iter().flat_map(move |plan| plan.stops(van)).filter(move |stop| {
+    /// The plan's stops on `vehicle` that events since have left open.
+    fn open_stops(&self, vehicle: usize) -> impl Iterator<Item = PlannedVisit> + use<'_> {
+        self.plan.into_iter().flat_map(move |plan| plan.open_visits(vehicle)).filter(move |stop| {
             let order = &self.day.orders[stop.order];
             let journey = Journey::of(self.day, order);
-            let is_elsewhere = matches!(journey.task, Task::Deliver { van: carrier } if carrier != van);
+            let is_elsewhere = matches!(journey.task, Task::Deliver { vehicle: carrier } if carrier != vehicle);
             order.revision == stop.revision && journey.awaits(order, stop.kind) && !is_elsewhere
         })
     }

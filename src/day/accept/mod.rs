@@ -3,25 +3,21 @@
 mod carry_over;
 mod departures;
 mod fleet;
+mod intake;
 mod orders;
 mod start;
 mod visits;
 
-pub(super) use start::give_labels;
+pub use start::give_labels;
+
+use intake::{CLOCK_SKEW_S, Intake, Judged, News, OVERTIME_S};
 
 use super::event::{Body, Event, Resolved};
-use super::plan::Plan;
+use super::published::PublishedPlan;
 use super::rejection::{Rejection, reject};
 use super::settings::Context;
-use super::state::{DAY_S, Day, HOUR_S};
-use crate::api::fault::describe;
-use crate::api::time::{time_text, unix_s};
-use crate::api::validate::Findings;
-
-/// How far a sender's clock may run ahead of the system's.
-const CLOCK_SKEW_S: i64 = 15 * 60;
-/// How far outside the day's horizon its drivers may be at work.
-const OVERTIME_S: i64 = 12 * HOUR_S;
+use super::state::Day;
+use crate::api::time::{DAY_S, HOUR_S, time_text};
 
 /// An event that was not rejected.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,37 +32,19 @@ pub enum Accepted {
     Duplicate,
 }
 
-/// One event on its way in.
-struct Intake<'a> {
-    /// With the departures that the clock implies.
-    day: &'a Day,
-    plan: Option<&'a Plan>,
-    context: Context<'a>,
-    time_s: i64,
-    /// It states its time, by which a repeat or a stale change can be told.
-    is_timed: bool,
-    /// It comes from a log, so what it meant is settled and only checked.
-    is_logged: bool,
-    resolved: Resolved,
-    notes: Vec<String>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum News {
-    Fresh,
-    Known,
-}
-
-type Judged = Result<News, Rejection>;
-
 impl Day {
     /// Applies an event as number `last_event() + 1`, or leaves the day as it is.
-    pub fn accept(&mut self, mut event: Event, plan: Option<&Plan>, context: Context) -> Result<Accepted, Rejection> {
+    pub fn accept(
+        &mut self,
+        mut event: Event,
+        plan: Option<&dyn PublishedPlan>,
+        context: Context,
+    ) -> Result<Accepted, Rejection> {
         let (mut notes, mut departed) = (Vec::new(), None);
         if let Body::DayStarted { .. } = event.body {
             start::resolve(self, &mut event, context, &mut notes)?;
         } else {
-            let plan = plan.filter(|plan| plan.is_of(self));
+            let plan = plan.filter(|plan| self.is_planned_by(*plan));
             let (time_s, now_s) = self.times_s(&event, plan, context)?;
             let (is_timed, is_logged) = (event.time_s.is_some() && event.resolved.is_none(), event.resolved.is_some());
             let by_clock =
@@ -89,15 +67,20 @@ impl Day {
     }
 
     /// The event's time, and now once it has happened.
-    fn times_s(&self, event: &Event, plan: Option<&Plan>, context: Context) -> Result<(i64, i64), Rejection> {
+    fn times_s(
+        &self,
+        event: &Event,
+        plan: Option<&dyn PublishedPlan>,
+        context: Context,
+    ) -> Result<(i64, i64), Rejection> {
         if !self.is_started() {
             reject!("", "there is no day yet; send a day_started event or a request first");
         }
-        let now_s = self.now_s(context).max(plan.map_or(0, |plan| plan.time_s));
+        let now_s = self.now_s(context).max(plan.map_or(0, |plan| plan.time_s()));
         let time_s = event.time_s.unwrap_or(now_s);
         let claimed_s = event.resolved.as_ref().map_or(time_s, |logged| logged.now.max(time_s));
         let (first_s, last_s) = self.opening.horizon_s;
-        let planned_end_s = plan.and_then(|plan| unix_s(plan.response.metrics.as_ref()?.latest_vehicle_end_time));
+        let planned_end_s = plan.and_then(PublishedPlan::end_s);
         let latest_s = match context.wall_s {
             Some(_) => now_s + CLOCK_SKEW_S,
             None => {
@@ -127,7 +110,7 @@ impl Day {
 impl Intake<'_> {
     fn judge(&mut self, body: &mut Body) -> Judged {
         match body {
-            Body::DayStarted { .. } => Ok(News::Fresh),
+            Body::DayStarted { .. } | Body::PlanRenewed => Ok(News::Fresh),
             Body::ShipmentAdded(terms) => self.added_order(terms),
             Body::ShipmentChanged(terms) => self.changed_order(terms),
             Body::ShipmentCancelled { shipment } => self.cancellation(shipment),
@@ -144,42 +127,4 @@ impl Intake<'_> {
             Body::RouteLocked { vehicle, level, visits } => self.lock(vehicle, *level, *visits),
         }
     }
-
-    /// The vehicle of a report from the road, which must be from this day: labels recur from one day to the next.
-    fn on_duty(&self, label: &str) -> Result<usize, Rejection> {
-        let van = self.day.find_van("vehicle", label)?;
-        self.require_today("time", self.time_s).map(|()| van)
-    }
-
-    /// A change that arrives after a later one must not undo it.
-    fn require_latest(&self, changed_s: Option<i64>) -> Result<(), Rejection> {
-        match changed_s.filter(|&changed_s| self.is_timed && changed_s > self.time_s) {
-            Some(changed_s) => reject!("time", "a later change stands, from {}", time_text(changed_s)),
-            None => Ok(()),
-        }
-    }
-
-    fn require_today(&self, field: &str, time_s: i64) -> Result<(), Rejection> {
-        let (first_s, last_s) = self.day.opening.horizon_s;
-        if !(first_s - OVERTIME_S / 2..=last_s + 7 * DAY_S).contains(&time_s) {
-            let [time, first, last] = [time_s, first_s, last_s].map(time_text);
-            reject!(field, "{time} is not in the present day, which runs from {first} to {last}");
-        }
-        Ok(())
-    }
-}
-
-/// Turns validation's errors into a rejection of `field`, and its warnings into notes.
-fn heed(findings: Findings, field: &str, notes: &mut Vec<String>) -> Result<(), Rejection> {
-    notes.extend(findings.warnings.iter().take(10).map(describe));
-    Rejection::unless_valid(field, &findings.errors)
-}
-
-/// Labels that begin with `~` are the planner's own.
-fn is_usable(label: &str) -> bool {
-    !label.is_empty() && !label.starts_with('~')
-}
-
-fn require_label(field: &str, label: &str) -> Result<(), Rejection> {
-    if is_usable(label) { Ok(()) } else { Err(Rejection::new(field, "a label is needed, and cannot begin with ~")) }
 }

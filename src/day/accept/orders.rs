@@ -1,6 +1,6 @@
 //! New, changed, cancelled and pinned orders.
 
-use super::{Intake, Judged, News, heed, require_label};
+use super::intake::{Intake, Judged, News, heed, require_label};
 use crate::api::validate::{MAX_STOPS, validate_shipment};
 use crate::day::event::Terms;
 use crate::day::journey::{Journey, Task};
@@ -9,7 +9,7 @@ use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::state::Day;
 
 impl Intake<'_> {
-    pub(super) fn added_order(&mut self, terms: &mut Terms) -> Judged {
+    pub fn added_order(&mut self, terms: &mut Terms) -> Judged {
         require_label("shipment.label", &terms.shipment.label)?;
         self.day.settle_terms(terms, &mut self.notes)?;
         let Some(&index) = self.day.order_indices.get(terms.shipment.label.as_str()) else {
@@ -29,7 +29,7 @@ impl Intake<'_> {
         Ok(News::Known)
     }
 
-    pub(super) fn changed_order(&mut self, terms: &mut Terms) -> Judged {
+    pub fn changed_order(&mut self, terms: &mut Terms) -> Judged {
         require_label("shipment.label", &terms.shipment.label)?;
         let index = self.day.find_order("shipment.label", &terms.shipment.label)?;
         if self.day.orders[index].is_cancelled {
@@ -51,21 +51,21 @@ impl Intake<'_> {
         if journey.is_served(order) {
             reject!("shipment.label", "{label} has been served; nothing is left to change");
         }
-        if let Some(van) = journey.carrier().map(|van| quoted(self.day.van_label(van))) {
+        if let Some(vehicle) = journey.carrier().map(|vehicle| quoted(self.day.vehicle_label(vehicle))) {
             if new.ignore {
-                reject!("shipment.ignore", "{label} is on board {van}; use shipment_cancelled");
+                reject!("shipment.ignore", "{label} is on board {vehicle}; use shipment_cancelled");
             }
             if new.deliveries.is_empty() && order.shipment.pickups.is_empty() {
-                reject!("shipment.deliveries", "{label} is on board {van}, so it needs a delivery");
+                reject!("shipment.deliveries", "{label} is on board {vehicle}, so it needs a delivery");
             }
             if new.pickups != order.shipment.pickups {
-                self.notes.push(format!("{label} is on board {van}, so its pickup stays as it was"));
+                self.notes.push(format!("{label} is on board {vehicle}, so its pickup stays as it was"));
             }
         }
         Ok(News::Fresh)
     }
 
-    pub(super) fn cancellation(&mut self, label: &mut String) -> Judged {
+    pub fn cancellation(&mut self, label: &mut String) -> Judged {
         let order = &self.day.orders[self.day.find_order("shipment", label)?];
         if Journey::of(self.day, order).is_served(order) {
             self.notes.push(format!("{} has been visited already, and that stands", quoted(order.label())));
@@ -74,20 +74,20 @@ impl Intake<'_> {
         Ok(if order.is_cancelled { News::Known } else { News::Fresh })
     }
 
-    pub(super) fn pin(&mut self, label: &mut String, vehicle: Option<&str>) -> Judged {
+    pub fn pin(&mut self, label: &mut String, vehicle: Option<&str>) -> Judged {
         let order = &self.day.orders[self.day.find_order("shipment", label)?];
         order.label().clone_into(label);
-        let Some(vehicle) = vehicle else { return Ok(News::Fresh) };
-        let (van, label) = (self.day.find_van("vehicle", vehicle)?, quoted(label));
-        self.require_working(van)?;
+        let Some(name) = vehicle else { return Ok(News::Fresh) };
+        let (vehicle, label) = (self.day.find_vehicle("vehicle", name)?, quoted(label));
+        self.require_working(vehicle)?;
         let allowed = &order.shipment.allowed_vehicle_indices;
         match Journey::of(self.day, order).task {
             Task::Nothing => reject!("shipment", "{label} has no visit left to make"),
-            Task::Deliver { van: carrier } if carrier != van => {
-                reject!("vehicle", "{label} is on board {}", quoted(self.day.van_label(carrier)))
+            Task::Deliver { vehicle: carrier } if carrier != vehicle => {
+                reject!("vehicle", "{label} is on board {}", quoted(self.day.vehicle_label(carrier)))
             }
-            Task::Whole | Task::Fetch { .. } if !allowed.is_empty() && !allowed.contains(&(van as i32)) => {
-                reject!("vehicle", "{} is not among the vehicles that {label} allows", quoted(vehicle))
+            Task::Whole | Task::Fetch { .. } if !allowed.is_empty() && !allowed.contains(&(vehicle as i32)) => {
+                reject!("vehicle", "{} is not among the vehicles that {label} allows", quoted(name))
             }
             _ => Ok(News::Fresh),
         }
@@ -96,15 +96,15 @@ impl Intake<'_> {
 
 impl Day {
     /// Validates an order, with its vehicles turned into indices and its windows into whole seconds.
-    pub(in crate::day) fn settle_terms(&self, terms: &mut Terms, notes: &mut Vec<String>) -> Result<(), Rejection> {
+    pub fn settle_terms(&self, terms: &mut Terms, notes: &mut Vec<String>) -> Result<(), Rejection> {
         let shipment = &mut *terms.shipment;
         if !terms.allowed_vehicles.is_empty() && !shipment.allowed_vehicle_indices.is_empty() {
             reject!("allowedVehicles", "give allowedVehicles or the shipment's allowedVehicleIndices, not both");
         }
         for label in terms.allowed_vehicles.drain(..) {
-            let van = self.find_van("allowedVehicles", &label)? as i32;
-            if !shipment.allowed_vehicle_indices.contains(&van) {
-                shipment.allowed_vehicle_indices.push(van);
+            let vehicle = self.find_vehicle("allowedVehicles", &label)? as i32;
+            if !shipment.allowed_vehicle_indices.contains(&vehicle) {
+                shipment.allowed_vehicle_indices.push(vehicle);
             }
         }
         for window in shipment.pickups.iter_mut().chain(&mut shipment.deliveries).flat_map(|own| &mut own.time_windows)

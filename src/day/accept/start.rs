@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::{CLOCK_SKEW_S, OVERTIME_S, carry_over, heed, is_usable};
+use super::carry_over;
+use super::intake::{CLOCK_SKEW_S, OVERTIME_S, heed, is_usable};
 use crate::api::pb;
 use crate::api::pb::optimize_tours_request::SolvingMode;
 use crate::api::time::{horizon_s, time_text};

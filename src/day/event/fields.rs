@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{Body, Event, Kind, Level, Outcome, Terms, Visit};
+use super::body::{Body, Event, LockLevel, Outcome, Terms, Visit, VisitKind};
 use crate::api::json::{self, ReadError};
 use crate::api::time::parse_timestamp;
 use crate::api::{LatLng, Message, suggestion};
@@ -15,7 +15,7 @@ use crate::day::rejection::quoted;
 use crate::day::site::Site;
 
 /// Each type with its own fields.
-const TYPES: [(&str, &[&str]); 17] = [
+const TYPES: [(&str, &[&str]); 18] = [
     ("day_started", &["request", "carryOver"]),
     ("shipment_added", &["shipment", "allowedVehicles"]),
     ("shipment_changed", &["shipment", "allowedVehicles"]),
@@ -33,6 +33,7 @@ const TYPES: [(&str, &[&str]); 17] = [
     ("vehicle_changed", &["vehicle"]),
     ("shipment_pinned", &["shipment", "vehicle"]),
     ("route_locked", &["vehicle", "level", "visits"]),
+    ("plan_renewed", &[]),
 ];
 const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
@@ -101,8 +102,9 @@ impl<'a> Fields<'a> {
             "vehicle_added" => Body::VehicleAdded(self.message("vehicle")?),
             "vehicle_changed" => Body::VehicleChanged(self.message("vehicle")?),
             "shipment_pinned" => Body::ShipmentPinned { shipment: shipment()?, vehicle: self.scalar("vehicle")? },
+            "plan_renewed" => Body::PlanRenewed,
             _ => {
-                let level = self.required("level", self.choice("level", Level::ALL, Level::name)?)?;
+                let level = self.required("level", self.choice("level", LockLevel::ALL, LockLevel::name)?)?;
                 let visits = self.scalar("visits")?.map(|count| count.trim().parse::<usize>()).transpose();
                 let visits = visits.map_err(|_| self.refusal("visits", "expected a count, such as 3"))?;
                 Body::RouteLocked { vehicle: vehicle()?, level, visits }
@@ -114,7 +116,7 @@ impl<'a> Fields<'a> {
         Ok(Body::Visit(Visit {
             vehicle: self.label("vehicle")?,
             shipment: self.label("shipment")?,
-            kind: self.choice("kind", [Kind::Pickup, Kind::Delivery], Kind::name)?,
+            kind: self.choice("kind", [VisitKind::Pickup, VisitKind::Delivery], VisitKind::name)?,
             start_s: self.time("startTime")?,
             outcome,
         }))

@@ -6,7 +6,8 @@ use jiff::tz::TimeZone;
 use serde::de::{Deserializer, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{Event, fields};
+use super::body::Event;
+use super::fields;
 use crate::api::json::ReadError;
 
 /// The most events in one text. Reading stops at the first beyond them.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Body, Event, Kind, Outcome};
+use super::body::{Body, Event, Outcome, VisitKind};
 use crate::api::time::time_text;
 use crate::api::{LatLng, json};
 use crate::day::site::Site;
@@ -58,7 +58,7 @@ impl Event {
         }
         match &self.body {
             Body::Visit(visit) => {
-                out.put("kind", visit.kind.map(Kind::name));
+                out.put("kind", visit.kind.map(VisitKind::name));
                 out.time("startTime", visit.start_s);
                 if let Outcome::Failed { retry_s } = visit.outcome {
                     out.time("retryAfter", retry_s);

@@ -96,7 +96,10 @@ fn model(vehicle: Value, places: &[At]) -> pb::ShipmentModel {
 fn supply_for(settings: &Settings, model: &pb::ShipmentModel) -> (Supply, Vec<String>) {
     let supply = feed(settings, &Arc::default()).supply_within(&Coverage::of(model), PATIENCE);
     let warnings = supply.warnings(model).into_iter();
-    (supply, warnings.map(|warning| format!("{}: {}", warning.display_name, warning.error_message)).collect())
+    (
+        supply,
+        warnings.map(|warning| format!("{}: {}", warning.fault.display_name, warning.fault.error_message)).collect(),
+    )
 }
 
 #[test]
@@ -177,7 +180,7 @@ fn estimates_stand_in_while_the_server_is_down_slow_or_garbled() {
         assert_eq!(supply.outage.is_some(), mood != Mood::Stalled);
         assert_eq!(leg(&supply, town(0), town(1)), drive(town(0), town(1)));
         assert_eq!(leg(&supply, town(0), town(2)), (29, 289.0), "222 m times 1.3 at 10 m/s");
-        assert_eq!(supply.warnings(&model(json!({}), &[]))[0].display_name, "TRAVEL_IS_ESTIMATED");
+        assert_eq!(supply.warnings(&model(json!({}), &[]))[0].fault.display_name, "TRAVEL_IS_ESTIMATED");
 
         mock.set(Mood::Up);
         let mut corrected = supply.clone();

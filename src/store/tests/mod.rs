@@ -26,7 +26,8 @@ fn step(number: u64, day_length: u64) -> Commit {
     let day = (number - 1) / day_length * day_length + 1;
     let starts_day = (number == day).then(|| (0, String::new()));
     let event = NewEvent { number, identity: number.into(), starts_day, entry: noise(number, 80) };
-    let plan = NewPlan { version: number, day, bytes: plan_bytes(number), changes: number.to_string() };
+    let chunks = plan_bytes(number).chunks(3_000).map(|chunk| chunk.to_vec().into()).collect();
+    let plan = NewPlan { version: number, day, chunks, changes: number.to_string() };
     Commit { events: vec![event], plan: Some(plan), progress: Progress::default() }
 }
 

@@ -1,0 +1,210 @@
+//! What a depot reports.
+
+use serde::{Deserialize, Serialize};
+
+use crate::api::pb;
+use crate::day::site::Site;
+
+/// One report. Times are Unix seconds.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    /// Where it begins in its text, from 1.
+    pub line: usize,
+    pub id: Option<String>,
+    /// `None` is now.
+    pub time_s: Option<i64>,
+    pub body: Body,
+    /// Set on an event that comes from a log.
+    pub resolved: Option<Resolved>,
+}
+
+impl Event {
+    pub fn new(body: Body) -> Self {
+        Self { line: 1, id: None, time_s: None, body, resolved: None }
+    }
+}
+
+/// An event's type with its fields. Vehicles and shipments go by label.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Body {
+    DayStarted { request: Box<pb::OptimizeToursRequest>, carry_over: Option<bool> },
+    ShipmentAdded(Terms),
+    ShipmentChanged(Terms),
+    ShipmentCancelled { shipment: String },
+    Visit(Visit),
+    BreakTaken { vehicle: String, start_s: Option<i64> },
+    VehicleDeparted { vehicle: String },
+    VehicleFinished { vehicle: String },
+    VehiclePosition { vehicle: String, site: Site },
+    VehicleDelayed { vehicle: String, delay_s: i64 },
+    VehicleBrokeDown { vehicle: String, site: Option<Site> },
+    VehicleAdded(Box<pb::Vehicle>),
+    VehicleChanged(Box<pb::Vehicle>),
+    ShipmentPinned { shipment: String, vehicle: Option<String> },
+    RouteLocked { vehicle: String, level: LockLevel, visits: Option<usize> },
+    PlanRenewed,
+}
+
+/// An order as it is placed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Terms {
+    pub shipment: Box<pb::Shipment>,
+    pub allowed_vehicles: Vec<String>,
+}
+
+/// A driver's report of a stop.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Visit {
+    pub vehicle: String,
+    pub shipment: String,
+    pub kind: Option<VisitKind>,
+    pub start_s: Option<i64>,
+    pub outcome: Outcome,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Started,
+    Completed,
+    Failed { retry_s: Option<i64> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum VisitKind {
+    Pickup,
+    Delivery,
+}
+
+impl VisitKind {
+    pub fn of(visit: &pb::shipment_route::Visit) -> Self {
+        if visit.is_pickup { Self::Pickup } else { Self::Delivery }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Pickup { "pickup" } else { "delivery" }
+    }
+
+    /// A shipment's alternatives for a visit of this kind.
+    pub fn visits(self, shipment: &pb::Shipment) -> &[pb::shipment::VisitRequest] {
+        if self == Self::Pickup { &shipment.pickups } else { &shipment.deliveries }
+    }
+
+    pub fn visits_mut(self, shipment: &mut pb::Shipment) -> &mut Vec<pb::shipment::VisitRequest> {
+        if self == Self::Pickup { &mut shipment.pickups } else { &mut shipment.deliveries }
+    }
+}
+
+/// How much of a route a dispatcher fixes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LockLevel {
+    #[default]
+    None,
+    Vehicle,
+    Order,
+    Sequence,
+}
+
+impl LockLevel {
+    pub const ALL: [Self; 4] = [Self::Sequence, Self::Order, Self::Vehicle, Self::None];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Vehicle => "vehicle",
+            Self::Order => "order",
+            Self::Sequence => "sequence",
+        }
+    }
+}
+
+/// What an event meant in view of the plan and the settings of its moment. With it, replay needs neither.
+/// This is stored: a field may be added, and none changed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Resolved {
+    /// The day's clock once the event has happened.
+    pub now: i64,
+    /// The vehicles that have left since the event before.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub departures: Vec<Leaving>,
+    /// Which of the visit's alternatives was made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alternative: Option<usize>,
+    /// The place of a pickup that the order itself does not have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<Site>,
+    /// The report named no `kind`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_kind_guessed: bool,
+    /// A delay as the earliest start of the next stop, or the earliest departure if there is none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub until: Option<i64>,
+    /// The stops that are locked, or the one that is delayed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub stops: Vec<(String, VisitKind)>,
+}
+
+/// A departure, with the delivery-only loads that go along.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Leaving {
+    pub vehicle: String,
+    /// `None` where it is inferred from a later report.
+    pub time: Option<i64>,
+    pub carries: Vec<String>,
+}
+
+impl Body {
+    /// The event's `type`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::DayStarted { .. } => "day_started",
+            Self::ShipmentAdded(_) => "shipment_added",
+            Self::ShipmentChanged(_) => "shipment_changed",
+            Self::ShipmentCancelled { .. } => "shipment_cancelled",
+            Self::Visit(Visit { outcome: Outcome::Started, .. }) => "visit_started",
+            Self::Visit(Visit { outcome: Outcome::Completed, .. }) => "visit_completed",
+            Self::Visit(Visit { outcome: Outcome::Failed { .. }, .. }) => "visit_failed",
+            Self::BreakTaken { .. } => "break_taken",
+            Self::VehicleDeparted { .. } => "vehicle_departed",
+            Self::VehicleFinished { .. } => "vehicle_finished",
+            Self::VehiclePosition { .. } => "vehicle_position",
+            Self::VehicleDelayed { .. } => "vehicle_delayed",
+            Self::VehicleBrokeDown { .. } => "vehicle_broke_down",
+            Self::VehicleAdded(_) => "vehicle_added",
+            Self::VehicleChanged(_) => "vehicle_changed",
+            Self::ShipmentPinned { .. } => "shipment_pinned",
+            Self::RouteLocked { .. } => "route_locked",
+            Self::PlanRenewed => "plan_renewed",
+        }
+    }
+
+    /// The label of the vehicle that it is about.
+    pub fn vehicle(&self) -> Option<&str> {
+        match self {
+            Self::Visit(Visit { vehicle, .. })
+            | Self::BreakTaken { vehicle, .. }
+            | Self::VehicleDeparted { vehicle }
+            | Self::VehicleFinished { vehicle }
+            | Self::VehiclePosition { vehicle, .. }
+            | Self::VehicleDelayed { vehicle, .. }
+            | Self::VehicleBrokeDown { vehicle, .. }
+            | Self::RouteLocked { vehicle, .. } => Some(vehicle),
+            Self::VehicleAdded(vehicle) | Self::VehicleChanged(vehicle) => Some(&vehicle.label),
+            Self::ShipmentPinned { vehicle, .. } => vehicle.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The label of the shipment that it is about.
+    pub fn shipment(&self) -> Option<&str> {
+        match self {
+            Self::ShipmentAdded(terms) | Self::ShipmentChanged(terms) => Some(&terms.shipment.label),
+            Self::ShipmentCancelled { shipment }
+            | Self::Visit(Visit { shipment, .. })
+            | Self::ShipmentPinned { shipment, .. } => Some(shipment),
+            _ => None,
+        }
+    }
+}

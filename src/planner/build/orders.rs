@@ -1,0 +1,215 @@
+//! Orders as the request's shipments: those that no vehicle has yet, and the rides of those that one has had.
+
+use super::route::{Fact, Item, ItemVisit, Origin, RouteBuilder, Sources};
+use super::shipment::{Edits, Visits, alternative_in};
+use crate::api::pb;
+use crate::api::pb::shipment::VisitRequest;
+use crate::day::VisitKind::{Delivery, Pickup};
+use crate::day::{Boarding, Ending, Journey, LOADING_TAG, Order, Report, Ride, Site, Task, is_in_vain};
+use crate::engine::{Rank, ShipmentCommitment};
+use crate::planner::part::{Entry, EntryNote, Role};
+use crate::travel::Place;
+
+impl Sources<'_> {
+    /// The shipment of an order whose goods are on no working vehicle; `None` for any other order.
+    /// Goods that wait at the depot get a pickup at one of `depots`, if there are any.
+    pub fn open_item(self, index: usize, rank: Rank, depots: &[Site]) -> Option<Item> {
+        let (day, order) = (self.day, &*self.day.orders[index]);
+        let journey = Journey::of(day, order);
+        let (mut edits, mut note) =
+            (Edits { retry: journey.retry, ..Edits::default() }, note(Role::Order, index, order));
+        let mut commitment = ShipmentCommitment { rank, may_be_late: journey.retry.is_some(), ..Default::default() };
+        if let Some(vehicle) = day.pin_in_force(order) {
+            (edits.only_vehicle, edits.is_mandatory, commitment.rank) = (Some(vehicle), true, Rank::Planned);
+        }
+        match journey.task {
+            Task::Fetch { from, delivers } => {
+                edits.helper_pickups = vec![self.loading_site(day.halt_site(from))];
+                (edits.is_mandatory, edits.is_heeded, note.is_from_vehicle) = (true, true, true);
+                (commitment.rank, commitment.may_be_late) = (Rank::Planned, true);
+                if !delivers {
+                    edits.visits[Delivery as usize] = Visits::Dropped;
+                }
+                if !delivers && order.has(Delivery) || order.is_cancelled {
+                    (edits.label, note.role) = (Some(helper_label("return", 0, order.label())), Role::Return.into());
+                }
+            }
+            Task::Whole if order.is_depot_load() => {
+                edits.helper_pickups = depots.iter().map(|site| self.loading_site(site.clone())).collect();
+                (commitment.is_depot_load, note.needs_vehicle_in_yard) = (!depots.is_empty(), depots.is_empty());
+            }
+            Task::Whole => {}
+            Task::Nothing | Task::Deliver { .. } => return None,
+        }
+        note.has_helper_pickup = !edits.helper_pickups.is_empty();
+        edits.is_one_load = note.has_helper_pickup;
+        let (shipment, is_possible) = edits.shipment_of(day, order);
+        note.is_excluded = !is_possible && (!commitment.may_be_late || order.opens_s() > Some(day.opening.horizon_s.1));
+        let awaits =
+            [Pickup, Delivery].map(|kind| !note.is_excluded && !shipment.ignore && !kind.visits(&shipment).is_empty());
+        Some(Item { entry: Entry { shipment, note }, commitment, awaits })
+    }
+
+    /// With the tag by which loading takes its time.
+    fn loading_site(self, mut site: Site) -> Site {
+        site.tags.extend(self.loading_tag(&site));
+        site
+    }
+
+    /// The same for one place in every plan; `None` if loading takes no time.
+    pub fn loading_tag(self, site: &Site) -> Option<String> {
+        let name = || {
+            site.point().map_or_else(|| site.tags.join("-"), |point| format!("{},{}", point.latitude, point.longitude))
+        };
+        (!self.settings.loading_time.is_zero()).then(|| format!("{LOADING_TAG}{}", name()))
+    }
+}
+
+impl RouteBuilder<'_> {
+    /// Adds every ride that goods have had or are having on this vehicle, and its visits in vain.
+    pub fn add_rides(&mut self) {
+        let (day, id) = (self.sources.day, self.id);
+        for &index in &self.state.orders {
+            let order = &*day.orders[index];
+            let journey = Journey::of(day, order);
+            for position in (0..journey.rides.len()).filter(|&position| journey.rides[position].vehicle == id) {
+                self.add_ride(index, &journey, position);
+            }
+            let in_vain = order.reports.iter().filter(|report| is_in_vain(order, report)).enumerate();
+            for (count, report) in in_vain.filter(|(_, report)| report.vehicle == id) {
+                let mut shipment =
+                    pb::Shipment { label: helper_label("failed", count, order.label()), ..Default::default() };
+                report
+                    .kind
+                    .visits_mut(&mut shipment)
+                    .push(VisitRequest { load_demands: Default::default(), ..report.visit.clone() });
+                let item =
+                    self.add_promised(Entry { shipment: shipment.into(), note: note(Role::Failed, index, order) });
+                self.facts.push(reported(ItemVisit { item, kind: report.kind, alternative: 0 }, index, order, report));
+            }
+        }
+    }
+
+    /// Returns the new item's index.
+    pub fn add_promised(&mut self, entry: Entry) -> usize {
+        let commitment = ShipmentCommitment { rank: Rank::Promised, ..Default::default() };
+        self.items.push(Item { entry, commitment, awaits: [false; 2] });
+        self.items.len() - 1
+    }
+
+    fn add_ride(&mut self, index: usize, journey: &Journey, position: usize) {
+        let (day, item) = (self.sources.day, self.items.len());
+        let (order, Ride { vehicle, boarding, ending }) = (&*day.orders[index], journey.rides[position]);
+        let is_last = position + 1 == journey.rides.len() && !matches!(journey.task, Task::Fetch { .. });
+        let is_open = is_last && journey.task == Task::Deliver { vehicle };
+        let mut edits =
+            Edits { is_heeded: true, has_no_ride_limits: !is_open, retry: journey.retry, ..Edits::default() };
+        edits.only_vehicle = (is_open || !order.shipment.allowed_vehicle_indices.is_empty()).then_some(vehicle);
+        let mut note = note(Role::Order, index, order);
+        let is_unloaded = is_open || !is_last || matches!(ending, Ending::Delivered(_));
+        let (pickups, helper) = self.add_boarding(index, journey, position, is_unloaded);
+        (note.has_helper_pickup, note.is_from_vehicle) = (helper.is_some(), position > 0);
+        note.is_pickup_inferred = matches!(boarding, Boarding::InferredFrom(_));
+        note.is_on_board_from_start = note.has_helper_pickup && boarding == Boarding::AtStart;
+        (edits.helper_pickups, edits.is_one_load) = (Vec::from_iter(helper), note.has_helper_pickup || !is_last);
+        let delivery = ItemVisit { item, kind: Delivery, alternative: 0 };
+        let deliveries = match ending {
+            _ if !is_last => {
+                (edits.label, note.role) =
+                    (Some(helper_label("handover", position, order.label())), Role::Handover.into());
+                match ending {
+                    Ending::HandedOver(time_s) if self.state.halted().is_none() => {
+                        self.facts.push(Fact::new(delivery, Origin::Handover, (time_s, u64::MAX, 0)));
+                    }
+                    _ => self.left_behind.push(delivery),
+                }
+                Visits::Handover
+            }
+            Ending::Delivered(number) => {
+                let alternative = alternative_in(order, &order.reports[number]).unwrap_or(0);
+                self.facts.push(reported(ItemVisit { alternative, ..delivery }, index, order, &order.reports[number]));
+                Visits::Reported(number)
+            }
+            _ if is_open => Visits::Open,
+            _ => {
+                if (order.is_cancelled || journey.is_given_up) && note.has_helper_pickup {
+                    (edits.label, note.role) = (Some(helper_label("return", 0, order.label())), Role::Return.into());
+                }
+                Visits::Dropped
+            }
+        };
+        edits.visits = [pickups, deliveries];
+        self.add_promised(Entry { shipment: edits.shipment_of(day, order).0, note });
+        if is_open {
+            self.items[item].awaits[Delivery as usize] = true;
+            self.item_of.insert(index, item);
+        }
+    }
+
+    /// Adds the fact by which the goods of the next item came on board, if it takes one. Returns what becomes of the
+    /// order's pickups, and the place of a pickup that is none of its own.
+    fn add_boarding(
+        &mut self,
+        index: usize,
+        journey: &Journey,
+        position: usize,
+        is_unloaded: bool,
+    ) -> (Visits, Option<Site>) {
+        let (day, order) = (self.sources.day, &*self.sources.day.orders[index]);
+        let pickup = ItemVisit { item: self.items.len(), kind: Pickup, alternative: 0 };
+        let place_of = |report: &Report| Site::of(Place::arrival(&report.visit));
+        match journey.rides[position].boarding {
+            Boarding::AtStart if is_unloaded => (Visits::Presumed, None),
+            Boarding::AtStart => {
+                self.facts.push(Fact::new(pickup, Origin::AtStart, (i64::MIN, 0, 0)));
+                (Visits::Presumed, Some(day.start_site(self.id)))
+            }
+            Boarding::Reported(number) => {
+                let (report, alternative) = (&order.reports[number], alternative_in(order, &order.reports[number]));
+                self.facts.push(reported(
+                    ItemVisit { alternative: alternative.unwrap_or(0), ..pickup },
+                    index,
+                    order,
+                    report,
+                ));
+                (Visits::Reported(number), alternative.is_none().then(|| self.sources.loading_site(place_of(report))))
+            }
+            Boarding::InferredFrom(number) => {
+                let report = &order.reports[number];
+                let (time_s, turn, _) = key(order, report);
+                self.facts.push(Fact::new(pickup, Origin::Inferred, (time_s, turn, 0)));
+                let helper = match position.checked_sub(1).map(|previous| journey.rides[previous].vehicle) {
+                    Some(from) if day.vehicles[from].halt.is_some() => Some(day.halt_site(from)),
+                    Some(_) => Some(place_of(report)),
+                    None if order.has(Pickup) => None,
+                    None => {
+                        Some(day.depots(self.sources.settings).into_iter().next().unwrap_or_else(|| place_of(report)))
+                    }
+                };
+                (Visits::Presumed, helper)
+            }
+        }
+    }
+}
+
+fn reported(visit: ItemVisit, index: usize, order: &Order, report: &Report) -> Fact {
+    let &Report { event, start_s, end_s, planned_s, .. } = report;
+    Fact::new(visit, Origin::Report { order: index, event, start_s, end_s, planned_s }, key(order, report))
+}
+
+/// Of visits at one second, those that end then come first, and those that end later last. Other ties go as reported,
+/// but a pickup never follows its delivery.
+fn key(order: &Order, report: &Report) -> (i64, u64, u8) {
+    let turn = |own: &Report| own.event | own.end_s.map_or(1, |end_s| 2 * u64::from(end_s > own.time_s())) << 62;
+    let tied = order.reports.iter().filter(|other| report.kind == Pickup && other.time_s() == report.time_s());
+    (report.time_s(), tied.map(turn).min().unwrap_or(turn(report)), 1 + report.kind as u8)
+}
+
+fn note(role: Role, index: usize, order: &Order) -> EntryNote {
+    EntryNote { role: role.into(), order: Some(index as u32), revision: order.revision, ..Default::default() }
+}
+
+/// `~failed:order-7`, then `~failed2:order-7`.
+pub fn helper_label(what: &str, earlier: usize, label: &str) -> String {
+    if earlier == 0 { format!("~{what}:{label}") } else { format!("~{what}{}:{label}", earlier + 1) }
+}

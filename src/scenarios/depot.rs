@@ -1,0 +1,95 @@
+//! What the daemon does with a day, without the daemon.
+
+use crate::api::validate::validate_as;
+use crate::day::{Accepted, Context, Day, Departures, Event, Rejection, Settings};
+use crate::engine::{Effort, Search};
+use crate::planner::READING;
+use crate::planner::{Check, Occasion, Plan, Planner};
+use crate::travel::{StraightLines, Travel};
+
+#[derive(Clone, Default)]
+pub struct Depot {
+    pub day: Day,
+    pub plan: Plan,
+    pub settings: Settings,
+    pub departures: Departures,
+    pub wall_s: Option<i64>,
+    /// In place of the checker.
+    pub check: Option<Check>,
+    pub log: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+impl Depot {
+    pub fn context(&self) -> Context<'_> {
+        Context { settings: &self.settings, departures: self.departures, wall_s: self.wall_s }
+    }
+
+    pub fn with_planner<T>(&self, act: impl FnOnce(Planner) -> T) -> T {
+        let travel = self.day.travel().cloned().unwrap_or(Travel::Straight(StraightLines::default()));
+        act(Planner {
+            day: &self.day,
+            travel: &travel,
+            context: self.context(),
+            check: self.check.unwrap_or(crate::check::check),
+        })
+    }
+
+    /// Whether the event was news. The plan stays as it is.
+    pub fn accept(&mut self, event: Event) -> Result<bool, Rejection> {
+        let context = Context { settings: &self.settings, departures: self.departures, wall_s: self.wall_s };
+        let before = self.day.clone();
+        let accepted = self.day.accept(event, Some(&self.plan), context);
+        if let Ok(Accepted::Applied { entry, notes }) = accepted {
+            self.log.push(entry);
+            self.notes = notes;
+            return Ok(true);
+        }
+        assert!(is_same_day(&self.day, &before), "an event that was not applied has changed the day");
+        accepted.map(|_| false)
+    }
+
+    pub fn repaired(&self) -> Plan {
+        let plan = self
+            .with_planner(|planner| planner.repair(Some(&self.plan), Occasion::default()))
+            .unwrap_or_else(|why| panic!("no plan: {why}"));
+        self.verified(plan)
+    }
+
+    pub fn repair(&mut self) {
+        self.plan = self.repaired();
+    }
+
+    pub fn improved(&self, iterations: u64) -> Option<Plan> {
+        let search =
+            Search { effort: Effort::Iterations(iterations), seed: self.plan.version, threads: 1, time_used: &|| 0.0 };
+        let is_renewing = self.plan.renewal.event == self.day.last_event();
+        let better = self.with_planner(|planner| planner.improve(&self.plan, None, is_renewing, search));
+        better.unwrap_or_else(|why| panic!("no improvement: {why}")).map(|plan| self.verified(plan))
+    }
+
+    pub fn improve(&mut self, iterations: u64) {
+        self.plan = self.improved(iterations).unwrap_or_else(|| self.plan.clone());
+    }
+
+    /// No plan may need the last resort, and its request is one that `replan solve --history` takes.
+    fn verified(&self, plan: Plan) -> Plan {
+        assert!(self.check.is_some() || plan.problem().is_none(), "{:?}", plan.problem());
+        let mut request = plan.request();
+        self.day.travel().inspect(|travel| travel.restore_to(&mut request));
+        let errors = validate_as(&request, READING).errors;
+        assert_eq!(errors.iter().map(crate::api::fault::describe).collect::<Vec<_>>(), [""; 0]);
+        plan
+    }
+
+    pub fn replayed(&self) -> Day {
+        let mut day = Day::default();
+        self.log.iter().zip(1..).for_each(|(entry, number)| day.replay(number, entry).unwrap());
+        day
+    }
+}
+
+pub fn is_same_day(a: &Day, b: &Day) -> bool {
+    (a.last_event, a.clock_s, &a.model, &a.orders, &a.vehicles)
+        == (b.last_event, b.clock_s, &b.model, &b.orders, &b.vehicles)
+}

@@ -1,0 +1,13 @@
+//! Days with the real engine and checker, under a clock that the tests set.
+
+mod accepting;
+mod calm;
+mod depot;
+mod events;
+mod field_cases;
+mod planning;
+mod random_day;
+mod reading;
+mod rules;
+mod simulated;
+mod street;

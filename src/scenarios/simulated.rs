@@ -1,0 +1,222 @@
+//! Seeded days on the whole model, with every rule checked after every event.
+//!
+//! `REPLAN_DAYS=1000` runs more of them, `REPLAN_SEED=7` starts from that one, and `REPLAN_PLANS=DIR` keeps every
+//! twentieth plan for an outside judge. `REPLAN_REQUESTS=a.json:b.json` plays those in turn instead of generated ones.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use jiff::SignedDuration;
+
+use super::depot::{Depot, is_same_day};
+use super::random_day;
+use super::rules::{Ledger, Seen, all_seen, served};
+use super::street::clock;
+use crate::api::{json, pb};
+use crate::check;
+use crate::day::{Body, Departures, Event, Settings, VisitKind};
+use crate::planner::Plan;
+use crate::planner::{Change, READING, REPAIR};
+use crate::search::Random;
+use crate::simulation::{Mix, Simulator};
+
+const ROUGH: Mix = Mix {
+    new_orders: 0.3,
+    cancellations: 0.1,
+    changes: 0.1,
+    failures: 0.08,
+    detours: 0.08,
+    delays: 0.1,
+    pace: 0.6,
+    breakdowns: 0.3,
+    interventions: 0.6,
+    outages: 0.08,
+};
+
+/// Days on which the solver reorders a late route, and a repair without news follows.
+const RARE_SEEDS: [u64; 3] = [1829, 2107, 2217];
+
+pub fn number(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |text| text.parse().unwrap())
+}
+
+/// The files that `REPLAN_REQUESTS` lists.
+pub fn given_requests() -> Vec<pb::OptimizeToursRequest> {
+    let files = std::env::var_os("REPLAN_REQUESTS").map_or(Vec::new(), |paths| std::env::split_paths(&paths).collect());
+    files.iter().map(|path| json::read(&std::fs::read_to_string(path).unwrap()).unwrap()).collect()
+}
+
+#[test]
+fn every_rule_holds_after_every_event() {
+    let first = number("REPLAN_SEED", 0);
+    let (mut failed, given) = (Vec::new(), given_requests());
+    let rare = RARE_SEEDS.into_iter().filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
+    for seed in (first..first + number("REPLAN_DAYS", 25)).chain(rare) {
+        let request =
+            given.get(seed as usize % given.len().max(1)).cloned().unwrap_or_else(|| random_day::request(seed));
+        let mut run = Run::new(seed);
+        if catch_unwind(AssertUnwindSafe(|| run.play(request))).is_err() {
+            eprintln!(
+                "REPLAN_SEED={seed} fails after {}",
+                run.depot.log.last().map_or("", |entry| &entry[..entry.len().min(400)])
+            );
+            if std::env::var_os("REPLAN_SEED").is_some() {
+                [&run.before, &run.depot.plan].into_iter().for_each(show);
+            }
+            failed.push(seed);
+        }
+    }
+    assert_eq!(failed, [0_u64; 0], "seeds that fail");
+}
+
+fn show(plan: &Plan) {
+    eprintln!(
+        "plan {} at {}, late: {}",
+        plan.version,
+        clock(plan.time_s),
+        serde_json::json!(plan.late().collect::<Vec<_>>())
+    );
+    for (stops, part) in all_seen(plan).iter().zip(plan.parts()) {
+        let word = |stop: &Seen| {
+            format!(
+                "{}{}{} {}",
+                if stop.is_frozen { "=" } else { "" },
+                if stop.kind == VisitKind::Pickup { "+" } else { "" },
+                stop.label,
+                clock(stop.start_s)
+            )
+        };
+        let breaks: Vec<_> = part
+            .route
+            .breaks
+            .iter()
+            .filter_map(|own| Some((clock(own.start_time?.seconds), own.duration?.seconds)))
+            .collect();
+        eprintln!(
+            "  {} of {}, {} held: {} {breaks:?}",
+            part.vehicle.label,
+            clock(part.note.time_s),
+            part.note.held,
+            stops.iter().map(word).collect::<Vec<_>>().join(", ")
+        );
+    }
+}
+
+struct Run {
+    /// The plan before the published one.
+    before: Plan,
+    depot: Depot,
+    ledger: Ledger,
+    random: Random,
+    seed: u64,
+}
+
+impl Run {
+    fn new(seed: u64) -> Self {
+        let mut random = Random::new(!seed);
+        let settings = Settings {
+            commit_stops: [1, 1, 2, 3][random.below(4)],
+            commit_time: SignedDuration::from_mins(20 * random.below(2) as i64),
+            loading_time: SignedDuration::from_mins(10 * random.below(2) as i64),
+            ..Settings::default()
+        };
+        let departures = [Departures::Planned, Departures::Reported][random.below(2)];
+        Self {
+            before: Plan::default(),
+            depot: Depot { settings, departures, ..Depot::default() },
+            ledger: Ledger::default(),
+            random,
+            seed,
+        }
+    }
+
+    fn play(&mut self, request: pb::OptimizeToursRequest) {
+        let (mut simulator, started) = Simulator::new(request, ROUGH, self.seed);
+        self.take(started);
+        assert!(self.depot.day.is_started());
+        while let Some(events) = simulator.next(&self.depot.plan.response()) {
+            events.into_iter().for_each(|event| self.take(event));
+            assert!(self.depot.log.len() < 200 + 20 * self.depot.day.orders.len(), "the day does not end");
+        }
+        assert!(is_same_day(&self.depot.replayed(), &self.depot.day), "the log replays into another day");
+        let mut copy = Depot::default();
+        for entry in &self.depot.log {
+            let event = crate::day::read(entry, None).events.remove(0).unwrap();
+            assert_eq!(copy.accept(event), Ok(true), "the exported log is not taken: {entry}");
+        }
+        assert!(is_same_day(&copy.day, &self.depot.day), "the exported log makes another day");
+    }
+
+    fn take(&mut self, event: Event) {
+        let is_order = matches!(event.body, Body::ShipmentAdded(_));
+        let without = is_order.then(|| Depot { wall_s: event.time_s, ..self.depot.clone() }.repaired());
+        match self.depot.accept(event.clone()) {
+            Ok(true) => {}
+            Ok(false) => return,
+            Err(rejection) => {
+                let is_fact = matches!(event.body, Body::Visit(_) | Body::DayStarted { .. } | Body::ShipmentAdded(_));
+                return assert!(
+                    !is_fact,
+                    "{} is rejected: {rejection}",
+                    event.to_json().chars().take(300).collect::<String>()
+                );
+            }
+        }
+        self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
+        let had_a_place = served(&self.depot.plan);
+        self.publish(self.depot.repaired());
+        if let Some(without) = without {
+            let lost: Vec<_> = (&(&had_a_place & &served(&without)) - &served(&self.depot.plan)).into_iter().collect();
+            assert_eq!(lost, [""; 0], "rule 6: pushed out by a new order");
+        }
+        if self.depot.log.len() == 1 || self.random.chance(0.2) {
+            let (is_first, before) = (self.depot.log.len() == 1, served(&self.depot.plan));
+            self.depot.improved(60).into_iter().for_each(|plan| self.publish(plan));
+            assert!(is_first || before.len() <= served(&self.depot.plan).len(), "rule 6: the search serves fewer");
+        }
+        self.nothing_changes_without_news();
+    }
+
+    /// Neither a repair nor a search that builds every route again, and tries no change, may move or drop anything.
+    fn nothing_changes_without_news(&self) {
+        let (plan, again) = (&self.depot.plan, self.depot.repaired());
+        assert!(!again.is_news_after(plan), "rule 7: a new version without news: {:?}", again.changes);
+        let rebuilt = self.depot.with_planner(|planner| planner.search(plan, false, REPAIR)).unwrap();
+        let moved =
+            rebuilt.changes.iter().filter(|change| ["moved", "displaced", "reordered"].contains(&&*change.kind));
+        if std::env::var_os("REPLAN_SEED").is_some() && moved.clone().next().is_some() {
+            show(&rebuilt);
+        }
+        assert_eq!(moved.collect::<Vec<_>>(), Vec::<&Change>::new(), "rule 7: changes without news");
+    }
+
+    fn publish(&mut self, plan: Plan) {
+        let violations =
+            self.depot.with_planner(|planner| check::check(&plan.request(), planner.travel, READING, &plan.response()));
+        assert_eq!(violations, [], "rule 8");
+        self.before = std::mem::replace(&mut self.depot.plan, plan);
+        self.keep();
+        self.ledger.check(&self.before, &self.depot.plan);
+        let (day, plan) = (&self.depot.day, &self.depot.plan);
+        assert_eq!(crate::views::routes(day, plan).len(), day.vehicle_count());
+        for unplanned in crate::views::unplanned(day, plan).iter().take(usize::from(self.random.chance(0.1))) {
+            let view =
+                self.depot.with_planner(|planner| crate::views::shipment(planner, plan, &unplanned.shipment)).unwrap();
+            assert_eq!((view.state, view.reasons.len()), (unplanned.state, day.vehicle_count()));
+        }
+    }
+
+    fn keep(&self) {
+        let (seed, version) = (self.seed, self.depot.plan.version);
+        let Some(folder) = std::env::var_os("REPLAN_PLANS").filter(|_| version % 20 == 0).map(std::path::PathBuf::from)
+        else {
+            return;
+        };
+        let mut request = self.depot.plan.request();
+        self.depot.day.travel().inspect(|travel| travel.restore_to(&mut request));
+        let files =
+            [("request.json", json::write(&request)), ("response.json", json::write(&self.depot.plan.response()))];
+        for (name, text) in files {
+            std::fs::write(folder.join(format!("{seed}-{version}.{name}")), text).unwrap();
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! A plan as drivers, dispatchers and their programs read it, in JSON.
+
+mod routes;
+mod shipments;
+
+pub use routes::{RouteView, route, routes};
+#[cfg(test)]
+pub use shipments::ShipmentView;
+pub use shipments::{UnplannedView, quote, shipment, unplanned};
+
+use serde::Serialize;
+
+use crate::day::Site;
+use crate::travel::Place;
+
+/// Coordinates where the day has them, and tags.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct PlaceView {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub latitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longitude: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// The visit's own label.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub label: String,
+}
+
+impl PlaceView {
+    fn of(place: Place, label: &str) -> Self {
+        Self {
+            latitude: place.point.map(|point| point.latitude),
+            longitude: place.point.map(|point| point.longitude),
+            tags: Site::as_ordered(place).tags,
+            label: label.into(),
+        }
+    }
+}
