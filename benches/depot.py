@@ -29,9 +29,9 @@ class Depot:
         self.folder, self.pid = folder, pid
         self.files = self.events = 0
 
-    def ask(self, path: str) -> http.client.HTTPResponse:
+    def ask(self, path: str, body: str | None = None) -> http.client.HTTPResponse:
         connection = Connection(self.folder / "replan.sock")
-        connection.request("GET", path, headers={"Connection": "close"})
+        connection.request("GET" if body is None else "POST", path, body, headers={"Connection": "close"})
         response = connection.getresponse()
         if response.status != http.HTTPStatus.OK:
             raise RuntimeError(f"{path}: {response.read().decode()}")
@@ -55,6 +55,15 @@ class Depot:
         for path in paths:
             path.rename(path.with_suffix(""))
         self.ask(f"/v1/plan?event={self.events}").read()
+        return time.perf_counter() - began
+
+    def post(self, event: Json) -> float:
+        """Seconds from the post until its vehicle's route, or a new order's place, has been read from the new plan."""
+        self.events += 1
+        about = f"routes/{event['vehicle']}" if "vehicle" in event else f"shipments/{event['shipment']['label']}"
+        began = time.perf_counter()
+        self.ask("/v1/events", json.dumps(event)).read()
+        self.ask(f"/v1/{about}?event={self.events}").read()
         return time.perf_counter() - began
 
     def settled(self) -> Json:

@@ -22,7 +22,8 @@ from instances import Json
 from quality import RELEASE_BINARY
 
 SEARCH = '[search]\nfirst_plan = "3s"'
-FREE_CHANGE = '\n[day]\nvehicle_change = "0s"\norder_change = "0s"'
+FREE_CHANGE = '\n[day]\nvehicle_change = "0s"\norder_change = "0s"
+eta_change = "0s"'
 
 
 def show(what: str, figure: str) -> None:
@@ -51,7 +52,7 @@ def until_midday(daemon: Depot, request: Json, name: str, late_orders: int, done
 def time_events(binary: Path, request: Json, name: str, count: int, pause_s: float) -> None:
     """Each event interrupts the search that the one before it set off."""
     with depot.running(binary, SEARCH) as daemon:
-        script = until_midday(daemon, request, name, count // 10)
+        script = until_midday(daemon, request, name, count // 5)
         events_s, queries_s = [], []
         for number in range(count):
             events_s.append(daemon.release(daemon.write(script.mixed(number))))
@@ -61,6 +62,11 @@ def time_events(binary: Path, request: Json, name: str, count: int, pause_s: flo
             queries_s.append(time.perf_counter() - began)
         show(f"{name}: event file to published plan", spread(events_s))
         show(f"{name}: one route, during a search", spread(queries_s))
+        posts_s = []
+        for number in range(count):
+            posts_s.append(daemon.post(script.mixed(number)))
+            time.sleep(pause_s)
+        show(f"{name}: post to that van's new route", spread(posts_s))
         daemon.settled()
         before_s = daemon.processor_s()
         time.sleep(5)

@@ -46,6 +46,7 @@ pub fn admit(model: &mut Model, commitments: &Commitments) -> bool {
         is_widened: false,
     };
     let troubled: Vec<_> = all.model.vehicle_ids().filter(|&vehicle| all.is_troubled(vehicle)).collect();
+    troubled.iter().for_each(|&id| all.promise_required_types(id));
     let mut routes: Vec<_> =
         troubled.into_iter().filter_map(|id| all.unchanged(id).or_else(|| all.order(id))).collect();
     all.wait_for_predecessors(&mut routes);
@@ -103,7 +104,6 @@ impl Obligations<'_, '_> {
     /// A vehicle's obligations in the order that the model must admit, timed forward; nothing if it has none.
     fn order(&mut self, id: VehicleId) -> Option<Route> {
         let mut route = Route::new(self.model, id, &self.model.vehicles[id].injected.visits);
-        self.promise_required_types(id, &route);
         let (model, commitments) = (&*self.model, self.commitments);
         let is_free = |node: NodeId| model.jobs[model.nodes[node].job].rank != Rank::Promised;
         route.remove(model, is_free);
@@ -123,8 +123,8 @@ impl Obligations<'_, '_> {
     }
 
     /// What the obligations require of other shipments on their route is an obligation too.
-    fn promise_required_types(&mut self, id: VehicleId, route: &Route) {
-        let on_route = route.visits().iter().map(|stop| self.model.nodes[stop.node].job);
+    fn promise_required_types(&mut self, id: VehicleId) {
+        let on_route = self.model.vehicles[id].injected.visits.iter().map(|&node| self.model.nodes[node].job);
         let jobs: Vec<_> = on_route.chain(self.unplaced[id].iter().copied()).collect();
         let is_promised = |model: &Model, job: JobId| model.jobs[job].rank == Rank::Promised;
         let is_required = |model: &Model, job| {
@@ -170,6 +170,10 @@ impl Obligations<'_, '_> {
                 self.waive(index);
             }
         }
+        // Forward times keep each break in its gap, so they may miss a rule that other times keep.
+        if self.model.precedences.is_empty() || self.fit_together(routes) {
+            return;
+        }
         for _ in 0..PRECEDENCE_ROUNDS {
             for excess in self.excess_together(routes) {
                 let Some(route) = routes.iter_mut().find(|route| route.vehicle == excess.vehicle) else { continue };
@@ -182,7 +186,7 @@ impl Obligations<'_, '_> {
                     self.model.nodes[stop.node].narrow(stop.at_s + excess.amount as i32, i32::MAX);
                 }
             }
-            for route in routes.iter_mut().filter(|_| !self.model.precedences.is_empty()) {
+            for route in routes.iter_mut() {
                 *route = route.rebuilt(self.model);
                 route.time_forward(self.model);
             }
@@ -191,15 +195,11 @@ impl Obligations<'_, '_> {
 
     /// Waives the rules that waiting has not mended. If the routes still do not fit together, all between them go.
     fn waive_precedences(&mut self, routes: &[Route]) {
-        if self.model.precedences.is_empty() {
-            return;
-        }
-        let routes: Vec<_> = routes.iter().collect();
         let is_routed = |model: &Model, job: JobId| {
             routes.iter().any(|route| route.visits().iter().any(|stop| model.nodes[stop.node].job == job))
         };
         for index in 0..self.model.precedences.len() {
-            if self.pricer.price_together(self.model, &routes, Care::Quick, false).is_some() {
+            if self.fit_together(routes) {
                 return;
             }
             let rule = self.model.precedences[index];
@@ -207,6 +207,11 @@ impl Obligations<'_, '_> {
                 self.waive(index);
             }
         }
+    }
+
+    fn fit_together(&mut self, routes: &[Route]) -> bool {
+        let routes: Vec<_> = routes.iter().collect();
+        routes.is_empty() || self.pricer.price_together(self.model, &routes, Care::Final, false).is_some()
     }
 
     fn waive(&mut self, precedence: usize) {

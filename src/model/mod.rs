@@ -12,6 +12,8 @@ mod needs;
 mod node;
 mod shipment_types;
 mod steering;
+#[cfg(test)]
+mod tests;
 mod transitions;
 mod vehicle;
 

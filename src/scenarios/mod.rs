@@ -2,12 +2,14 @@
 
 mod accepting;
 mod calm;
+mod choices;
 mod depot;
 mod events;
 mod field_cases;
+mod late_rules;
 mod planning;
 mod random_day;
 mod reading;
 mod rules;
 mod simulated;
-mod street;
+pub(crate) mod street;

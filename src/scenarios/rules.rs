@@ -197,6 +197,14 @@ impl Ledger {
         reports.sort_by_key(|report| {
             (report.time_s(), report.end_s.map_or(1, |end_s| 2 * (end_s - report.time_s().unwrap())))
         });
+        // A pickup and its delivery that are reported for the same second were made in that order.
+        for index in 1..reports.len() {
+            let (first, second) = (reports[index - 1], reports[index]);
+            if (&first.shipment, first.time_s(), second.kind) == (&second.shipment, second.time_s(), VisitKind::Pickup)
+            {
+                reports.swap(index - 1, index);
+            }
+        }
         let mut last_s = None;
         for report in &reports {
             let is_it = |stop: &&Seen| {

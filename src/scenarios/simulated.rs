@@ -1,7 +1,7 @@
 //! Seeded days on the whole model, with every rule checked after every event.
 //!
 //! `REPLAN_DAYS=1000` runs more of them, `REPLAN_SEED=7` starts from that one, and `REPLAN_PLANS=DIR` keeps every
-//! twentieth plan for an outside judge. `REPLAN_REQUESTS=a.json:b.json` plays those in turn instead of generated ones.
+//! twentieth plan for an outside judge, or all of a single day. `REPLAN_REQUESTS=a.json:b.json` plays those in turn instead of generated ones.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -32,8 +32,9 @@ const ROUGH: Mix = Mix {
     outages: 0.08,
 };
 
-/// Days on which the solver reorders a late route, and a repair without news follows.
-const RARE_SEEDS: [u64; 3] = [1829, 2107, 2217];
+/// Days with rare turns: held stops slide out of the committed time, a precedence rule delays another route, a held
+/// pickup yields while its delivery is due, a held order needs a type, a rule moves a break, and a lock runs out.
+const RARE_SEEDS: [u64; 6] = [57, 124, 180, 391, 686, 1671];
 
 pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())
@@ -207,7 +208,9 @@ impl Run {
 
     fn keep(&self) {
         let (seed, version) = (self.seed, self.depot.plan.version);
-        let Some(folder) = std::env::var_os("REPLAN_PLANS").filter(|_| version % 20 == 0).map(std::path::PathBuf::from)
+        let Some(folder) = std::env::var_os("REPLAN_PLANS")
+            .filter(|_| version % 20 == 0 || number("REPLAN_DAYS", 0) == 1)
+            .map(std::path::PathBuf::from)
         else {
             return;
         };

@@ -7,8 +7,12 @@ use serde_json::{Value, json};
 
 use super::depot::Depot;
 use super::rules::seen;
+use crate::api::pb;
 use crate::api::time::{parse_timestamp, time_text};
 use crate::day::{Rejection, read};
+use crate::model::{Commitments, Model};
+use crate::planner::READING;
+use crate::travel::Travel;
 use crate::views::ShipmentView;
 
 /// `"09:30"` on the day.
@@ -96,6 +100,13 @@ pub fn request(vehicles: &[Value], shipments: &[Value]) -> Value {
         "durationDistanceMatrixDstTags": tags,
         "durationDistanceMatrices": [{"rows": (0..10).map(row).collect::<Vec<_>>()}],
     }})
+}
+
+/// Lends the model of a request, which is read as the daemon reads it.
+pub fn with_model<T>(request: Value, act: impl FnOnce(&mut Model) -> T) -> T {
+    let mut request: pb::OptimizeToursRequest = crate::api::json::read(&request.to_string()).unwrap();
+    let travel = Travel::take_from(&mut request).unwrap();
+    act(&mut Model::new(&request, request.model.as_ref().unwrap(), &travel, READING, &Commitments::default()))
 }
 
 /// The request with these routes as its starting plan. A label stands for the shipment's next visit.

@@ -26,6 +26,17 @@ fn a_panic_in_the_search_keeps_the_repaired_plan() {
 }
 
 #[test]
+fn the_last_resort_is_a_problem_until_the_route_has_its_rules_back() {
+    let depot = depot_with_day("");
+    order_fault(&depot, "refuse limits");
+    assert_eq!(depot.apply(&position(1))["lastEvent"], 2);
+    depot.wait_for_problem("closed, and planned without their rules: a refusal that was ordered");
+    order_fault(&depot, "");
+    depot.apply(&position(2));
+    assert_eq!(depot.get("/v1/status")["problems"], json!([]));
+}
+
+#[test]
 fn a_panic_in_a_repair_keeps_the_event_and_the_last_good_plan() {
     let mut depot = depot_with_day("");
     let before = depot.get("/v1/plan");

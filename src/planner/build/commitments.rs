@@ -88,7 +88,10 @@ impl RouteBuilder<'_> {
         let as_locked =
             |visit: &PlannedVisit| locked.iter().find(|own| (own.order, own.kind) == (visit.order, visit.kind));
         if lock.level == LockLevel::Order {
-            let count = planned.iter().rposition(|visit| as_locked(visit).is_some()).map_or(0, |last| last + 1);
+            let count = planned
+                .iter()
+                .rposition(|visit| as_locked(visit).is_some() && self.is_open(visit, unclaimed))
+                .map_or(0, |last| last + 1);
             for visit in planned[..count].iter().map(|visit| as_locked(visit).unwrap_or(visit)).chain(&locked) {
                 self.inject(visit, unclaimed);
             }

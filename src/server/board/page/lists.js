@@ -29,7 +29,7 @@ export class Lists {
     const worstFirst = (day?.late ?? []).toSorted((a, b) => Number(a.done) - Number(b.done) || b.seconds - a.seconds);
     const late = worstFirst.map((late) => ({
       title: late.shipment ?? late.vehicle,
-      side: late.seconds ? `+${length(late.seconds)}` : `+${late.amount} ${late.loadType ?? "m"}`,
+      side: late.seconds ? `+${length(late.seconds)}` : late.amount ? `+${late.amount} ${late.loadType ?? "m"}` : "",
       tone: "alarm",
       lines: [aboutLate(late, day?.stops ?? [])],
       isPast: late.done,

@@ -76,6 +76,9 @@ const BROKEN_RULES = {
   travelDuration: "drives longer than it may",
   distance: "drives further than it may",
   load: "is overloaded",
+  precedence: "is served too soon after the order that must go first",
+  shipmentType: "rides with goods that it must not, or without those that it needs",
+  unloading: "is unloaded from behind other goods",
 };
 
 /** @param {Late} late @param {Stop[]} stops */
@@ -100,6 +103,7 @@ export function aboutCause({ type, vehicle, shipment }) {
     visit_failed: `${vehicle} failed at ${shipment}`,
     break_taken: `${vehicle} took a break`,
     vehicle_position: `${vehicle} gave its position`,
+    plan_renewed: "The plan was renewed",
     route_locked: `The lock on ${vehicle} changed`,
   };
   return sentences[type] ?? `${vehicle} ${type.replace("vehicle_", "").replaceAll("_", " ")}`;
