@@ -22,8 +22,7 @@ from instances import Json
 from quality import RELEASE_BINARY
 
 SEARCH = '[search]\nfirst_plan = "3s"'
-FREE_CHANGE = '\n[day]\nvehicle_change = "0s"\norder_change = "0s"
-eta_change = "0s"'
+FREE_CHANGE = '\n[day]\nvehicle_change = "0s"\norder_change = "0s"\neta_change = "0s"'
 
 
 def show(what: str, figure: str) -> None:

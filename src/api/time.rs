@@ -99,6 +99,11 @@ pub fn time_text(unix_s: i64) -> String {
 pub const HOUR_S: i64 = 3_600;
 pub const DAY_S: i64 = 24 * HOUR_S;
 
+/// The start and the end of a route's break.
+pub fn break_span_s(taken: &super::pb::shipment_route::Break) -> Option<(i64, i64)> {
+    unix_s(taken.start_time).map(|start_s| (start_s, start_s + seconds(taken.duration)))
+}
+
 /// For serde: Unix seconds as [`time_text`].
 pub fn serialize<S: serde::Serializer>(unix_s: &i64, out: S) -> Result<S::Ok, S::Error> {
     out.serialize_str(&time_text(*unix_s))

@@ -87,9 +87,11 @@ fn route(route: &Value, dial: &Dial) -> String {
     rows.sort_by(|a, b| a.0.cmp(&b.0));
     lines.push(stop_table("SHIPMENT", rows.into_iter().map(|(_, row)| row)));
 
-    for late in items(&route["late"]).iter().filter(|late| late["shipment"].is_null()) {
+    for late in items(&route["late"]).iter().filter(|late| late["rule"] != "pickup" && late["rule"] != "delivery") {
         let by = format!("{}{} {}", span(&late["seconds"]), text(&late["amount"]), text(&late["loadType"]));
-        lines.push(format!("Breaks the rule {} by {}", text(&late["rule"]), by.trim_end()));
+        let with = |word: &str, what: &str| if what.is_empty() { String::new() } else { format!(" {word} {what}") };
+        let (by, at) = (with("by", by.trim_end()), with("at", &text(&late["shipment"])));
+        lines.push(format!("Breaks the rule {}{by}{at}", text(&late["rule"])));
     }
     lines.join("\n")
 }

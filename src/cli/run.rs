@@ -54,8 +54,7 @@ pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
     listeners.bind(&config).map_err(Failure::Failed)?;
     let listen = listeners.tcp_address().map(tracing::field::display);
     let socket = listeners.own_socket().map(|path| tracing::field::display(path.display().to_string()));
-    let (paths, version, event) =
-        (config.paths(), handle.snapshot().plan_version(), handle.snapshot().day.last_event());
+    let (paths, version, event) = (config.paths(), handle.snapshot().plan_version(), handle.snapshot().day.last_event);
     let serving = server::serve(&mut listeners, handle).map_err(Failure::Invalid)?;
     tracing::info!(socket, listen, event, plan = version, "watching {}", paths.inbox.display());
     drop(entered);

@@ -68,7 +68,7 @@ impl Daemon {
     pub(super) fn take_batch(&mut self, posts: Vec<Post>, files: Vec<OsString>) -> bool {
         let began = posts.first().map_or_else(Instant::now, |post| post.received);
         let (bodies, replies): (Vec<_>, Vec<_>) = posts.into_iter().map(|post| (post.events, post.reply)).unzip();
-        let last_before = self.day.last_event();
+        let last_before = self.day.last_event;
         let (mut staged, mut posted, mut filed) = (Staged::default(), Vec::new(), Vec::new());
         let take = || {
             for events in bodies {
@@ -93,16 +93,16 @@ impl Daemon {
         let disposals: Vec<_> =
             filed.into_iter().map(|(name, outcomes)| (self.disposal(&name, &outcomes), name)).collect();
         self.publish();
-        if self.day.last_event() > last_before {
+        if self.day.last_event > last_before {
             self.metrics.event_to_plan.observe(began.elapsed());
         }
         for (reply, results) in replies.into_iter().zip(posted) {
             // A client that has gone learns the outcome when it sends its events again.
-            let _ = reply.send(Ok(Receipt { last_event: self.day.last_event(), results }));
+            let _ = reply.send(Ok(Receipt { last_event: self.day.last_event, results }));
         }
         self.crashes.clear();
         disposals.into_iter().for_each(|(disposal, name)| self.inbox.dispose(&name, disposal));
-        if self.day.first_event() > last_before {
+        if self.day.first_event > last_before {
             memory::release();
         }
         are_files_left
@@ -145,7 +145,7 @@ impl Daemon {
     }
 
     fn stage_all(&mut self, staged: &mut Staged, mut events: Events) -> store::Result<Vec<Outcome>> {
-        let last_before = staged.day.as_ref().unwrap_or(&self.day).last_event();
+        let last_before = staged.day.as_ref().unwrap_or(&self.day).last_event;
         let mut outcomes = Vec::with_capacity(events.items.len());
         let count = events.items.len() as u64;
         for (item, place) in events.items.into_iter().zip(1..) {
@@ -208,10 +208,10 @@ impl Daemon {
             }
         };
         self.planning.interrupt();
-        let number = day.last_event();
+        let number = day.last_event;
         tracing::debug!(event = number, "{name}");
         notes.iter().for_each(|note| tracing::warn!(event = number, "{note}"));
-        let heading = starts_day.then(|| (day.now_s(context), day.label().to_owned()));
+        let heading = starts_day.then(|| (day.now_s(context), day.opening.label.to_owned()));
         staged.events.push(NewEvent { number, identity, starts_day: heading, entry: entry.into_bytes() });
         staged.numbers_by_identity.insert(identity, number);
         if starts_day {

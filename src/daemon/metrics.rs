@@ -104,11 +104,11 @@ impl Metrics {
         let gauges = [
             ("problems", "Entries under problems in the status.", snapshot.problems.len() as f64),
             ("solving", "1 while a search runs.", snapshot.is_solving.into()),
-            ("last_event", "The number of the last event on disk.", snapshot.day.last_event() as f64),
+            ("last_event", "The number of the last event on disk.", snapshot.day.last_event as f64),
             ("planned_event", "The last event that the plan takes into account.", snapshot.planned_event() as f64),
             ("plan_version", "The version of the plan.", snapshot.plan_version() as f64),
             ("plan_cost", "The total cost of the plan.", published.map_or(0.0, Published::cost)),
-            ("vehicles", "Vehicles of the day.", snapshot.day.vehicle_count() as f64),
+            ("vehicles", "Vehicles of the day.", snapshot.day.vehicles.len() as f64),
             ("shipments", "Shipments of the day.", snapshot.day.order_count() as f64),
             (
                 "late",

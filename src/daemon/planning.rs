@@ -82,8 +82,13 @@ impl Planning {
 impl Daemon {
     /// Commits events together with the plan that takes them into account, or without one if it is withheld.
     pub(super) fn plan_events(&mut self, day: Arc<Day>, events: Vec<NewEvent>) -> store::Result<()> {
-        if day.first_event() != self.day.first_event() {
-            tracing::info!(vehicles = day.vehicle_count(), shipments = day.order_count(), "new day {}", day.label());
+        if day.first_event != self.day.first_event {
+            tracing::info!(
+                vehicles = day.vehicles.len(),
+                shipments = day.order_count(),
+                "new day {}",
+                day.opening.label
+            );
             self.planning.abandon_search();
         }
         let (unpublished, quiet_time) = self.end_search();
@@ -109,12 +114,12 @@ impl Daemon {
             };
             has_all_legs && published.plan.warnings.iter().any(was_off_roads)
         };
-        if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event()
+        if self.published.as_ref().map_or(0, |published| published.plan.last_event) < self.day.last_event
             || self.published.as_ref().is_some_and(can_have_roads)
         {
             return self.plan_again();
         }
-        if self.progress.settled_event < self.day.last_event() {
+        if self.progress.settled_event < self.day.last_event {
             self.begin_search(None);
         }
         Ok(())
@@ -167,7 +172,7 @@ impl Daemon {
         let is_over = search.is_last_round || found.is_err();
         if is_over {
             self.progress =
-                store::Progress { renewed_event: before.plan.renewal.event, settled_event: self.day.last_event() };
+                store::Progress { renewed_event: before.plan.renewal.event, settled_event: self.day.last_event };
         }
         let better = found.ok().flatten().map(|plan| {
             Published::new(plan, Arc::clone(&before.day), before.travel.clone(), before.supply.clone())
@@ -218,7 +223,7 @@ impl Daemon {
             });
             repaired.flatten().inspect_err(|cause| {
                 self.metrics.plans_withheld.add(1);
-                tracing::error!(event = day.last_event(), "a plan is withheld: {cause}");
+                tracing::error!(event = day.last_event, "a plan is withheld: {cause}");
             })
         };
         let repaired =
@@ -290,7 +295,7 @@ impl Daemon {
             self.progress.renewed_event = renewed_event;
         }
         let improve = settings.improve.unsigned_abs();
-        let time = match (is_free, self.day.last_event() == renewed_event) {
+        let time = match (is_free, self.day.last_event == renewed_event) {
             (true, true) => renewal_ends - began,
             (true, false) => (renewal_ends - began).max(improve),
             (false, _) => improve,

@@ -43,7 +43,7 @@ impl Daemon {
         let (last_event, version) = (self.store.last_event()?, self.store.versions()?.map_or(0, |kept| *kept.end()));
         self.progress = self.store.progress()?;
         let known_version = self.published.as_ref().map_or(0, |published| published.plan.version);
-        if (last_event, version) == (self.day.last_event(), known_version) {
+        if (last_event, version) == (self.day.last_event, known_version) {
             return Ok(());
         }
         let mut day = Arc::new(Day::default());
@@ -53,7 +53,7 @@ impl Daemon {
             self.published = Some(Arc::new(Published::new(plan, Arc::clone(&day), travel, supply)));
         }
         let first_event = self.store.days()?.last().map_or(1, |day| day.first_event);
-        let unplanned = first_event.max(day.last_event() + 1)..=last_event;
+        let unplanned = first_event.max(day.last_event + 1)..=last_event;
         if !unplanned.is_empty() {
             replay(&self.store, Arc::make_mut(&mut day), unplanned)?;
         }

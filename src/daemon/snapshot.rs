@@ -30,7 +30,7 @@ impl Setup {
 
     /// The settings and the time for the day's logic. Within a day, time does not follow a clock that steps back.
     pub fn context(&self, day: &Day, published: Option<&Published>) -> Context<'_> {
-        let reached_s = published.filter(|published| published.plan.first_event == day.first_event());
+        let reached_s = published.filter(|published| published.plan.first_event == day.first_event);
         let reached_s = reached_s.map_or(i64::MIN, |published| published.plan.time_s);
         let wall_s = (self.config.clock == Clock::System).then(|| system_time_s().max(reached_s));
         Context { settings: &self.config.day, departures: self.config.departures, wall_s }
@@ -175,7 +175,7 @@ impl Snapshot {
     /// Whether a reader could tell the two apart.
     pub(super) fn differs_from(&self, other: &Self) -> bool {
         let counts =
-            |of: &Self| (of.day.last_event(), of.plan_version(), of.is_solving, of.inbox_files, of.rejection_count);
+            |of: &Self| (of.day.last_event, of.plan_version(), of.is_solving, of.inbox_files, of.rejection_count);
         counts(self) != counts(other) || self.problems != other.problems || !Arc::ptr_eq(&self.setup, &other.setup)
     }
 }

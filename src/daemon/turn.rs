@@ -144,6 +144,6 @@ impl Daemon {
         self.planning.abandon_search();
         // Damage to the very last commit would pass for a power cut, and be rolled back. So let that hold nothing.
         self.attempt(|daemon| daemon.commit(Vec::new(), None));
-        tracing::info!(event = self.day.last_event(), "stopped");
+        tracing::info!(event = self.day.last_event, "stopped");
     }
 }

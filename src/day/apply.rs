@@ -130,12 +130,8 @@ impl Day {
         let prices_whole_fleet = shipment.costs_per_vehicle.len() == self.vehicles.len();
         let Some(&index) = self.order_indices.get(shipment.label.as_str()) else {
             Arc::make_mut(&mut self.order_indices).insert(shipment.label.as_str().into(), self.orders.len());
-            self.orders.push(Arc::new(Order {
-                shipment: shipment.into(),
-                prices_whole_fleet,
-                added_s: Some(time_s),
-                ..Order::default()
-            }));
+            let (shipment, added_s) = (shipment.into(), Some(time_s));
+            self.orders.push(Arc::new(Order { shipment, prices_whole_fleet, added_s, ..Order::default() }));
             self.order_events.push(self.last_event);
             return;
         };

@@ -38,26 +38,16 @@ impl Day {
         model.shipments.extend(shipments.first().cloned());
         model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
         model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
+        let opening = Opening { label: request.label, horizon_s, rules, travel, has_objectives, polylines, routes };
+        let vehicle_labels = model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into());
+        let state = |lock| Arc::new(VehicleState { lock, ..VehicleState::default() });
         Self {
-            opening: Arc::new(Opening {
-                label: request.label,
-                horizon_s,
-                rules,
-                travel,
-                has_objectives,
-                polylines,
-                routes,
-            }),
+            opening: Arc::new(opening),
             order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.as_str().into()).zip(0..).collect()),
-            vehicle_indices: Arc::new(
-                model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into()).zip(0..).collect(),
-            ),
+            vehicle_indices: Arc::new(vehicle_labels.zip(0..).collect()),
             order_events: vec![0; orders.len()],
             orders,
-            vehicles: locks
-                .into_iter()
-                .map(|lock| Arc::new(VehicleState { lock, ..VehicleState::default() }))
-                .collect(),
+            vehicles: locks.into_iter().map(state).collect(),
             model: Arc::new(model),
             ..Self::default()
         }

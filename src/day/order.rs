@@ -93,11 +93,8 @@ impl Order {
         let closes_s = |kind: VisitKind| {
             kind.visits(&self.shipment).iter().map(|visit| last_second(&visit.time_windows).unwrap_or(i64::MAX)).max()
         };
-        [VisitKind::Pickup, VisitKind::Delivery]
-            .into_iter()
-            .filter_map(closes_s)
-            .min()
-            .filter(|&closes_s| closes_s < i64::MAX)
+        let first_s = [VisitKind::Pickup, VisitKind::Delivery].into_iter().filter_map(closes_s).min();
+        first_s.filter(|&closes_s| closes_s < i64::MAX)
     }
 
     /// The event that added it; `None` for an order of the day's request.

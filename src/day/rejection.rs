@@ -1,13 +1,12 @@
 //! Why an event or a question is refused.
 
-use std::fmt;
-
 use crate::api::fault::{Fault, describe, field_path};
 use crate::api::json::ReadError;
 use crate::api::nearest;
 
 /// A refusal that has changed nothing.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}{}{cause}", if field.is_empty() { "" } else { ": " })]
 pub struct Rejection {
     /// Empty if it is about the whole event.
     pub field: String,
@@ -49,18 +48,10 @@ impl From<ReadError> for Rejection {
     }
 }
 
-impl fmt::Display for Rejection {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        if self.field.is_empty() { out.write_str(&self.cause) } else { write!(out, "{}: {}", self.field, self.cause) }
-    }
-}
-
-impl std::error::Error for Rejection {}
-
 /// Returns early with a [`Rejection`] of a field.
 macro_rules! reject {
     ($field:expr, $($cause:tt)+) => {
-        return Err($crate::day::Rejection::new($field, format!($($cause)+)))
+        return Err($crate::day::rejection::Rejection::new($field, format!($($cause)+)))
     };
 }
 

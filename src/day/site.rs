@@ -1,6 +1,7 @@
 //! A place of the day's own: a depot, a reported position, a breakdown.
 
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::waypoint::LocationType;
@@ -9,14 +10,12 @@ use crate::api::{LatLng, pb};
 use crate::travel::{Place, Point, Position};
 
 /// Tags where the day has matrices, coordinates where it has not. The default is nowhere.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Site {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub latitude: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub longitude: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub heading: Option<i32>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub side_of_road: bool,

@@ -23,6 +23,7 @@ type Indices = foldhash::HashMap<CompactString, usize>;
 /// One day of one depot; the default is the time before the first. A clone shares all that it does not change.
 #[derive(Clone, Debug, Default)]
 pub struct Day {
+    /// The number of its `day_started`. Numbers run on from one day to the next.
     pub first_event: u64,
     pub last_event: u64,
     pub clock_s: i64,
@@ -68,21 +69,6 @@ impl Day {
         self.first_event > 0
     }
 
-    /// The number of its `day_started`.
-    pub fn first_event(&self) -> u64 {
-        self.first_event
-    }
-
-    /// Numbers run on from one day to the next.
-    pub fn last_event(&self) -> u64 {
-        self.last_event
-    }
-
-    /// Its request's label.
-    pub fn label(&self) -> &str {
-        &self.opening.label
-    }
-
     /// Now never goes back, even if the system clock does.
     pub fn now_s(&self, context: Context) -> i64 {
         context.wall_s.map_or(self.clock_s, |wall_s| wall_s.max(self.clock_s))
@@ -114,15 +100,6 @@ impl Day {
 
     pub fn has_any_left(&self) -> bool {
         self.vehicles.iter().any(|state| state.departure.is_some())
-    }
-
-    pub fn vehicle_count(&self) -> usize {
-        self.vehicles.len()
-    }
-
-    /// Whether its request asks for the polylines of routes, and for those of transitions.
-    pub fn polylines(&self) -> (bool, bool) {
-        self.opening.polylines
     }
 
     /// The travel that its request defines, if any.

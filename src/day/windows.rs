@@ -51,3 +51,10 @@ pub fn extend(windows: &mut Vec<TimeWindow>, end_s: i64) {
     }
     windows.last_mut().into_iter().for_each(|last| last.end_time = timestamp(end_s));
 }
+
+pub fn shift(windows: &mut [TimeWindow], by_s: i64) {
+    for own in windows {
+        let times = [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time];
+        times.into_iter().flatten().for_each(|time| time.seconds = (time.seconds + by_s).max(0));
+    }
+}

@@ -8,7 +8,7 @@ use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxat
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
 use crate::api::pb::shipment_model::PrecedenceRule;
 use crate::api::pb::shipment_route::Visit;
-use crate::api::time::{horizon_s, seconds, timestamp, unix_s};
+use crate::api::time::{break_span_s, horizon_s, seconds, timestamp, unix_s};
 use crate::api::{Shared, pb};
 use crate::day::windows::{extend, last_second, open_from};
 
@@ -61,6 +61,11 @@ pub fn take_route(all: &[Entry], mut route: pb::ShipmentRoute) -> (Vec<Entry>, p
     (entries, route)
 }
 
+/// The vehicle's start is stop 0.
+pub fn relaxation(level: Level, first_stop: usize, from_s: i64) -> Relaxation {
+    Relaxation { level: level.into(), threshold_time: timestamp(from_s), threshold_visit_count: first_stop as i32 }
+}
+
 impl Assembly {
     /// `parts` are by rising index in the day. Also gives the [`number`] of each entry.
     pub fn new(
@@ -72,16 +77,14 @@ impl Assembly {
         let entries = || parts.iter().flat_map(|(_, part)| &part.entries).chain(unplanned.iter().copied());
         let indices = number(entries());
         let in_yard = parts.iter().filter(|(_, part)| !part.note.has_left && !part.vehicle.ignore);
+        let has_any_left = parts.iter().any(|(_, part)| part.note.has_left);
         let mut assembly = Self {
             frame: frame.clone(),
             ids: parts.iter().map(|&(id, _)| id).collect(),
             vehicles: parts.iter().map(|(_, part)| part.vehicle.clone()).collect(),
             entries: by_index(&indices, entries().cloned()),
             constraint: Default::default(),
-            in_yard: parts
-                .iter()
-                .any(|(_, part)| part.note.has_left)
-                .then(|| in_yard.map(|&(id, _)| id as i32).collect()),
+            in_yard: has_any_left.then(|| in_yard.map(|&(id, _)| id as i32).collect()),
             delays: parts.iter().flat_map(|(_, part)| part.note.delays.iter().cloned()).collect(),
             span_s: frame.model.as_ref().map_or((0, 0), horizon_s),
         };
@@ -90,16 +93,12 @@ impl Assembly {
             assembly.inject(vehicle, part, &indices[first..], now_s);
             first += part.entries.len();
         }
-        let free = Relaxation {
-            level: Level::RelaxAllAfterThreshold.into(),
-            threshold_time: timestamp(now_s),
-            threshold_visit_count: 0,
-        };
-        assembly
-            .constraint
-            .constraint_relaxations
-            .push(ConstraintRelaxation { relaxations: vec![free], vehicle_indices: Vec::new() });
+        assembly.relax(vec![relaxation(Level::RelaxAllAfterThreshold, 0, now_s)], Vec::new());
         (assembly, indices)
+    }
+
+    fn relax(&mut self, relaxations: Vec<Relaxation>, vehicle_indices: Vec<i32>) {
+        self.constraint.constraint_relaxations.push(ConstraintRelaxation { relaxations, vehicle_indices });
     }
 
     /// Only facts get times.
@@ -131,12 +130,10 @@ impl Assembly {
             {
                 free.threshold_time = timestamp(unix_s(free.threshold_time).unwrap_or(0).max(now_s));
             }
-            self.constraint
-                .constraint_relaxations
-                .push(ConstraintRelaxation { relaxations, vehicle_indices: vec![vehicle_index] });
+            self.relax(relaxations, vec![vehicle_index]);
         }
         self.cover(route);
-        let last_fact = part.visits().take(note.facts as usize).last();
+        let last_fact = part.visits().take(note.facts as usize).next_back();
         let until_s =
             last_fact.and_then(|(visit, entry)| Some(unix_s(visit.start_time)? + seconds(entry.asked(visit).duration)));
         self.span_s.1 = self.span_s.1.max(until_s.unwrap_or(0));
@@ -144,12 +141,8 @@ impl Assembly {
 
     /// Grows the horizon to hold a route's start, end and breaks. Returns whether it had to.
     pub fn cover(&mut self, route: &pb::ShipmentRoute) -> bool {
-        let breaks = route
-            .breaks
-            .iter()
-            .filter_map(|own| unix_s(own.start_time).map(|start_s| [start_s, start_s + seconds(own.duration)]));
-        let times_s =
-            [route.vehicle_start_time, route.vehicle_end_time].into_iter().filter_map(unix_s).chain(breaks.flatten());
+        let breaks = route.breaks.iter().filter_map(break_span_s).flat_map(<[i64; 2]>::from);
+        let times_s = [route.vehicle_start_time, route.vehicle_end_time].into_iter().filter_map(unix_s).chain(breaks);
         let before_s = self.span_s;
         self.span_s = times_s.fold(before_s, |(first_s, last_s), time_s| (first_s.min(time_s), last_s.max(time_s)));
         self.span_s != before_s
@@ -168,10 +161,8 @@ impl Assembly {
         }
         let index = |order: i32, is_delivery| indices.get(&(Some(order as u32), is_delivery)).copied();
         let translated = rules.iter().enumerate().filter_map(|(position, rule)| {
-            let (first, second) = (
-                index(rule.first_index(), rule.first_is_delivery)?,
-                index(rule.second_index(), rule.second_is_delivery)?,
-            );
+            let first = index(rule.first_index(), rule.first_is_delivery)?;
+            let second = index(rule.second_index(), rule.second_is_delivery)?;
             Some((position, PrecedenceRule { first_index: Some(first), second_index: Some(second), ..*rule }))
         });
         translated.collect()
@@ -185,19 +176,11 @@ impl Assembly {
         model.transition_attributes.extend(self.delays.iter().cloned());
         for (entry, index) in self.entries.iter().zip(0..) {
             let shipment = self.for_these_vehicles(entry).filter(|_| !entry.note.is_excluded).unwrap_or_else(|| {
-                constraint.skipped_shipments.push(pb::SkippedShipment {
-                    index,
-                    label: entry.shipment.label.clone(),
-                    ..Default::default()
-                });
-                let (allowed_vehicle_indices, costs_per_vehicle, costs_per_vehicle_indices) = Default::default();
-                pb::Shipment {
-                    allowed_vehicle_indices,
-                    costs_per_vehicle,
-                    costs_per_vehicle_indices,
-                    ..(*entry.shipment).clone()
-                }
-                .into()
+                let (mut own, label) = (entry.shipment.clone(), entry.shipment.label.clone());
+                constraint.skipped_shipments.push(pb::SkippedShipment { index, label, ..Default::default() });
+                (own.allowed_vehicle_indices, own.costs_per_vehicle, own.costs_per_vehicle_indices) =
+                    Default::default();
+                own
             });
             model.shipments.push(shipment);
         }

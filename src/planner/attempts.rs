@@ -18,10 +18,8 @@ impl Planner<'_> {
         }
         let fits_anywhere = attempts.iter().any(fits);
         // A repair would let a held stop yield. Where it cannot, it is in the way, which is not the order's fault.
-        let (yielding, unheld) = (
-            self.attempts_with(&plan, order, Holds::Yielding(None))?,
-            self.attempts_with(&plan, order, Holds::Ignored)?,
-        );
+        let yielding = self.attempts_with(&plan, order, Holds::Yielding(None))?;
+        let unheld = self.attempts_with(&plan, order, Holds::Ignored)?;
         for (id, ((attempt, yielding), unheld)) in attempts.iter_mut().zip(yielding).zip(unheld).enumerate() {
             let is_on_time = plan.part(id).is_some_and(|part| part.late.iter().all(|late| late.done));
             if fits(&yielding) && is_on_time && !fits_anywhere {
@@ -37,22 +35,16 @@ impl Planner<'_> {
         let vehicles: Vec<_> = (0..self.day.vehicles.len()).collect();
         let (stale, _) = super::stale::find(self.day, plan, plan.time_s);
         let stale = if holds == Holds::Kept { Vec::from_iter(stale) } else { vehicles.clone() };
-        let built = self.build(
-            plan,
-            Scope { vehicles: &vehicles, stale: &stale, offered: &[(order, None)], holds, ..Scope::default() },
-        );
+        let offered = &[(order, None)];
+        let built = self.build(plan, Scope { vehicles: &vehicles, stale: &stale, offered, holds, ..Scope::default() });
         let Some(index) = built.assembly.entries.iter().position(|entry| entry.order() == Some(order)) else {
             return Ok(Vec::new());
         };
         let request = built.assembly.request();
         let mut excluded = request.injected_solution_constraint.iter().flat_map(|own| &own.skipped_shipments);
         if excluded.any(|skipped| skipped.index as usize == index) {
-            return Ok(vec![
-                Attempt::Impossible(
-                    "its windows not being open today, or no vehicle being able to load it"
-                );
-                vehicles.len()
-            ]);
+            let cause = "its windows not being open today, or no vehicle being able to load it";
+            return Ok(vec![Attempt::Impossible(cause); vehicles.len()]);
         }
         let problem =
             Problem { request: &request, travel: self.travel, reading: READING, commitments: &built.commitments };

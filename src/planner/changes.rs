@@ -52,10 +52,8 @@ pub fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool) -> Ve
             suspects.chain(vehicles.iter().flatten().map(|&id| &day.vehicles[id].latest)).chain([&day.latest]);
         let found =
             if is_search { Some(&day.latest) } else { suspects.find(|cause| cause.event > Some(old.last_event)) };
-        let cause = found.map_or_else(
-            || Cause { kind: "clock".into(), time_s: new.time_s, ..Cause::default() },
-            |own| (**own).clone(),
-        );
+        let clock = || Cause { kind: "clock".into(), time_s: new.time_s, ..Cause::default() };
+        let cause = found.map_or_else(clock, |own| (**own).clone());
         let [from_vehicle, vehicle] = vehicles.map(|id| id.map(|id| day.vehicle_label(id).into()));
         let shipment = order.map(|order| day.orders[order].label().into());
         all.push(Change { kind: kind.into(), shipment, vehicle, from_vehicle, cause, improved: is_search, ..change });
@@ -83,11 +81,8 @@ pub fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool) -> Ve
             kept.filter_map(|visit| Some((seats[&visit.order][0].visits[visit.kind as usize]?, visit))).collect();
         // The order in which parcels are loaded at one place is no change to anybody.
         let is_loading = |order: usize, kind| kind == VisitKind::Pickup && !day.orders[order].has(kind);
-        if !kept
-            .iter()
-            .filter(|(_, visit)| !is_loading(visit.order, visit.kind))
-            .is_sorted_by_key(|((position, _), _)| position)
-        {
+        let stops = kept.iter().filter(|(_, visit)| !is_loading(visit.order, visit.kind));
+        if !stops.is_sorted_by_key(|((position, _), _)| position) {
             add("reordered", None, [None, Some(id)], Change::default());
         }
         let shifts_s = kept.iter().filter_map(|((_, start_s), visit)| Some(visit.time_s? - start_s));
@@ -104,12 +99,8 @@ pub fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool) -> Ve
             if let Some([_, seat]) = seats.get(&order).filter(|[_, seat]| seat.vehicle.is_some() && known.insert(label))
             {
                 let seconds = Some(late.seconds).filter(|_| kind == "late");
-                add(
-                    kind,
-                    Some(order),
-                    [None, seat.vehicle],
-                    Change { seconds, eta_s: seat.eta_s(), ..Change::default() },
-                );
+                let change = Change { seconds, eta_s: seat.eta_s(), ..Change::default() };
+                add(kind, Some(order), [None, seat.vehicle], change);
             }
         }
     }

@@ -44,11 +44,8 @@ impl Plan {
             exported.get_or_insert_with(export).clone()
         });
         let routes = routes.collect();
-        let skipped = self
-            .unplanned()
-            .iter()
-            .zip(later)
-            .map(|(own, &index)| pb::SkippedShipment { index, ..own.skipped.clone() });
+        let skipped = self.unplanned().iter().zip(later);
+        let skipped = skipped.map(|(own, &index)| pb::SkippedShipment { index, ..own.skipped.clone() });
         pb::OptimizeToursResponse {
             routes,
             skipped_shipments: skipped.collect(),

@@ -47,11 +47,8 @@ impl Planner<'_> {
         let vehicles: Vec<_> = (0..day.vehicles.len()).collect();
         let offered: Vec<_> = plan.unplanned().iter().filter_map(|own| Some((own.entry.order()?, None))).collect();
         let free_after_event = (is_renewing && !is_given).then_some(plan.renewal.known_event);
-        Planner { day: &day, ..self }.solve(
-            &mut plan,
-            Scope { vehicles: &vehicles, offered: &offered, free_after_event, ..Scope::default() },
-            search,
-        )?;
+        let scope = Scope { vehicles: &vehicles, offered: &offered, free_after_event, ..Scope::default() };
+        Planner { day: &day, ..self }.solve(&mut plan, scope, search)?;
         plan.changes = changes::between(&day, Some(start), &plan, true);
         Ok(plan)
     }

@@ -1,7 +1,6 @@
 //! What a plan is made from, and why there may be none.
 
 use std::borrow::Cow;
-use std::fmt;
 
 use super::plan::Plan;
 use crate::api::{Loads, Reading, pb};
@@ -43,16 +42,9 @@ impl<'a> Planner<'a> {
 }
 
 /// Why there is no plan to publish.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", causes.iter().take(5).map(|(cause, _)| cause.as_str()).collect::<Vec<_>>().join("; "))]
 pub struct Withheld {
     /// Each cause, with the vehicle at fault if that is known.
     pub(super) causes: Vec<(String, Option<usize>)>,
 }
-
-impl fmt::Display for Withheld {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.causes.iter().take(5).map(|(cause, _)| cause.as_str()).collect::<Vec<_>>().join("; "))
-    }
-}
-
-impl std::error::Error for Withheld {}

@@ -3,6 +3,7 @@
 //! Most entries are the excess that the engine found. Windows and rides are measured against the order itself, because
 //! they count for visits that have been made, and the request may have cut or dropped them.
 
+use super::inputs::Planner;
 use super::part::{Entry, Late, Part, Role};
 use crate::api::pb;
 use crate::api::pb::shipment_route::Visit;
@@ -36,26 +37,14 @@ fn after_s(time_s: Option<i64>, due_s: Option<i64>) -> i64 {
 }
 
 /// `excess` is that of this vehicle, and `load_types` names its indices.
-pub fn list(
-    day: &Day,
-    travel: &Travel,
-    id: usize,
-    part: &Part,
-    excess: &[&Excess],
-    load_types: &[String],
-) -> Vec<Late> {
+pub fn list(planner: Planner, id: usize, part: &Part, excess: &[&Excess], load_types: &[String]) -> Vec<Late> {
+    let Planner { day, travel, .. } = planner;
     let mut all = Vec::new();
     let entry = |rule: &str, stop: usize, seconds: i64| {
         let order = stop.checked_sub(1).and_then(|position| part.visits().nth(position)?.1.order());
         let (vehicle, shipment) = (part.vehicle.label.clone(), order.map(|order| day.orders[order].label().into()));
-        Late {
-            vehicle,
-            shipment,
-            seconds,
-            rule: rule.into(),
-            done: (1..=part.note.facts as usize).contains(&stop),
-            ..Late::default()
-        }
+        let done = (1..=part.note.facts as usize).contains(&stop);
+        Late { vehicle, shipment, seconds, rule: rule.into(), done, ..Late::default() }
     };
     let mut add_seconds = |rule, stop, seconds| all.extend((seconds > 0).then(|| entry(rule, stop, seconds)));
     for ((visit, own), stop) in part.visits().zip(1..) {
@@ -94,11 +83,8 @@ fn long_ride_s(day: &Day, travel: &Travel, part: &Part, delivery: &Visit) -> Opt
         let first = order.reports.iter().find(|report| report.kind == VisitKind::Pickup && !report.has_failed())?;
         (&first.visit, first.start_s.unwrap_or(first.time_s() - first.planned_s))
     } else {
-        let own = part
-            .route
-            .visits
-            .iter()
-            .find(|visit| visit.is_pickup && visit.shipment_index == delivery.shipment_index)?;
+        let is_pickup = |visit: &&Visit| visit.is_pickup && visit.shipment_index == delivery.shipment_index;
+        let own = part.route.visits.iter().find(is_pickup)?;
         (entry.asked(own), unix_s(own.start_time)?)
     };
     let direct = travel.leg(&part.vehicle, Place::departure(pickup), Place::arrival(entry.asked(delivery)));

@@ -9,8 +9,8 @@ use crate::api::pb;
 use crate::travel::Place;
 
 /// How many vehicles are tried of those that have open visits, and of each other sort.
-const BUSY_VEHICLES: usize = 12;
-const OTHER_VEHICLES: usize = 3;
+const BUSY_VEHICLES: usize = 8;
+const OTHER_VEHICLES: usize = 2;
 /// A route is as near as the nearest of about this many of its open visits.
 const SAMPLED_VISITS: usize = 4;
 
@@ -85,21 +85,7 @@ impl Planner<'_> {
 
 /// Whether two unused vehicles are the same in what most often decides between them.
 fn is_alike(a: &pb::Vehicle, b: &pb::Vehicle) -> bool {
-    (
-        a.fixed_cost,
-        a.cost_per_hour,
-        a.cost_per_kilometer,
-        &a.load_limits,
-        &a.end_time_windows,
-        a.start_location,
-        &a.start_tags,
-    ) == (
-        b.fixed_cost,
-        b.cost_per_hour,
-        b.cost_per_kilometer,
-        &b.load_limits,
-        &b.end_time_windows,
-        b.start_location,
-        &b.start_tags,
-    )
+    let prices = |own: &pb::Vehicle| (own.fixed_cost, own.cost_per_hour, own.cost_per_kilometer);
+    (prices(a), &a.load_limits, &a.end_time_windows) == (prices(b), &b.load_limits, &b.end_time_windows)
+        && (a.start_location, &a.start_tags) == (b.start_location, &b.start_tags)
 }

@@ -1,6 +1,7 @@
 //! One vehicle's part of a plan. It is stored, so the field numbers are for good.
 
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::shipment::VisitRequest;
@@ -136,6 +137,7 @@ pub struct RouteNote {
 }
 
 /// One hard rule that is not kept.
+#[skip_serializing_none]
 #[derive(Clone, PartialEq, Serialize, prost::Message)]
 #[serde(rename_all = "camelCase")]
 pub struct Late {
@@ -143,6 +145,7 @@ pub struct Late {
     pub vehicle: String,
     /// `None` for a rule of the vehicle's own.
     #[prost(string, optional, tag = "2")]
+    #[serialize_always]
     pub shipment: Option<String>,
     /// Zero for a rule that is not about time.
     #[prost(int64, tag = "3")]
@@ -153,10 +156,8 @@ pub struct Late {
     pub rule: String,
     /// Metres, or units of `load_type`.
     #[prost(int64, optional, tag = "5")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub amount: Option<i64>,
     #[prost(string, optional, tag = "6")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub load_type: Option<String>,
     /// The visit has been made.
     #[prost(bool, tag = "7")]

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use super::part::{Entry, Late, Part};
 use crate::api::pb::optimize_tours_response::Metrics;
@@ -53,6 +54,7 @@ pub struct Renewal {
 }
 
 /// One difference between two plans.
+#[skip_serializing_none]
 #[derive(Clone, PartialEq, Serialize, prost::Message)]
 #[serde(rename_all = "camelCase")]
 pub struct Change {
@@ -61,22 +63,18 @@ pub struct Change {
     #[prost(string, tag = "1")]
     pub kind: String,
     #[prost(string, optional, tag = "2")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub shipment: Option<String>,
     #[prost(string, optional, tag = "3")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub vehicle: Option<String>,
     /// The vehicle that had the shipment.
     #[prost(string, optional, tag = "4")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub from_vehicle: Option<String>,
     /// The start of the shipment's last visit.
     #[prost(int64, optional, tag = "5")]
-    #[serde(rename = "eta", skip_serializing_if = "Option::is_none", serialize_with = "time::serialize_optional")]
+    #[serde(rename = "eta", serialize_with = "time::serialize_optional")]
     pub eta_s: Option<i64>,
     /// The lateness; or the largest shift of a stop, negative if it is now earlier.
     #[prost(sint64, optional, tag = "6")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub seconds: Option<i64>,
     #[prost(message, required, tag = "7")]
     pub cause: Cause,
@@ -174,11 +172,8 @@ impl Plan {
 
     pub fn metrics(&self) -> Metrics {
         let per_hour = self.frame.model.as_ref().map_or(0.0, |model| model.global_duration_cost_per_hour);
-        engine::fleet_metrics(
-            self.parts().map(|part| &part.route),
-            self.unplanned().iter().map(|own| &*own.entry.shipment),
-            per_hour,
-        )
+        let skipped = self.unplanned().iter().map(|own| &*own.entry.shipment);
+        engine::fleet_metrics(self.parts().map(|part| &part.route), skipped, per_hour)
     }
 
     /// What an administrator should look into: some route is planned without its rules, or a solve has failed.
@@ -204,12 +199,9 @@ impl Plan {
 
     /// When the passing of time alone calls for a new plan. A day after the day's end, it no longer does.
     pub fn due_s(&self, settings: &Settings) -> Option<i64> {
-        let due_s = self
-            .parts()
-            .filter_map(|part| part.note.due_s)
-            .min()
-            .filter(|_| self.time_s <= self.horizon_end_s() + DAY_S)?;
-        Some(due_s.max(self.time_s + settings.refresh.as_secs().max(1)))
+        let due_s = self.parts().filter_map(|part| part.note.due_s).min()?;
+        let due_s = due_s.max(self.time_s + settings.refresh.as_secs().max(1));
+        (self.time_s <= self.horizon_end_s() + DAY_S).then_some(due_s)
     }
 
     /// Whether it says anything that `published` does not.

@@ -6,10 +6,11 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::build::{Holds, Scope};
 use super::inputs::{Planner, Withheld};
-use super::part::Part;
+use super::part::{Entry, Late, Part};
 use super::plan::{Plan, Renewal};
 use super::solve::REPAIR;
 use super::{changes, stale};
+use crate::api::pb::shipment_route::Visit;
 use crate::day::{Journey, PublishedPlan, Task};
 
 /// A day gets another free search once it has this many times the orders that the last one saw.
@@ -48,10 +49,8 @@ impl Planner<'_> {
             plan.frame = planner.bare_frame().into();
             let (vehicles, offered): (Vec<_>, Offers) =
                 ((0..day.vehicles.len()).collect(), (0..day.orders.len()).map(|order| (order, None)).collect());
-            planner.mend(
-                &mut plan,
-                Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() },
-            )?;
+            let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
+            planner.mend(&mut plan, scope)?;
         }
         plan.changes = changes::between(&day, published, &plan, false);
         Ok(plan)
@@ -91,18 +90,10 @@ impl Planner<'_> {
         let waiting: Offers = plan.unplanned().iter().filter_map(|own| Some((own.entry.order()?, None))).collect();
         let stale: Vec<usize> = stale.into_iter().collect();
         let mut homes: BTreeMap<usize, Option<usize>> = orders.iter().map(|&order| (order, None)).collect();
-        homes.extend(
-            stale
-                .iter()
-                .flat_map(|&id| published.open_visits(id).into_iter().map(move |visit| (visit.order, Some(id)))),
-        );
+        homes.extend(orders_on(published, stale.iter().copied()));
         self.mend_routes(plan, &stale, &homes, unpublished)?;
 
-        let placed: HashSet<usize> = plan
-            .vehicles_changed_since(published)
-            .flat_map(|id| plan.open_visits(id))
-            .map(|visit| visit.order)
-            .collect();
+        let placed: HashSet<_> = orders_on(plan, plan.vehicles_changed_since(published)).map(|own| own.0).collect();
         let lacks_place = |&(order, _): &(usize, _)| {
             !placed.contains(&order)
                 && matches!(Journey::of(day, &day.orders[order]).task, Task::Whole | Task::Fetch { .. })
@@ -135,17 +126,8 @@ impl Planner<'_> {
             // An order that is placed anew goes back under the lock that names it.
             let locked = vehicles.iter().flat_map(|&id| &self.day.vehicles[id].lock.stops);
             let offered: Offers = locked.filter_map(|(order, _)| Some((homeless.take(order)?, None))).collect();
-            self.mend(
-                plan,
-                Scope {
-                    vehicles,
-                    stale: vehicles,
-                    offered: &offered,
-                    only_mends: true,
-                    unpublished,
-                    ..Scope::default()
-                },
-            )?;
+            let scope = Scope { vehicles, stale: vehicles, offered: &offered, ..Scope::default() };
+            self.mend(plan, Scope { only_mends: true, unpublished, ..scope })?;
         }
         Ok(())
     }
@@ -167,15 +149,12 @@ impl Planner<'_> {
         near.extend(retrying);
         let (near, before) = (Vec::from_iter(near), plan.clone());
         self.mend(plan, Scope { vehicles: &near, offered: &offered, ..Scope::default() })?;
-        let others =
-            near.iter().flat_map(|&id| before.open_visits(id).into_iter().map(move |visit| (visit.order, Some(id))));
+        let others = orders_on(&before, near.iter().copied());
         let left: Offers =
             orders.iter().copied().chain(others).filter(|&(order, _)| plan.is_unplanned(order)).collect();
         if !left.is_empty() && near.len() < plan.parts.len() && !self.ties_routes() {
-            self.mend(
-                plan,
-                Scope { vehicles: &Vec::from_iter(0..plan.parts.len()), offered: &left, ..Scope::default() },
-            )?;
+            let all = Vec::from_iter(0..plan.parts.len());
+            self.mend(plan, Scope { vehicles: &all, offered: &left, ..Scope::default() })?;
         }
         Ok(())
     }
@@ -221,17 +200,8 @@ impl Planner<'_> {
                 continue;
             }
             let (mut trial, vehicles) = (plan.clone(), Vec::from_iter(scope));
-            match self.solve(
-                &mut trial,
-                Scope {
-                    vehicles: &vehicles,
-                    stale: &vehicles,
-                    offered: &offered,
-                    holds: Holds::Yielding(Some(id)),
-                    ..Scope::default()
-                },
-                REPAIR,
-            ) {
+            let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
+            match self.solve(&mut trial, Scope { holds: Holds::Yielding(Some(id)), ..scope }, REPAIR) {
                 Ok(()) if self.is_worth_yielding(plan, &trial, id) => *plan = trial,
                 Ok(()) => {}
                 Err(cause) => {
@@ -244,9 +214,7 @@ impl Planner<'_> {
 
     fn is_worth_yielding(self, plan: &Plan, trial: &Plan, id: usize) -> bool {
         let (before, after) = (&plan.parts[id], &trial.parts[id]);
-        let stop = |(visit, entry): (&crate::api::pb::shipment_route::Visit, &super::part::Entry)| {
-            (entry.order(), visit.is_pickup)
-        };
+        let stop = |(visit, entry): (&Visit, &Entry)| (entry.order(), visit.is_pickup);
         let held: Vec<_> = before.open().take(before.note.held as usize).map(|(_, entry)| entry.order()).collect();
         let is_no_later = before.open().filter(|(_, entry)| held.contains(&entry.order())).all(|(visit, entry)| {
             // Once it is free, an order may only be late if its goods are on board.
@@ -262,17 +230,14 @@ impl Planner<'_> {
             trial.unplanned().iter().filter_map(|own| own.entry.order()).any(|order| !plan.is_unplanned(order));
         // An order that had no place is better served late, so its own lateness does not count.
         let had_place = |label: &String| !plan.is_unplanned(self.day.order_indices[label.as_str()]);
-        let lateness = |plan: &Plan| {
-            plan.late()
-                .filter(|late| late.shipment.as_ref().is_none_or(had_place))
-                .map(|late| late.weight())
-                .sum::<i64>()
-        };
-        let gains = if trial.unplanned().len() < plan.unplanned().len() {
-            lateness(trial) <= lateness(plan)
-        } else {
-            lateness(trial) < lateness(plan)
-        };
+        let counts = |late: &&Late| late.shipment.as_ref().is_none_or(had_place);
+        let [was, is] = [plan, trial].map(|plan| plan.late().filter(counts).map(Late::weight).sum::<i64>());
+        let gains = is < was || (is == was && trial.unplanned().len() < plan.unplanned().len());
         gains && is_no_later && !displaces && after.open().next().map(stop) != before.open().next().map(stop)
     }
+}
+
+/// The orders with open visits on these vehicles, each with its vehicle.
+fn orders_on(plan: &Plan, vehicles: impl Iterator<Item = usize>) -> impl Iterator<Item = (usize, Option<usize>)> {
+    vehicles.flat_map(|id| plan.open_visits(id).into_iter().map(move |visit| (visit.order, Some(id))))
 }

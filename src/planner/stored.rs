@@ -60,25 +60,11 @@ impl Plan {
 
     /// Reads a plan of any format.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
-        let StoredPlan {
-            version,
-            time_s,
-            first_event,
-            last_event,
-            changes,
-            warnings,
-            renewal,
-            frame,
-            unplanned,
-            parts,
-        } = StoredPlan::decode(bytes)?;
+        let stored = StoredPlan::decode(bytes)?;
+        let StoredPlan { version, time_s, first_event, last_event, changes, warnings, renewal, .. } = stored;
         let head = Self { version, time_s, first_event, last_event, changes, warnings, renewal, ..Self::default() };
-        let Some(frame) = frame else { return format_1::read(bytes, head) };
-        Ok(Self {
-            frame,
-            unplanned: unplanned.unwrap_or_default(),
-            parts: parts.into_iter().map(Into::into).collect(),
-            ..head
-        })
+        let Some(frame) = stored.frame else { return format_1::read(bytes, head) };
+        let parts = stored.parts.into_iter().map(Into::into).collect();
+        Ok(Self { frame, unplanned: stored.unplanned.unwrap_or_default(), parts, ..head })
     }
 }

@@ -53,7 +53,7 @@ fn first_plan(mut request: pb::OptimizeToursRequest, iterations: u64) -> (Depot,
 /// The mean share of stops moved, in percent, and the final cost. No vehicle has left, so every stop is free to move.
 fn take(mut depot: Depot, new_orders: &[pb::Shipment], iterations: u64) -> (f64, f64) {
     let seats = |depot: &Depot| -> std::collections::HashMap<String, usize> {
-        (0..depot.day.vehicle_count())
+        (0..depot.day.vehicles.len())
             .flat_map(|van| seen(&depot.plan, van).into_iter().map(move |stop| (stop.label, van)))
             .collect()
     };

@@ -63,7 +63,7 @@ impl Depot {
     pub fn improved(&self, iterations: u64) -> Option<Plan> {
         let search =
             Search { effort: Effort::Iterations(iterations), seed: self.plan.version, threads: 1, time_used: &|| 0.0 };
-        let is_renewing = self.plan.renewal.event == self.day.last_event();
+        let is_renewing = self.plan.renewal.event == self.day.last_event;
         let better = self.with_planner(|planner| planner.improve(&self.plan, None, is_renewing, search));
         better.unwrap_or_else(|why| panic!("no improvement: {why}")).map(|plan| self.verified(plan))
     }

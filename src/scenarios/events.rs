@@ -24,7 +24,7 @@ fn etas_slide_while_a_driver_is_silent() {
         (&*depot.plan.changes[0].kind, depot.plan.changes[0].seconds, &*depot.plan.changes[0].cause.kind),
         ("retimed", Some(2_700), "clock")
     );
-    assert_eq!((depot.day.last_event(), depot.view("b").state), (1, "on_board"));
+    assert_eq!((depot.day.last_event, depot.view("b").state), (1, "on_board"));
 }
 
 #[test]

@@ -198,11 +198,11 @@ impl Run {
         self.keep();
         self.ledger.check(&self.before, &self.depot.plan);
         let (day, plan) = (&self.depot.day, &self.depot.plan);
-        assert_eq!(crate::views::routes(day, plan).len(), day.vehicle_count());
+        assert_eq!(crate::views::routes(day, plan).len(), day.vehicles.len());
         for unplanned in crate::views::unplanned(day, plan).iter().take(usize::from(self.random.chance(0.1))) {
             let view =
                 self.depot.with_planner(|planner| crate::views::shipment(planner, plan, &unplanned.shipment)).unwrap();
-            assert_eq!((view.state, view.reasons.len()), (unplanned.state, day.vehicle_count()));
+            assert_eq!((view.state, view.reasons.len()), (unplanned.state, day.vehicles.len()));
         }
     }
 

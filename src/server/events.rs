@@ -59,13 +59,13 @@ pub struct Export {
 pub async fn export(State(app): State<App>, Params(Export { day }): Params<Export>) -> Reply {
     let (store, snapshot) = (app.daemon.store.clone(), app.daemon.snapshot());
     let days = app.work(move || Ok(store.days()?)).await?;
-    let first = day.unwrap_or(snapshot.day.first_event());
+    let first = day.unwrap_or(snapshot.day.first_event);
     let Some(position) = days.iter().position(|day| day.first_event == first) else {
         let cause =
             day.map_or("no day has started".to_owned(), |day| format!("no day that is kept starts at event {day}"));
         return Err(Failure::new(Code::NotFound, cause));
     };
-    let last = days.get(position + 1).map_or(snapshot.day.last_event(), |next| next.first_event - 1);
+    let last = days.get(position + 1).map_or(snapshot.day.last_event, |next| next.first_event - 1);
 
     // Page by page, so that a slow reader pins neither memory nor a state of the store.
     let pages = stream::try_unfold(first, move |from| {

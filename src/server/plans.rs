@@ -44,7 +44,7 @@ impl Wanted {
             return Err(Failure::invalid("version", "only /v1/plan and /v1/plan/request read older versions"));
         }
         let mut snapshots = app.daemon.snapshots();
-        let is_hopeless = |snapshot: &Snapshot| snapshot.withheld.is_some() && snapshot.day.last_event() >= self.event;
+        let is_hopeless = |snapshot: &Snapshot| snapshot.withheld.is_some() && snapshot.day.last_event >= self.event;
         let waiting = snapshots.wait_for(|snapshot| self.is_met_by(snapshot) || is_hopeless(snapshot));
         let limit =
             self.timeout.map_or(std::time::Duration::MAX, |limit| limit.max(SignedDuration::ZERO).unsigned_abs());
@@ -71,7 +71,7 @@ impl Wanted {
 pub async fn plan(State(app): State<App>, Params(wanted): Params<Wanted>) -> Reply {
     let ((current, other), daemon) = (wanted.resolve(&app).await?, app.daemon.clone());
     app.work(move || {
-        let (of_routes, of_transitions) = current.day.polylines();
+        let (of_routes, of_transitions) = current.day.opening.polylines;
         let is_drawn = of_routes || of_transitions || wanted.polylines;
         let mut plan = match other {
             None if !is_drawn => return Ok(reply::json_text(current.json())),

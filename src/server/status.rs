@@ -18,13 +18,13 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
     json!({
         "state": if snapshot.is_solving { "solving" } else { "idle" },
         "time": time_text(snapshot.now_s()),
-        "lastEvent": day.last_event(),
+        "lastEvent": day.last_event,
         "plannedEvent": snapshot.planned_event(),
         "planVersion": snapshot.plan_version(),
         "day": day.is_started().then(|| json!({
-            "label": day.label(),
-            "firstEvent": day.first_event(),
-            "vehicles": day.vehicle_count(),
+            "label": day.opening.label,
+            "firstEvent": day.first_event,
+            "vehicles": day.vehicles.len(),
             "shipments": day.order_count(),
         })),
         "cost": published.map(Published::cost),

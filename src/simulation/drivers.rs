@@ -4,10 +4,11 @@ use std::collections::{HashSet, VecDeque};
 
 use super::{Simulator, reported};
 use crate::api::pb;
-use crate::api::time::{DAY_S, HOUR_S, seconds, unix_s};
+use crate::api::time::{DAY_S, HOUR_S, break_span_s, seconds, unix_s};
 use crate::day::{Body, Outcome, Site, Visit, VisitKind};
 use crate::travel::Place;
 
+#[derive(Default)]
 pub(super) struct Driver {
     pub vehicle: pb::Vehicle,
     pub has_left: bool,
@@ -16,7 +17,7 @@ pub(super) struct Driver {
     /// When the latest plan has it back.
     pub home_s: i64,
     /// The open stops of the last plan that reached its phone.
-    pub sheet: VecDeque<Entry>,
+    pub sheet: VecDeque<SheetLine>,
     pub offline_until_s: i64,
     /// Where it last stood, if its order says.
     pub place: Option<Site>,
@@ -29,7 +30,7 @@ pub(super) struct Driver {
 
 /// A line of a driver's sheet.
 #[derive(Clone)]
-pub(super) struct Entry {
+pub(super) struct SheetLine {
     pub shipment: String,
     pub kind: VisitKind,
     start_s: i64,
@@ -41,7 +42,7 @@ pub(super) struct Entry {
 
 /// The stop that a driver is making or heading for.
 struct Errand {
-    entry: Entry,
+    entry: SheetLine,
     start_s: i64,
     has_arrived: bool,
     /// It is not the plan's next stop, so no new plan changes the driver's mind.
@@ -50,20 +51,7 @@ struct Errand {
 
 impl Driver {
     pub fn new(vehicle: &pb::Vehicle) -> Self {
-        Self {
-            vehicle: vehicle.clone(),
-            has_left: false,
-            has_stopped: false,
-            home_s: 0,
-            sheet: VecDeque::new(),
-            offline_until_s: 0,
-            place: None,
-            errand: None,
-            leaves_s: None,
-            free_s: 0,
-            visited: HashSet::new(),
-            breaks: Vec::new(),
-        }
+        Self { vehicle: vehicle.clone(), ..Self::default() }
     }
 
     pub fn is_out(&self) -> bool {
@@ -109,17 +97,13 @@ impl Simulator {
             let is_open = !is_had && !is_serving && !driver.visited.contains(&(shipment.clone(), kind));
             let (service_s, travel_s) = (unix_s(legs[1].start_time)? - start_s, seconds(legs[0].travel_duration));
             let is_awaited = seconds(legs[0].total_duration) > travel_s;
-            is_open.then_some(Entry { shipment, kind, start_s, service_s, travel_s, is_awaited })
+            is_open.then_some(SheetLine { shipment, kind, start_s, service_s, travel_s, is_awaited })
         });
         driver.sheet = entries.collect();
-        let breaks = route
-            .breaks
-            .iter()
-            .filter_map(|own| unix_s(own.start_time).map(|start_s| (start_s, start_s + seconds(own.duration))));
-        driver.breaks = breaks.collect();
+        driver.breaks = route.breaks.iter().filter_map(break_span_s).collect();
         driver.home_s = unix_s(route.vehicle_end_time).unwrap_or(now_s);
         if let Some(errand) = driver.errand.as_ref().filter(|own| !own.has_arrived && !own.is_own_idea) {
-            let is_same = |next: &Entry| (&next.shipment, next.kind) == (&errand.entry.shipment, errand.entry.kind);
+            let is_same = |next: &SheetLine| (&next.shipment, next.kind) == (&errand.entry.shipment, errand.entry.kind);
             if driver.sheet.pop_front_if(|next| is_same(next)).is_none() {
                 driver.errand = None;
             }
@@ -174,7 +158,7 @@ impl Simulator {
     }
 
     /// Whether the goods are where this visit needs them.
-    fn can_make(&self, index: usize, entry: &Entry) -> bool {
+    fn can_make(&self, index: usize, entry: &SheetLine) -> bool {
         let parcel = &self.orders[&entry.shipment];
         let is_being_made = self.drivers.iter().filter_map(|driver| driver.errand.as_ref());
         let mut is_being_made = is_being_made.filter(|own| own.has_arrived).map(|own| &own.entry.shipment);
@@ -197,25 +181,20 @@ impl Simulator {
             self.now_s = now_s;
             self.outbox.push((now_s.max(self.drivers[index].offline_until_s), event));
         }
-        let Entry { shipment, kind, .. } = errand.entry.clone();
+        let SheetLine { shipment, kind, .. } = errand.entry.clone();
         // A delivery is made even if the daemon was wrong about what left with this vehicle.
-        let parcel = self
-            .orders
-            .get_mut(&shipment)
-            .filter(|parcel| parcel.shipment.pickups.is_empty() && kind == VisitKind::Delivery);
-        parcel
-            .filter(|parcel| parcel.has_goods() && !errand.is_own_idea)
-            .into_iter()
-            .for_each(|parcel| parcel.holder = Some(index));
+        if let Some(parcel) = self.orders.get_mut(&shipment).filter(|own| own.has_goods() && !errand.is_own_idea)
+            && (parcel.shipment.pickups.is_empty() && kind == VisitKind::Delivery)
+        {
+            parcel.holder = Some(index);
+        }
         if !self.can_make(index, &errand.entry) {
             self.drivers[index].visited.insert((shipment, kind));
             return;
         }
         if self.random.chance(0.3) {
-            self.phone(
-                index,
-                Body::Visit(Visit { vehicle, shipment, kind: Some(kind), start_s: None, outcome: Outcome::Started }),
-            );
+            let visit = Visit { vehicle, shipment, kind: Some(kind), start_s: None, outcome: Outcome::Started };
+            self.phone(index, Body::Visit(visit));
         }
         self.drivers[index].errand = Some(Errand { has_arrived: true, ..errand });
     }
@@ -238,10 +217,8 @@ impl Simulator {
         let (vehicle, place) = (driver.vehicle.label.clone(), driver.place.clone());
         let outcome = if has_failed { Outcome::Failed { retry_s } } else { Outcome::Completed };
         let start_s = Some(*start_s).filter(|_| self.random.chance(0.5));
-        self.phone(
-            index,
-            Body::Visit(Visit { vehicle: vehicle.clone(), shipment, kind: Some(kind), start_s, outcome }),
-        );
+        let visit = Visit { vehicle: vehicle.clone(), shipment, kind: Some(kind), start_s, outcome };
+        self.phone(index, Body::Visit(visit));
         if let Some(site) = place.filter(|_| self.random.chance(self.mix.pace / 3.0)) {
             self.now_s += 1;
             self.phone(index, Body::VehiclePosition { vehicle, site });

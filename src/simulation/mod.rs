@@ -94,20 +94,9 @@ impl Simulator {
         let unannounced = hold_back(model, if is_injected { 0.0 } else { mix.new_orders }, &mut random);
         let drivers = model.vehicles.iter().map(Driver::new).collect();
         let horizon_s = horizon_s(model);
-        let (now_s, outbox) = (horizon_s.0, Vec::new());
-        let mut simulator = Self {
-            random,
-            mix,
-            seed,
-            now_s,
-            horizon_s,
-            drivers,
-            orders,
-            unannounced,
-            surprises: None,
-            outbox,
-            sent: 0,
-        };
+        let (now_s, surprises, outbox, sent) = (horizon_s.0, None, Vec::new(), 0);
+        let mut simulator =
+            Self { random, mix, seed, now_s, horizon_s, drivers, orders, unannounced, surprises, outbox, sent };
         let started = simulator.event(Body::DayStarted { request: Box::new(request), carry_over: Some(false) });
         (simulator, started)
     }

@@ -3,7 +3,7 @@
 use super::Simulator;
 use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds, unix_s};
-use crate::day::windows::last_second;
+use crate::day::windows::{last_second, shift};
 use crate::day::{Body, LockLevel, Terms};
 
 pub(super) enum Surprise {
@@ -25,10 +25,8 @@ impl Simulator {
         for shipment in std::mem::take(&mut self.unannounced) {
             let visits = shipment.pickups.iter().chain(&shipment.deliveries);
             let closes_s = visits.filter_map(|visit| last_second(&visit.time_windows)).fold(last_s, i64::min);
-            all.push((
-                self.between(first_s, first_s + (closes_s - first_s) * 3 / 5),
-                Surprise::Order(Box::new(shipment)),
-            ));
+            let time_s = self.between(first_s, first_s + (closes_s - first_s) * 3 / 5);
+            all.push((time_s, Surprise::Order(Box::new(shipment))));
         }
         let (orders, vehicles) = (self.orders.len() as f64, f64::from(metrics.used_vehicle_count));
         let expected: [(f64, fn() -> Surprise); 4] = [
@@ -77,10 +75,7 @@ impl Simulator {
         let mut shipment = Box::new(self.orders[label].shipment.clone());
         for visit in &mut shipment.deliveries {
             visit.duration = duration((seconds(visit.duration) + 120).min(last_s - first_s));
-            for own in &mut visit.time_windows {
-                let times = [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time];
-                times.into_iter().flatten().for_each(|time| time.seconds = (time.seconds + shift_s).max(0));
-            }
+            shift(&mut visit.time_windows, shift_s);
         }
         Body::ShipmentChanged(Terms { shipment, ..Terms::default() })
     }

@@ -9,16 +9,16 @@ pub use shipments::ShipmentView;
 pub use shipments::{UnplannedView, quote, shipment, unplanned};
 
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use crate::day::Site;
 use crate::travel::Place;
 
 /// Coordinates where the day has them, and tags.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct PlaceView {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub latitude: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub longitude: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub tags: Vec<String>,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use super::PlaceView;
 use crate::api::pb::shipment_route::Transition;
@@ -45,6 +46,7 @@ pub struct Moment {
     pub place: PlaceView,
 }
 
+#[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct StopView {
@@ -56,7 +58,6 @@ pub struct StopView {
     /// `done` (frozen), `committed` or `free`.
     pub state: &'static str,
     /// `started`, `failed` or `inferred` for a frozen stop; `depot` or `handover` for a pickup that the planner added.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub note: Option<&'static str>,
     pub place: PlaceView,
     /// The start of service.
@@ -65,17 +66,9 @@ pub struct StopView {
     #[serde(rename = "endTime", serialize_with = "time::serialize")]
     pub end_s: i64,
     /// The first and last second of the hard windows as ordered.
-    #[serde(
-        rename = "windowStart",
-        skip_serializing_if = "Option::is_none",
-        serialize_with = "time::serialize_optional"
-    )]
+    #[serde(rename = "windowStart", serialize_with = "time::serialize_optional")]
     pub opens_s: Option<i64>,
-    #[serde(
-        rename = "windowEnd",
-        skip_serializing_if = "Option::is_none",
-        serialize_with = "time::serialize_optional"
-    )]
+    #[serde(rename = "windowEnd", serialize_with = "time::serialize_optional")]
     pub closes_s: Option<i64>,
     pub late_seconds: i64,
     /// After the soft end of its window.
@@ -113,12 +106,8 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
     let start = moment(route.vehicle_start_time, Place::start(vehicle));
     let stops = stop_views(day, part, None);
     let has_work = stops.iter().any(|stop| stop.state != "done") || note.is_serving;
-    let break_view = |(start_s, length_s): (i64, i64)| BreakView {
-        start_s,
-        end_s: start_s + length_s,
-        state: if start_s + length_s <= plan.time_s { "done" } else { "free" },
-    };
-    let breaks = route.breaks.iter().filter_map(|own| Some((unix_s(own.start_time)?, seconds(own.duration))));
+    let break_view =
+        |(start_s, end_s)| BreakView { start_s, end_s, state: if end_s <= plan.time_s { "done" } else { "free" } };
     let is_broken = state.halted().is_some_and(|halt| halt.is_breakdown);
     // The first visits may only stand for goods that it left with, and brings back.
     let loaded_at_start =
@@ -135,14 +124,14 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
             (None, true, false) => "idle",
         },
         lock: Some(state.lock.level).filter(|&level| level != LockLevel::None && has_work).map(LockLevel::name),
-        position: match part.visits().take(note.facts as usize).last() {
+        position: match part.visits().take(note.facts as usize).next_back() {
             Some((visit, entry)) => moment(visit.start_time, Place::departure(entry.asked(visit))),
             None => start.clone().filter(|_| note.has_left),
         },
         start,
         end: moment(route.vehicle_end_time, if is_broken { Place::default() } else { Place::end(vehicle) }),
         stops,
-        breaks: breaks.map(break_view).collect(),
+        breaks: route.breaks.iter().filter_map(time::break_span_s).map(break_view).collect(),
         start_load: route.transitions.get(loaded_at_start).map(load).unwrap_or_default(),
         capacity: vehicle.load_limits.iter().filter_map(|(name, limit)| Some((name.into(), limit.max_load?))).collect(),
         meters: route.metrics.as_ref().map_or(0.0, |metrics| metrics.travel_distance_meters.round()),
@@ -164,15 +153,13 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<usize>) -> Vec<Sto
         }
         let (asked, windows) = (entry.asked(visit), entry.ordered_windows(day, visit));
         let (late_seconds, soft_late_seconds) = entry.lateness_s(day, visit);
+        let open_state = if position < facts + held { "committed" } else { "free" };
         Some(StopView {
             shipment: order.label().into(),
             display_name: order.shipment.display_name.clone(),
             vehicle: route.vehicle_label.clone(),
             kind: VisitKind::of(visit),
-            state: [("done", facts), ("committed", facts + held)]
-                .iter()
-                .find(|own| position < own.1)
-                .map_or("free", |own| own.0),
+            state: if position < facts { "done" } else { open_state },
             note: match () {
                 () if serving == Some(position) => Some("started"),
                 () if note.role() == Role::Failed => Some("failed"),

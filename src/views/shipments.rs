@@ -2,6 +2,7 @@
 
 use jiff::tz::TimeZone;
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use super::PlaceView;
 use super::routes::{StopView, stop_views};
@@ -18,25 +19,26 @@ const MOST_OPTIONS: usize = 5;
 /// No order can have it.
 const QUOTE_LABEL: &str = "~quote";
 
+#[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct ShipmentView {
     pub shipment: String,
     /// `planned`, `on_board`, `done`, `unplanned`, `stranded`, `returning`, `failed` or `cancelled`.
     pub state: &'static str,
+    #[serialize_always]
     pub vehicle: Option<String>,
     /// The start of its last visit.
     #[serde(rename = "eta", serialize_with = "time::serialize_optional")]
+    #[serialize_always]
     pub eta_s: Option<i64>,
     pub late_seconds: i64,
     pub soft_late_seconds: i64,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub pinned_to: Option<String>,
     pub stops: Vec<StopView>,
     /// The events about it.
     pub history: Vec<Cause>,
     /// Why it has no place: in short, and vehicle by vehicle.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub reasons: Vec<Obstacle>,
@@ -101,7 +103,7 @@ pub fn unplanned(day: &Day, plan: &Plan) -> Vec<UnplannedView> {
 
 fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> UnplannedView {
     use pb::skipped_shipment::reason::Code;
-    let order = &day.orders[index];
+    let (order, last_visit) = (&day.orders[index], day.orders[index].visits().last());
     let has_no_road = |own: &Warning| {
         matches!(own.kind(), Shortfall::OffTheMap | Shortfall::Unreachable) && own.shipment == order.label()
     };
@@ -128,11 +130,7 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
     UnplannedView {
         shipment: order.label().into(),
         display_name: order.shipment.display_name.clone(),
-        place: order
-            .visits()
-            .last()
-            .map(|visit| PlaceView::of(Place::arrival(visit), &visit.label))
-            .unwrap_or_default(),
+        place: last_visit.map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
         state: if is_stranded { "stranded" } else { "unplanned" },
         reason: reason.into(),
     }
@@ -152,11 +150,8 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
     let parts = plan.parts().filter(|part| part.entries.iter().any(|entry| entry.order() == Some(index)));
     let mut stops: Vec<_> = parts.flat_map(|part| stop_views(&day, part, Some(index))).collect();
     stops.sort_by_key(|stop| stop.start_s);
-    let unplanned = plan
-        .unplanned()
-        .iter()
-        .find(|own| own.entry.order() == Some(index))
-        .map(|own| why(&day, plan, &own.skipped, index));
+    let unplanned = plan.unplanned().iter().find(|own| own.entry.order() == Some(index));
+    let unplanned = unplanned.map(|own| why(&day, plan, &own.skipped, index));
     let is_unwanted = order.is_cancelled || journey.is_given_up;
     let is_out =
         journey.carrier().is_some_and(|vehicle| day.vehicles[vehicle].halted().is_none_or(|halt| halt.is_breakdown));
@@ -171,17 +166,9 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
     };
     let last = stops.last().filter(|_| ["done", "on_board", "planned"].contains(&state));
     let carrier = journey.carrier().map(|vehicle| day.vehicle_label(vehicle).to_owned());
-    let reasons = match &unplanned {
-        Some(unplanned) if unplanned.reason == NO_ROAD => {
-            let attempts = vec![Attempt::Impossible("the lack of a road"); day.vehicles.len()];
-            obstacles(&day, plan.time_s, &order.shipment, attempts)
-        }
-        Some(_) => obstacles(
-            &day,
-            plan.time_s,
-            &order.shipment,
-            attempts(Planner { day: &day, ..planner }, plan, plan.time_s, index)?,
-        ),
+    let attempts = match &unplanned {
+        Some(own) if own.reason == NO_ROAD => vec![Attempt::Impossible("the lack of a road"); day.vehicles.len()],
+        Some(_) => attempts(Planner { day: &day, ..planner }, plan, plan.time_s, index)?,
         None => Vec::new(),
     };
     Ok(ShipmentView {
@@ -194,7 +181,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
         pinned_to: order.pinned_to.map(|vehicle| day.vehicle_label(vehicle).into()),
         history: order.history.iter().map(|cause| (**cause).clone()).collect(),
         reason: unplanned.map(|unplanned| unplanned.reason),
-        reasons,
+        reasons: obstacles(&day, plan.time_s, &order.shipment, attempts),
         stops,
     })
 }
@@ -225,17 +212,13 @@ fn attempts(planner: Planner, plan: &Plan, now_s: i64, order: usize) -> Result<V
 }
 
 fn obstacles(day: &Day, now_s: i64, shipment: &pb::Shipment, attempts: Vec<Attempt>) -> Vec<Obstacle> {
+    let penalty = shipment.penalty_cost.unwrap_or(f64::INFINITY);
     let obstacle = |(vehicle, attempt): (usize, Attempt)| {
         let (verdict, reason, added_cost) = match (attempt, off_duty(day, vehicle, now_s)) {
-            (Attempt::Fits { added_cost, .. }, _) => match shipment
-                .penalty_cost
-                .filter(|&penalty| added_cost >= penalty)
-            {
-                Some(penalty) => {
-                    ("too_dear", format!("it costs {added_cost:.2}, and its penalty is {penalty}"), Some(added_cost))
-                }
-                None => ("fits", "it fits".into(), Some(added_cost)),
-            },
+            (Attempt::Fits { added_cost, .. }, _) if added_cost >= penalty => {
+                ("too_dear", format!("it costs {added_cost:.2}, and its penalty is {penalty}"), Some(added_cost))
+            }
+            (Attempt::Fits { added_cost, .. }, _) => ("fits", "it fits".into(), Some(added_cost)),
             (_, Some(reason)) => ("impossible", reason.into(), None),
             (Attempt::NoRoom(rule), None) => ("no_room", format!("no room in this plan, because of {rule}"), None),
             (Attempt::Impossible(rule), None) => {

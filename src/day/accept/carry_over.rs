@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, HashSet};
 
 use crate::api::fault::describe;
 use crate::api::pb;
-use crate::api::time::{DAY_S, horizon_s, timestamp, unix_s};
+use crate::api::time::{DAY_S, horizon_s, unix_s};
 use crate::api::validate::validate_shipment;
 use crate::day::journey::Journey;
 use crate::day::order::{Order, clear_ride_limits};
 use crate::day::rejection::quoted;
 use crate::day::state::Day;
-use crate::day::windows::clip;
+use crate::day::windows::{clip, shift};
 use crate::travel::Travel;
 
 /// Adds every order that was neither served nor cancelled, unless the request has its label. Goods that were on
@@ -70,11 +70,7 @@ fn renewed(old: &Day, order: &Order, journey: &Journey, model: &pb::ShipmentMode
         // Windows that have passed hold again at the same time of day.
         let closed_s = windows.last().and_then(|last| unix_s(last.end_time.or(last.soft_end_time)));
         let shift_s = closed_s.map_or(0, |closed_s| (first_s - closed_s + DAY_S - 1).max(0) / DAY_S * DAY_S);
-        for own in windows.iter_mut() {
-            for time in [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time] {
-                *time = unix_s(*time).and_then(|time_s| timestamp(time_s + shift_s));
-            }
-        }
+        shift(windows, shift_s);
         if !clip(windows, first_s, last_s) {
             return Err("its time windows lie outside this day".into());
         }

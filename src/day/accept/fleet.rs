@@ -9,7 +9,7 @@ use crate::day::journey::{Journey, Task};
 use crate::day::published::PlannedVisit;
 use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::site::Site;
-use crate::day::vehicle::Departure;
+use crate::day::vehicle::{Delay, Departure};
 
 impl Intake<'_> {
     pub fn departure(&mut self, vehicle: usize) -> Judged {
@@ -97,10 +97,8 @@ impl Intake<'_> {
 
     pub fn delay(&mut self, vehicle: usize, delay_s: i64) -> Judged {
         let state = &self.day.vehicles[vehicle];
-        if state
-            .delay
-            .is_some_and(|known| known.reported_s == self.time_s && known.length_s == delay_s && self.is_timed)
-        {
+        let is_same = |known: Delay| (known.reported_s, known.length_s) == (self.time_s, delay_s);
+        if self.is_timed && state.delay.is_some_and(is_same) {
             return Ok(News::Known);
         }
         if state.halted().is_some_and(|halt| halt.time_s <= self.time_s) {

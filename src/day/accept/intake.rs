@@ -35,7 +35,7 @@ pub enum News {
     Known,
 }
 
-pub type Judged = Result<News, Rejection>;
+pub type Judged<T = News> = Result<T, Rejection>;
 
 impl Intake<'_> {
     /// The vehicle of a report from the road, which must be from this day: labels recur from one day to the next.

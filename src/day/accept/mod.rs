@@ -33,13 +33,8 @@ pub enum Accepted {
 }
 
 impl Day {
-    /// Applies an event as number `last_event() + 1`, or leaves the day as it is.
-    pub fn accept(
-        &mut self,
-        mut event: Event,
-        plan: Option<&dyn PublishedPlan>,
-        context: Context,
-    ) -> Result<Accepted, Rejection> {
+    /// Applies an event as number `last_event + 1`, or leaves the day as it is.
+    pub fn accept(&mut self, mut event: Event, plan: Option<&dyn PublishedPlan>, context: Context) -> Judged<Accepted> {
         let (mut notes, mut departed) = (Vec::new(), None);
         if let Body::DayStarted { .. } = event.body {
             start::resolve(self, &mut event, context, &mut notes)?;
@@ -67,12 +62,7 @@ impl Day {
     }
 
     /// The event's time, and now once it has happened.
-    fn times_s(
-        &self,
-        event: &Event,
-        plan: Option<&dyn PublishedPlan>,
-        context: Context,
-    ) -> Result<(i64, i64), Rejection> {
+    fn times_s(&self, event: &Event, plan: Option<&dyn PublishedPlan>, context: Context) -> Judged<(i64, i64)> {
         if !self.is_started() {
             reject!("", "there is no day yet; send a day_started event or a request first");
         }

@@ -33,11 +33,8 @@ impl Intake<'_> {
         require_label("shipment.label", &terms.shipment.label)?;
         let index = self.day.find_order("shipment.label", &terms.shipment.label)?;
         if self.day.orders[index].is_cancelled {
-            reject!(
-                "shipment.label",
-                "{} is cancelled; use shipment_added to order it again",
-                quoted(&terms.shipment.label)
-            );
+            let label = quoted(&terms.shipment.label);
+            reject!("shipment.label", "{label} is cancelled; use shipment_added to order it again");
         }
         let changes = self.day.orders[index].history.iter().filter(|cause| cause.kind == "shipment_changed");
         self.require_latest(changes.map(|cause| cause.time_s).max())?;

@@ -67,9 +67,7 @@ fn relabel(what: &str, mut labels: Vec<&mut String>, notes: &mut Vec<String>) {
         given.push(label.to_string());
     }
     if let Some(first) = given.first() {
-        notes.push(format!(
-            "{} {what}s had no label of their own, and are named by index, such as {first}",
-            given.len()
-        ));
+        let count = given.len();
+        notes.push(format!("{count} {what}s had no label of their own, and are named by index, such as {first}"));
     }
 }

@@ -23,7 +23,7 @@ impl Intake<'_> {
         if kind.visits(&order.shipment).is_empty() && (kind == VisitKind::Delivery || !order.is_depot_load()) {
             reject!("kind", "{} has no {}", quoted(order.label()), kind.name());
         }
-        self.refuse_contradiction(vehicle, order, &journey, kind, visit)?;
+        self.refuse_clash(vehicle, order, &journey, kind, visit)?;
         if !self.is_logged {
             self.resolved.is_kind_guessed = visit.kind.is_none();
             self.locate(vehicle, index, &journey, kind);
@@ -77,14 +77,14 @@ impl Intake<'_> {
         if is_pickup { VisitKind::Pickup } else { VisitKind::Delivery }
     }
 
-    fn refuse_contradiction(
+    fn refuse_clash(
         &self,
         vehicle: usize,
         order: &Order,
         journey: &Journey,
         kind: VisitKind,
         visit: &Visit,
-    ) -> Result<(), Rejection> {
+    ) -> Judged<()> {
         let half = order.other_half(vehicle, kind, visit.outcome, self.time_s);
         let overtaking = order.overtaking_report(vehicle, self.time_s).filter(|_| kind == VisitKind::Pickup);
         let known_start_s = half.and_then(|half| order.reports[half].start_s);

@@ -1,6 +1,7 @@
 //! What a depot reports.
 
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use crate::api::pb;
 use crate::day::site::Site;
@@ -120,6 +121,7 @@ impl LockLevel {
 
 /// What an event meant in view of the plan and the settings of its moment. With it, replay needs neither.
 /// This is stored: a field may be added, and none changed.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Resolved {
@@ -129,16 +131,13 @@ pub struct Resolved {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub departures: Vec<Leaving>,
     /// Which of the visit's alternatives was made.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub alternative: Option<usize>,
     /// The place of a pickup that the order itself does not have.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub site: Option<Site>,
     /// The report named no `kind`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_kind_guessed: bool,
     /// A delay as the earliest start of the next stop, or the earliest departure if there is none.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub until: Option<i64>,
     /// The stops that are locked, or the one that is delayed.
     #[serde(skip_serializing_if = "Vec::is_empty")]

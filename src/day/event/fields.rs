@@ -52,7 +52,7 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
         let request = Box::new(fields.message_in("", text)?);
         return Ok(Event { line, ..Event::new(Body::DayStarted { request, carry_over: None }) });
     }
-    let name = fields.choice("type", TYPES, |(name, _)| name)?;
+    let name = fields.choice("type", &TYPES, |(name, _)| name)?;
     let (name, own) = fields.required("type", name)?;
     fields.refuse_others(name, own)?;
     let is_endless = |name: &&str| fields.get(name).is_some_and(|text| text.len() > MOST_LIST_BYTES);
@@ -81,7 +81,8 @@ impl<'a> Fields<'a> {
         let (vehicle, shipment) = (|| self.label("vehicle"), || self.label("shipment"));
         Ok(match name {
             "day_started" => {
-                let carry_over = self.choice("carryOver", [true, false], |flag| if flag { "true" } else { "false" })?;
+                let carry_over =
+                    self.choice("carryOver", &[true, false], |flag| if flag { "true" } else { "false" })?;
                 Body::DayStarted { request: self.message("request")?, carry_over }
             }
             "shipment_added" => Body::ShipmentAdded(self.terms()?),
@@ -104,7 +105,7 @@ impl<'a> Fields<'a> {
             "shipment_pinned" => Body::ShipmentPinned { shipment: shipment()?, vehicle: self.scalar("vehicle")? },
             "plan_renewed" => Body::PlanRenewed,
             _ => {
-                let level = self.required("level", self.choice("level", LockLevel::ALL, LockLevel::name)?)?;
+                let level = self.required("level", self.choice("level", &LockLevel::ALL, LockLevel::name)?)?;
                 let visits = self.scalar("visits")?.map(|count| count.trim().parse::<usize>()).transpose();
                 let visits = visits.map_err(|_| self.refusal("visits", "expected a count, such as 3"))?;
                 Body::RouteLocked { vehicle: vehicle()?, level, visits }
@@ -116,7 +117,7 @@ impl<'a> Fields<'a> {
         Ok(Body::Visit(Visit {
             vehicle: self.label("vehicle")?,
             shipment: self.label("shipment")?,
-            kind: self.choice("kind", [VisitKind::Pickup, VisitKind::Delivery], VisitKind::name)?,
+            kind: self.choice("kind", &[VisitKind::Pickup, VisitKind::Delivery], VisitKind::name)?,
             start_s: self.time("startTime")?,
             outcome,
         }))
@@ -176,17 +177,12 @@ impl<'a> Fields<'a> {
     }
 
     /// One of `options`, in any letter case.
-    fn choice<T: Copy, const N: usize>(
-        &self,
-        name: &str,
-        options: [T; N],
-        word: impl Fn(T) -> &'static str,
-    ) -> Read<Option<T>> {
+    fn choice<T: Copy>(&self, name: &str, options: &[T], word: impl Fn(T) -> &'static str) -> Read<Option<T>> {
         let Some(text) = self.get(name) else { return Ok(None) };
         let given = scalar(text).unwrap_or_else(|| text.into());
-        let found = options.into_iter().find(|&option| is_named(given.trim(), word(option)));
+        let found = options.iter().copied().find(|&option| is_named(given.trim(), word(option)));
         found.map(Some).ok_or_else(|| {
-            let hint = suggestion(&given, options.map(&word).into_iter());
+            let hint = suggestion(&given, options.iter().copied().map(&word));
             self.refusal(name, format!("unknown {name} {}; {hint}", quoted(&given)))
         })
     }
@@ -284,12 +280,8 @@ pub fn line_ends(text: &str) -> usize {
 /// The error's own line and column count from the start of a fragment.
 pub fn without_place(error: &serde_json::Error) -> String {
     let text = error.to_string();
-    text.rsplit_once(" at line ")
-        .map_or(&*text, |(cause, _)| cause)
-        .chars()
-        .take(300)
-        .flat_map(char::escape_debug)
-        .collect()
+    let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
+    cause.chars().take(300).flat_map(char::escape_debug).collect()
 }
 
 /// An object's members in their order, repeats included.

@@ -92,20 +92,12 @@ impl RouteBuilder<'_> {
     }
 
     fn add_position(&mut self, what: &str, visit: VisitRequest, time_s: i64) {
-        let shipment = pb::Shipment {
-            label: helper_label(what, 0, &self.vehicle.label),
-            deliveries: vec![visit],
-            ..Default::default()
-        };
-        let item = self.add_promised(Entry {
-            shipment: shipment.into(),
-            note: EntryNote { role: Role::Position.into(), ..Default::default() },
-        });
-        self.facts.push(Fact::new(
-            ItemVisit { item, kind: VisitKind::Delivery, alternative: 0 },
-            Origin::Position,
-            (time_s, 0, 0),
-        ));
+        let label = helper_label(what, 0, &self.vehicle.label);
+        let shipment = pb::Shipment { label, deliveries: vec![visit], ..Default::default() }.into();
+        let note = EntryNote { role: Role::Position.into(), ..Default::default() };
+        let item = self.add_promised(Entry { shipment, note });
+        let visit = ItemVisit { item, kind: VisitKind::Delivery, alternative: 0 };
+        self.facts.push(Fact::new(visit, Origin::Position, (time_s, 0, 0)));
     }
 
     /// Keeps the vehicle where it is until `until_s`; a frozen stop at now, unless a break is under way.

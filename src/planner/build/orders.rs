@@ -10,6 +10,9 @@ use crate::engine::{Rank, ShipmentCommitment};
 use crate::planner::part::{Entry, EntryNote, Role};
 use crate::travel::Place;
 
+/// What becomes of an order's pickups, and the place of a pickup that is none of its own.
+type PickupsAndSite = (Visits, Option<Site>);
+
 impl Sources<'_> {
     /// The shipment of an order whose goods are on no working vehicle; `None` for any other order.
     /// Goods that wait at the depot get a pickup at one of `depots`, if there are any.
@@ -146,19 +149,12 @@ impl RouteBuilder<'_> {
         }
     }
 
-    /// Adds the fact by which the goods of the next item came on board, if it takes one. Returns what becomes of the
-    /// order's pickups, and the place of a pickup that is none of its own.
-    fn add_boarding(
-        &mut self,
-        index: usize,
-        journey: &Journey,
-        position: usize,
-        is_unloaded: bool,
-    ) -> (Visits, Option<Site>) {
+    /// Adds the fact by which the goods of the next item came on board, if it takes one.
+    fn add_boarding(&mut self, index: usize, journey: &Journey, ride: usize, is_unloaded: bool) -> PickupsAndSite {
         let (day, order) = (self.sources.day, &*self.sources.day.orders[index]);
         let pickup = ItemVisit { item: self.items.len(), kind: Pickup, alternative: 0 };
         let place_of = |report: &Report| Site::of(Place::arrival(&report.visit));
-        match journey.rides[position].boarding {
+        match journey.rides[ride].boarding {
             Boarding::AtStart if is_unloaded => (Visits::Presumed, None),
             Boarding::AtStart => {
                 self.facts.push(Fact::new(pickup, Origin::AtStart, (i64::MIN, 0, 0)));
@@ -166,19 +162,15 @@ impl RouteBuilder<'_> {
             }
             Boarding::Reported(number) => {
                 let (report, alternative) = (&order.reports[number], alternative_in(order, &order.reports[number]));
-                self.facts.push(reported(
-                    ItemVisit { alternative: alternative.unwrap_or(0), ..pickup },
-                    index,
-                    order,
-                    report,
-                ));
+                let visit = ItemVisit { alternative: alternative.unwrap_or(0), ..pickup };
+                self.facts.push(reported(visit, index, order, report));
                 (Visits::Reported(number), alternative.is_none().then(|| self.sources.loading_site(place_of(report))))
             }
             Boarding::InferredFrom(number) => {
                 let report = &order.reports[number];
                 let (time_s, turn, _) = key(order, report);
                 self.facts.push(Fact::new(pickup, Origin::Inferred, (time_s, turn, 0)));
-                let helper = match position.checked_sub(1).map(|previous| journey.rides[previous].vehicle) {
+                let helper = match ride.checked_sub(1).map(|previous| journey.rides[previous].vehicle) {
                     Some(from) if day.vehicles[from].halt.is_some() => Some(day.halt_site(from)),
                     Some(_) => Some(place_of(report)),
                     None if order.has(Pickup) => None,

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use crate::api::pb;
-use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{Break, Visit};
 use crate::api::time::{duration, timestamp};
 use crate::day::{Day, PlannedVisit, Settings, VehicleState, VisitKind};
 use crate::engine::ShipmentCommitment;
+use crate::planner::assembly::relaxation;
 use crate::planner::part::{Entry, Part, RouteNote};
 use crate::travel::Travel;
 
@@ -179,23 +179,14 @@ impl<'a> RouteBuilder<'a> {
     pub fn finish(mut self) -> (Part, Vec<ShipmentCommitment>) {
         (self.note.facts, self.note.begun_breaks) = (self.facts.len() as u32, self.begun_breaks.len() as u32);
         self.note.has_ended = self.end_s.is_some();
-        let relaxation = |level: Level, first_stop: usize, from_s: i64| Relaxation {
-            level: level.into(),
-            threshold_time: timestamp(from_s),
-            threshold_visit_count: first_stop as i32,
-        };
-        // The vehicle's start is stop 0.
         if self.end_s.is_none() && (self.held() > 0 || self.is_closed) {
             let first = if self.note.has_left { self.facts.len() + 1 } else { 0 };
             self.note.relaxations.push(relaxation(Level::RelaxVisitTimesAfterThreshold, first, self.floor_s));
         }
         if !self.is_closed {
             let from_s = if self.held() > 0 { self.floor_s.max(self.sources.now_s) } else { self.floor_s };
-            self.note.relaxations.push(relaxation(
-                Level::RelaxAllAfterThreshold,
-                self.facts.len() + self.held() + 1,
-                from_s,
-            ));
+            let first = self.facts.len() + self.held() + 1;
+            self.note.relaxations.push(relaxation(Level::RelaxAllAfterThreshold, first, from_s));
         }
         let facts = self.facts.iter().map(|fact| (fact.visit, timestamp(fact.start_s)));
         let visits = facts.chain(self.open.iter().map(|&visit| (visit, None))).map(|(visit, start_time)| Visit {
