@@ -14,7 +14,9 @@ pub fn find(day: &Day, plan: &Plan, now_s: i64) -> (BTreeSet<usize>, BTreeSet<us
     for (id, state) in day.vehicles.iter().enumerate() {
         let has_news = state.changed_event > plan.last_event;
         let is_current = plan.part(id).is_some_and(|part| part.note.stale_s.is_none_or(|stale_s| now_s < stale_s));
-        if has_news || !is_current {
+        // Every event gives a route that the last resort closed another chance.
+        let is_closed = plan.part(id).is_some_and(|part| !part.note.last_resort.is_empty());
+        if has_news || !is_current || (is_closed && day.last_event > plan.last_event) {
             vehicles.insert(id);
         }
         // A halt, and its end, change where goods are fetched and whether pins hold.

@@ -108,6 +108,8 @@ fn older_versions_read_as_they_were_published() {
 #[test]
 fn watch_streams_what_changes_lists() {
     let depot = depot_with_day("search.improve = '0s'");
+    // With a vehicle on the road, new orders call for no renewal, whose search would add versions.
+    depot.apply(&json!({"type": "vehicle_departed", "vehicle": "van-0"}));
     let since = depot.get("/v1/plan")["version"].as_u64().unwrap();
     depot.apply(&added(8));
     let stream = depot.request("GET", &format!("/v1/watch?since={since}"), b"").unwrap();
@@ -116,7 +118,7 @@ fn watch_streams_what_changes_lists() {
     let past = messages.next().unwrap();
     depot.apply(&added(9));
     let live = messages.next().unwrap();
-    assert_eq!([&past["version"], &live["version"], &live["lastEvent"]], [since + 1, since + 2, 3]);
+    assert_eq!([&past["version"], &live["version"], &live["lastEvent"]], [since + 1, since + 2, 4]);
     let listed = depot.get(&format!("/v1/changes?since={since}"));
     assert_eq!(items(&listed["changes"]), [items(&past["changes"]), items(&live["changes"])].concat());
     assert!(items(&live["changes"]).iter().any(|change| change["shipment"] == "order-9"), "{live}");

@@ -169,11 +169,20 @@ fn a_new_day_archives_the_old_one_until_it_expires() {
     assert_eq!(["/v1/plan?version=1", "/v1/events?day=1"].map(|path| depot.call("GET", path, "").0), [404, 404]);
 }
 
-/// `format-1.redb` is a backup of a day like that of [`depot_at_mid_day`]. Every later release must open it.
 #[test]
 fn a_store_of_format_1_opens_and_its_day_goes_on() {
+    opens_and_goes_on(include_bytes!("format-1.redb"));
+}
+
+#[test]
+fn a_store_of_format_2_opens_and_its_day_goes_on() {
+    opens_and_goes_on(include_bytes!("format-2.redb"));
+}
+
+/// `fixture` is a backup of a day like that of [`depot_at_mid_day`]. Every later release must open it.
+fn opens_and_goes_on(fixture: &[u8]) {
     let mut depot = Depot::prepare("");
-    fs::write(depot.path("replan.redb"), include_bytes!("format-1.redb")).unwrap();
+    fs::write(depot.path("replan.redb"), fixture).unwrap();
     depot.resume();
     let (plan, log) = (depot.get("/v1/plan"), depot.output_of(&["export"]));
     assert_eq!((&plan["lastEvent"], log.lines().count()), (&json!(4), 4));
@@ -189,4 +198,8 @@ fn a_store_of_format_1_opens_and_its_day_goes_on() {
     let repeated = json!({"type": "shipment_added", "id": "new", "shipment": order(9)});
     assert_eq!(depot.call("POST", "/v1/events", &repeated.to_string()).1["results"][0]["status"], "duplicate");
     assert_eq!(depot.apply(&position(1))["lastEvent"], 5);
+    let [first, latest] = ["/v1/plan?version=1", "/v1/plan"].map(|path| depot.get(path));
+    depot.end(Signal::KILL);
+    depot.resume();
+    assert_eq!(["/v1/plan?version=1", "/v1/plan"].map(|path| depot.get(path)), [first, latest]);
 }

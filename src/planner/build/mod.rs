@@ -87,7 +87,7 @@ impl Planner<'_> {
         }
         for (route, visits) in routes.iter_mut().zip(&starting).filter(|(route, _)| is_working(route)) {
             route.add_free_visits(visits, &mut unclaimed);
-            // A route gets its rules back when there is news of it.
+            // A route gets its rules back when it is stale.
             let is_unchanged = scope.stale.binary_search(&route.id).is_err();
             let earlier =
                 route.before.map(|part| &part.note.last_resort).filter(|cause| is_unchanged && !cause.is_empty());
