@@ -37,6 +37,7 @@ pub fn status(status: &Value, dial: &Dial) -> String {
         ),
         ("Events", format!("{} on disk, {} in the plan", count("lastEvent"), count("plannedEvent"))),
         ("Plan", if status["planVersion"] == 0 { String::new() } else { plan }),
+        ("Left behind", unless_zero("leftBehind", "orders; replan orders --state left_behind lists them")),
         ("Inbox", unless_zero("inboxFiles", "files waiting")),
         ("Rejected", unless_zero("rejections", "files with faults since the start")),
         ("Board", status["listen"].as_str().map(|_| format!("http://{}/", count("listen"))).unwrap_or_default()),
@@ -116,6 +117,7 @@ pub fn shipment(shipment: &Value, dial: &Dial) -> String {
         ("Vehicle", text(&shipment["vehicle"])),
         ("Pinned to", text(&shipment["pinnedTo"])),
         ("ETA", dial.time(&shipment["eta"])),
+        ("Date", text(&shipment["date"])),
         ("Late", span(&shipment["lateSeconds"])),
         ("Reason", text(&shipment["reason"])),
     ]);
@@ -179,6 +181,22 @@ fn sentence(change: &Value, dial: &Dial) -> String {
         "retimed" => format!("{vehicle} is up to {by} later"),
         "new_day" => "a new day".to_owned(),
         _ => format!("{} is {}", if shipment.is_empty() { vehicle } else { shipment }, words(&change["kind"])),
+    }
+}
+
+pub fn orders(answer: &Value, _: &Dial) -> String {
+    let row = |order: &Value| {
+        let when = Some(text(&order["date"]) + &text(&order["days"])).filter(|when| !when.is_empty());
+        [
+            when.unwrap_or("next day".into()),
+            text(&order["shipment"]),
+            words(&order["state"]),
+            text(&order["displayName"]),
+        ]
+    };
+    match items(&answer["orders"]) {
+        [] => "There are no such orders.".to_owned(),
+        orders => table(["DATE", "ORDER", "STATE", "NAME"], orders.iter().map(row)),
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use serde_json::Value;
+use jiff::civil::Date;
+use serde_json::{Value, json};
 
 use super::client::{Target, encoded};
-use super::table::{Dial, items};
+use super::table::{Dial, items, text};
 use super::{Failure, Outcome, answers, input, output, sheet};
 
 #[derive(clap::Args)]
@@ -35,6 +36,28 @@ pub enum Question {
         /// Print a driver's sheet as CSV
         #[arg(long, conflicts_with = "json")]
         csv: bool,
+        /// Show the draft for a later date, once its search is over
+        #[arg(long, value_name = "DATE")]
+        date: Option<Date>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// List the orders of the day, those that wait for their dates, and those left behind
+    #[command(after_help = "Examples:\n  replan orders --state left_behind --dir depot\n  \
+        replan orders --move A-17 --to 2027-03-02 --dir depot")]
+    Orders {
+        /// Only those of this date
+        #[arg(long, value_name = "DATE")]
+        date: Option<Date>,
+        /// Only those in this state, such as unplanned or left_behind
+        #[arg(long)]
+        state: Option<String>,
+        /// First move these orders, which are left behind or waiting, to the date of --to
+        #[arg(long = "move", value_name = "LABEL", num_args = 1.., requires = "to")]
+        moved: Vec<String>,
+        /// The date to move them to
+        #[arg(long, value_name = "DATE", requires = "moved")]
+        to: Option<Date>,
         #[command(flatten)]
         options: Options,
     },
@@ -84,13 +107,32 @@ pub fn run(question: Question) -> Outcome {
     let after = |since: Option<u64>| since.map(|version| format!("?since={version}")).unwrap_or_default();
     match question {
         Question::Status { options } => options.ask("/v1/status", None, answers::status),
-        Question::Routes { vehicle, csv, options } => {
+        Question::Routes { vehicle, csv, date, options } => {
             let path = format!(
-                "/v1/routes{}",
-                vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default()
+                "/v1/routes{}{}",
+                vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default(),
+                date.map(|date| format!("?date={date}&settled=true")).unwrap_or_default()
             );
             let word = if vehicle.is_some() { answers::one_route } else { answers::routes };
             options.ask(&path, None, if csv { sheet::csv } else { word })
+        }
+        Question::Orders { date, state, moved, to, options } => {
+            for shipment in moved {
+                let event = json!({"type": "shipment_moved", "shipment": shipment, "date": to});
+                let receipt = options.target.client()?.post("/v1/events", event.to_string().into_bytes())?;
+                if receipt["results"][0]["status"] == "rejected" {
+                    return Err(Failure::Invalid(text(&receipt["results"][0]["reason"])));
+                }
+            }
+            let query = [
+                date.or(to).map(|date| format!("date={date}")),
+                state.map(|state| format!("state={}", encoded(&state))),
+            ];
+            options.ask(
+                &format!("/v1/orders?{}", query.into_iter().flatten().collect::<Vec<_>>().join("&")),
+                None,
+                answers::orders,
+            )
         }
         Question::Shipment { label, options } => {
             options.ask(&format!("/v1/shipments/{}", encoded(label)), None, answers::shipment)

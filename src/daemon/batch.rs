@@ -5,16 +5,18 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use jiff::civil::Date;
 use serde::Serialize;
 
+use super::book::BookReader;
 use super::crash::guarded;
 use super::intake::{self, Events, Item};
 use super::snapshot::system_time_s;
 use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
-use crate::day::{Accepted, Body, Day, PublishedPlan};
+use crate::day::{Accepted, Body, Book, Day, Event, PublishedPlan};
 use crate::inbox::{Contents, Disposal, Refusal, Rejection};
-use crate::store::{self, NewEvent};
+use crate::store::{self, Commit, NewEvent, Store};
 
 /// After this long a batch takes no further file, so that a flood yields plans as it goes.
 const BATCH_TIME: Duration = Duration::from_millis(250);
@@ -54,12 +56,21 @@ impl From<Refusal> for Outcome {
 }
 
 /// Accepted, and not yet on disk.
-#[derive(Default)]
 struct Staged {
     /// The day with `events` applied; absent until an event needs it.
     day: Option<Day>,
     events: Vec<NewEvent>,
     numbers_by_identity: HashMap<u128, u64>,
+    /// With the changes of `events`.
+    book: Book,
+    reader: Arc<BookReader>,
+}
+
+impl Staged {
+    fn new(store: &Store) -> Self {
+        let (book, reader) = BookReader::open(store);
+        Self { day: None, events: Vec::new(), numbers_by_identity: HashMap::new(), book, reader }
+    }
 }
 
 impl Daemon {
@@ -69,13 +80,17 @@ impl Daemon {
         let began = posts.first().map_or_else(Instant::now, |post| post.received);
         let (bodies, replies): (Vec<_>, Vec<_>) = posts.into_iter().map(|post| (post.events, post.reply)).unzip();
         let last_before = self.day.last_event;
-        let (mut staged, mut posted, mut filed) = (Staged::default(), Vec::new(), Vec::new());
+        let (mut staged, mut posted, mut filed) = (Staged::new(&self.store), Vec::new(), Vec::new());
         let take = || {
+            self.turn_over(&mut staged)?;
             for events in bodies {
                 posted.push(self.stage_all(&mut staged, events)?);
+                self.turn_over(&mut staged)?;
             }
             let are_files_left = self.stage_files(&mut staged, files, &mut filed)?;
-            self.commit_staged(&mut staged).map(|()| are_files_left)
+            // Files may have made a day due. It starts in the next batch, once they have left the inbox.
+            let is_due = !filed.is_empty() && self.due_opening(&staged).is_some();
+            self.commit_staged(&mut staged).map(|()| are_files_left || is_due)
         };
         let taken = { take }();
         let are_files_left = match taken {
@@ -121,8 +136,18 @@ impl Daemon {
                 return Ok(true);
             }
             let Some(events) = self.read_file(&name, staged) else { return Ok(true) };
+            // A table is new to each day, so none may still be in the inbox when the next day is on disk.
+            if !filed.is_empty()
+                && events
+                    .items
+                    .iter()
+                    .flatten()
+                    .any(|item| matches!(item.event.body, Body::DayStarted { .. } | Body::Tick))
+            {
+                return Ok(true);
+            }
             filed.push((name, self.stage_all(staged, events)?));
-            if is_suspect {
+            if is_suspect || self.due_opening(staged).is_some() {
                 return Ok(true);
             }
         }
@@ -160,8 +185,11 @@ impl Daemon {
                 Some(&number) => Some(number),
                 None => self.store.event_with(item.identity)?,
             };
+            let day = staged.day.as_ref().unwrap_or(&self.day);
+            let earlier = earlier.filter(|&number| number >= day.first_event || !item.is_new_to(day));
+            let is_tick = item.event.body == Body::Tick;
             outcomes.push(match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
-                Some(number) => Outcome::Duplicate { reason: format!("it was applied as event {number}") },
+                Some(number) => Outcome::Duplicate { reason: self.when_applied(number)? },
                 None => match self.stage(staged, item)? {
                     Outcome::Applied { event, notes } => Outcome::Applied {
                         event,
@@ -174,8 +202,47 @@ impl Daemon {
                     duplicate => duplicate,
                 },
             });
+            if is_tick {
+                self.turn_over(staged)?;
+            }
         }
         Ok(outcomes)
+    }
+
+    fn when_applied(&self, number: u64) -> store::Result<String> {
+        #[derive(serde::Deserialize)]
+        struct Timed<'a> {
+            time: &'a str,
+        }
+        let mut reason = format!("it was applied as event {number}");
+        // A day's request can be large, and its time is not worth reading it for.
+        if number != self.day.first_event {
+            self.store.each_event(number..=number, |_, entry| {
+                reason.extend(serde_json::from_slice(entry).map(|Timed { time }| format!(", at {time}")));
+                Ok(())
+            })?;
+        }
+        Ok(reason)
+    }
+
+    fn due_opening(&self, staged: &Staged) -> Option<(Event, Date)> {
+        let day = staged.day.as_ref().unwrap_or(&self.day);
+        let has_failed = self.turnover_problem.as_ref().is_some_and(|(event, _)| *event == day.last_event);
+        staged.book.due_opening(day, self.setup.context(day, self.published.as_deref())).filter(|_| !has_failed)
+    }
+
+    /// Starts the next day, if its time has come and it has a fleet.
+    fn turn_over(&mut self, staged: &mut Staged) -> store::Result<()> {
+        let due = self.due_opening(staged);
+        staged.reader.verdict()?;
+        let Some((mut event, date)) = due else { return Ok(()) };
+        self.drafts.hand_over(date, &staged.book, &self.setup, &mut event.body);
+        let identity = intake::identity_of_id(event.id.as_deref().unwrap_or_default());
+        if let Outcome::Rejected { reason, .. } = self.stage(staged, Item { event, identity, is_anonymous: false })? {
+            tracing::error!("{date} cannot start: {reason}");
+            self.turnover_problem = Some((self.day.last_event, format!("{date} cannot start: {reason}")));
+        }
+        Ok(())
     }
 
     fn stage(&mut self, staged: &mut Staged, Item { event, identity, .. }: Item) -> store::Result<Outcome> {
@@ -189,8 +256,14 @@ impl Daemon {
         let context = self.setup.context(day, self.published.as_deref().filter(|_| !starts_day));
         let accepted = guarded(|| {
             faults::reach(event.id.as_deref().unwrap_or_default());
-            day.accept(event, self.published.as_ref().map(|published| &published.plan as &dyn PublishedPlan), context)
+            day.accept(
+                event,
+                self.published.as_ref().map(|published| &published.plan as &dyn PublishedPlan),
+                context,
+                &mut staged.book,
+            )
         });
+        staged.reader.verdict()?;
         let (entry, notes) = match accepted {
             Ok(Ok(Accepted::Applied { entry, notes })) => (entry, notes),
             Ok(Ok(Accepted::Duplicate)) => {
@@ -216,7 +289,7 @@ impl Daemon {
         staged.numbers_by_identity.insert(identity, number);
         if starts_day {
             // The events after it are resolved against its plan, which for a large day takes seconds.
-            self.planning.is_starting_day = true;
+            (self.planning.is_starting_day, self.turnover_problem) = (true, None);
             self.publish();
             self.planning.is_starting_day = false;
             self.commit_staged(staged)?;
@@ -225,8 +298,10 @@ impl Daemon {
     }
 
     fn commit_staged(&mut self, staged: &mut Staged) -> store::Result<()> {
-        match std::mem::take(staged) {
-            Staged { day: Some(day), events, .. } if !events.is_empty() => self.plan_events(Arc::new(day), events),
+        match std::mem::replace(staged, Staged::new(&self.store)) {
+            Staged { day: Some(day), events, book, .. } if !events.is_empty() => {
+                self.plan_events(Arc::new(day), Commit { events, book: book.changes, ..Commit::default() })
+            }
             _ => Ok(()),
         }
     }

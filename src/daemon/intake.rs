@@ -8,6 +8,7 @@ use super::crash::guarded;
 use super::tables::{self, Remarks};
 use crate::api::fault::describe;
 use crate::api::text;
+use crate::day::calendar::shift_start_s;
 use crate::day::{self, Batch, Body, Day, Event};
 use crate::inbox::Refusal;
 use crate::sheets;
@@ -30,6 +31,27 @@ pub(super) struct Item {
     pub identity: u128,
     /// It has no id, no time and no file name, so the same bytes later on are another event, unless nothing came between.
     pub is_anonymous: bool,
+}
+
+impl Item {
+    /// Whether it is a row of a table that names no date, and so counts again although an earlier day has had it.
+    pub fn is_new_to(&self, day: &Day) -> bool {
+        let (Event { is_row: true, id: None, date: None, body, .. }, first_s) = (&self.event, day.opening.horizon_s.0)
+        else {
+            return false;
+        };
+        match body {
+            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
+                let windows =
+                    terms.shipment.pickups.iter().chain(&terms.shipment.deliveries).flat_map(|own| &own.time_windows);
+                windows.filter_map(|own| own.end_time.or(own.start_time)).all(|time| time.seconds >= first_s)
+            }
+            Body::VehicleAdded(own) | Body::VehicleChanged(own) => {
+                shift_start_s(own).is_none_or(|start_s| start_s >= first_s)
+            }
+            body => matches!(body, Body::ShipmentCancelled { .. }),
+        }
+    }
 }
 
 impl Events {
@@ -74,21 +96,26 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day) -> Event
     }
     remarks.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", name.display()));
 
-    // These hashes are in the store, so they can never change.
     let mut of_file = blake3::Hasher::new();
     of_file.update(b"file\0").update(name.as_bytes()).update(b"\0").update(blake3::hash(bytes).as_bytes());
     let items = batch.events.into_iter().zip(0_u64..).map(|(event, place)| {
         let mut event =
             event.map_err(|error| Refusal { line: Some(error.line), field: error.field, cause: error.cause })?;
         locate(&mut event, setup)?;
-        let hash = match &event.id {
-            Some(id) => blake3::Hasher::new().update(b"id\0").update(id.as_bytes()).finalize(),
-            None => of_file.clone().update(&place.to_le_bytes()).finalize(),
-        };
-        let identity = u128::from_le_bytes(*hash.as_bytes().first_chunk().expect("a hash has 32 bytes"));
+        let in_file = || identity(of_file.clone().update(&place.to_le_bytes()));
+        let identity = event.id.as_deref().map_or_else(in_file, identity_of_id);
         Ok(Item { is_anonymous: name.is_empty() && event.id.is_none() && event.time_s.is_none(), event, identity })
     });
     Events { items: items.collect(), ends_early: batch.ends_early, is_unreadable, remarks }
+}
+
+/// Identities are in the store, so what is hashed can never change.
+fn identity(hasher: &blake3::Hasher) -> u128 {
+    u128::from_le_bytes(*hasher.finalize().as_bytes().first_chunk().expect("a hash has 32 bytes"))
+}
+
+pub(super) fn identity_of_id(id: &str) -> u128 {
+    identity(blake3::Hasher::new().update(b"id\0").update(id.as_bytes()))
 }
 
 /// Turns each `placeId` into coordinates, so that the log does not depend on the file of places.

@@ -4,7 +4,9 @@
 //! another thread. Readers get immutable snapshots through a [`Handle`], and never wait for the loop.
 
 mod batch;
+mod book;
 mod crash;
+mod drafts;
 mod faults;
 pub mod intake;
 pub mod memory;
@@ -27,6 +29,7 @@ use std::time::Instant;
 use tokio::sync::{oneshot, watch};
 
 pub use batch::Receipt;
+pub use book::read_book;
 pub use recovery::{replay, stored_plan};
 pub use snapshot::{Published, Setup, Snapshot, plan_json};
 
@@ -67,6 +70,7 @@ pub enum Refused {
 pub struct Handle {
     pub store: Store,
     pub metrics: Arc<Metrics>,
+    pub drafts: drafts::Drafts,
     snapshots: watch::Receiver<Arc<Snapshot>>,
     messages: SyncSender<Message>,
 }
@@ -119,6 +123,10 @@ pub struct Daemon {
     day: Arc<Day>,
     published: Option<Arc<Published>>,
     progress: Progress,
+    left_behind: usize,
+    drafts: drafts::Drafts,
+    /// The last event when a day could not start by itself, and why. It is tried again after the next.
+    turnover_problem: Option<(u64, String)>,
 
     inbox: Inbox,
     crashes: crash::Journal,
@@ -197,6 +205,9 @@ impl Daemon {
             day: Arc::default(),
             published: None,
             progress: Progress::default(),
+            left_behind: 0,
+            drafts: Default::default(),
+            turnover_problem: None,
             inbox: Inbox::new(&paths, &setup.config.inbox, waker.calling(|calls| calls.inbox = true)),
             crashes: crash::Journal::open(crash_journal.as_ref()),
             rejections: Arc::new(inbox::recent_rejections(&paths.rejected, REMEMBERED_REJECTIONS)),
@@ -214,7 +225,8 @@ impl Daemon {
             daemon.enter_outage(&error);
         }
         daemon.publish();
-        Ok((daemon, Handle { store, metrics, snapshots: receiver, messages: sender }))
+        let drafts = daemon.drafts.clone();
+        Ok((daemon, Handle { store, metrics, drafts, snapshots: receiver, messages: sender }))
     }
 
     fn config(&self) -> &Config {

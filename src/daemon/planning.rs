@@ -9,10 +9,10 @@ use super::crash::guarded;
 use super::searcher::{Round, SearchTask, Searcher};
 use super::{Daemon, Published, faults};
 use crate::api::time::time_text;
-use crate::day::Day;
+use crate::day::{Day, List};
 use crate::planner::{Change, Occasion, Plan, Planner, Warning};
 use crate::roads::Supply;
-use crate::store::{self, Commit, NewEvent, NewPlan, Retention};
+use crate::store::{self, Commit, NewPlan, Retention};
 use crate::travel::{Coverage, Shortfall, Travel};
 
 /// How long an event waits for the best plan of a search with change free, which is far better than the published one.
@@ -81,7 +81,7 @@ impl Planning {
 
 impl Daemon {
     /// Commits events together with the plan that takes them into account, or without one if it is withheld.
-    pub(super) fn plan_events(&mut self, day: Arc<Day>, events: Vec<NewEvent>) -> store::Result<()> {
+    pub(super) fn plan_events(&mut self, day: Arc<Day>, news: Commit) -> store::Result<()> {
         if day.first_event != self.day.first_event {
             tracing::info!(
                 vehicles = day.vehicles.len(),
@@ -92,8 +92,8 @@ impl Daemon {
             self.planning.abandon_search();
         }
         let (unpublished, quiet_time) = self.end_search();
-        let repaired = self.repair(&day, unpublished.as_ref());
-        self.commit(events, repaired)?;
+        let repaired = if day.is_started() { self.repair(&day, unpublished.as_ref()) } else { None };
+        self.commit(news, repaired)?;
         self.day = day;
         self.begin_search(quiet_time);
         Ok(())
@@ -102,7 +102,7 @@ impl Daemon {
     /// Plans again without an event: the roads or the settings have changed, or a plan is owed.
     pub(super) fn plan_again(&mut self) -> store::Result<()> {
         self.planning.is_all_stale = true;
-        if self.day.is_started() { self.plan_events(Arc::clone(&self.day), Vec::new()) } else { Ok(()) }
+        if self.day.is_started() { self.plan_events(Arc::clone(&self.day), Commit::default()) } else { Ok(()) }
     }
 
     /// After a restart: does what the last run had left undone.
@@ -152,7 +152,7 @@ impl Daemon {
         self.planning.rests_until = Instant::now() + Duration::from_secs(1);
         let did_harm = repaired.plan.late().count() > before.plan.late().count()
             || repaired.unplanned_count() > before.unplanned_count();
-        self.commit(Vec::new(), Some(repaired))?;
+        self.commit(Commit::default(), Some(repaired))?;
         if did_harm {
             self.begin_search(None);
         }
@@ -174,12 +174,9 @@ impl Daemon {
             self.progress =
                 store::Progress { renewed_event: before.plan.renewal.event, settled_event: self.day.last_event };
         }
-        let better = found.ok().flatten().map(|plan| {
-            Published::new(plan, Arc::clone(&before.day), before.travel.clone(), before.supply.clone())
-                .with_travel_warnings()
-        });
+        let better = found.ok().flatten().map(|plan| before.with_plan(plan));
         if is_over || better.is_some() {
-            self.commit(Vec::new(), better)?;
+            self.commit(Commit::default(), better)?;
         }
         if !is_over {
             let round = self.begin_round(search.is_free, search.ends.saturating_duration_since(Instant::now()));
@@ -235,7 +232,7 @@ impl Daemon {
         Some(Published::new(repaired.ok()?, Arc::clone(day), travel, supply).with_travel_warnings())
     }
 
-    pub(super) fn commit(&mut self, events: Vec<NewEvent>, mut plan: Option<Published>) -> store::Result<()> {
+    pub(super) fn commit(&mut self, news: Commit, mut plan: Option<Published>) -> store::Result<()> {
         let began = Instant::now();
         let new_plan = plan.as_mut().map(|Published { plan, .. }| {
             plan.version = self.published.as_ref().map_or(0, |before| before.plan.version) + 1;
@@ -248,7 +245,12 @@ impl Daemon {
         });
         let settings = &self.setup.config.store;
         let retention = Retention { archived_days: settings.keep_days, versions: settings.keep_versions };
-        self.journal.commit(Commit { events, plan: new_plan, progress: self.progress }, retention)?;
+        let [from, to] = List::LeftBehind.keys();
+        let must_count = news.book.range(from..to).next().is_some();
+        self.journal.commit(Commit { plan: new_plan, progress: self.progress, ..news }, retention)?;
+        if must_count {
+            self.left_behind = super::book::count_left_behind(&self.store)?;
+        }
         self.metrics.commit.observe(began.elapsed());
         if let Some(published) = plan {
             self.log_plan(&published);

@@ -41,7 +41,7 @@ impl Daemon {
     /// Makes the day and the published plan those on disk.
     pub(super) fn load(&mut self) -> store::Result<()> {
         let (last_event, version) = (self.store.last_event()?, self.store.versions()?.map_or(0, |kept| *kept.end()));
-        self.progress = self.store.progress()?;
+        (self.progress, self.left_behind) = (self.store.progress()?, super::book::count_left_behind(&self.store)?);
         let known_version = self.published.as_ref().map_or(0, |published| published.plan.version);
         if (last_event, version) == (self.day.last_event, known_version) {
             return Ok(());
@@ -85,7 +85,7 @@ impl Daemon {
         let mut attempt = || {
             self.store.allow_writes()?;
             self.load()?;
-            self.commit(Vec::new(), None)?;
+            self.commit(store::Commit::default(), None)?;
             self.resume_planning()
         };
         attempt().inspect_err(|error| self.enter_outage(error)).is_ok()

@@ -39,7 +39,7 @@ impl Searcher {
     pub fn start(wake: impl Fn() + Send + 'static) -> Self {
         let (tasks, queue) = mpsc::channel::<(SearchTask, Arc<AtomicBool>, Sender<Found>)>();
         let work = move || {
-            lower_priority();
+            lower_priority(NICENESS);
             // The result of a round that nobody waited for.
             let mut unpublished = None;
             for (task, stop, found) in queue {
@@ -108,9 +108,9 @@ impl SearchTask {
 }
 
 /// On Linux this concerns the calling thread alone, and the threads that it starts.
-fn lower_priority() {
+pub(super) fn lower_priority(niceness: i32) {
     if cfg!(target_os = "linux")
-        && let Err(error) = rustix::process::nice(NICENESS)
+        && let Err(error) = rustix::process::nice(niceness)
     {
         tracing::warn!("the search runs at normal priority: {error}");
     }

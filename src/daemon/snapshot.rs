@@ -10,6 +10,7 @@ use crate::api::fault::describe;
 use crate::api::time::time_text;
 use crate::api::{json, pb};
 use crate::config::{Clock, Config, Origin};
+use crate::day::calendar::Calendar;
 use crate::day::{Context, Day};
 use crate::inbox::Rejection;
 use crate::planner::{Late, Plan, Planner, Warning};
@@ -33,7 +34,8 @@ impl Setup {
         let reached_s = published.filter(|published| published.plan.first_event == day.first_event);
         let reached_s = reached_s.map_or(i64::MIN, |published| published.plan.time_s);
         let wall_s = (self.config.clock == Clock::System).then(|| system_time_s().max(reached_s));
-        Context { settings: &self.config.day, departures: self.config.departures, wall_s }
+        let calendar = Calendar(self.config.time_zone.as_ref());
+        Context { settings: &self.config.day, departures: self.config.departures, calendar, wall_s }
     }
 }
 
@@ -66,6 +68,11 @@ impl Published {
             .map(|own| Warning { kind: own.kind.into(), shipment: own.shipment, text: describe(&own.fault) })
             .collect();
         self
+    }
+
+    /// Another plan of the same day, on the same legs.
+    pub(super) fn with_plan(&self, plan: Plan) -> Self {
+        Self::new(plan, Arc::clone(&self.day), self.travel.clone(), self.supply.clone()).with_travel_warnings()
     }
 
     /// Whether some legs are estimates until the road server answers.
@@ -137,6 +144,8 @@ pub struct Snapshot {
     /// All that an administrator should look into.
     pub problems: Vec<String>,
     pub inbox_files: usize,
+    /// How many orders are listed as left behind.
+    pub left_behind: usize,
     /// The latest, oldest first.
     pub rejections: Arc<Vec<Rejection>>,
     /// Since the daemon started.
@@ -153,6 +162,7 @@ impl Snapshot {
             withheld: None,
             problems: Vec::new(),
             inbox_files: 0,
+            left_behind: 0,
             rejections: Arc::default(),
             rejection_count: 0,
         }

@@ -25,10 +25,16 @@ impl Remarks {
 
 pub(super) fn read(text: &str, setup: &Setup, day: &Day) -> Result<(Batch, Remarks), ReadError> {
     let (config, fleet) = (&setup.config, day.fleet());
-    let context = Context { zone: config.time_zone.as_ref(), date_order: config.inbox.date_order, day: fleet.as_ref() };
+    let context = Context {
+        zone: config.time_zone.as_ref(),
+        date_order: config.inbox.date_order,
+        day: fleet.as_ref(),
+        is_under_way: day.has_any_left(),
+        now_s: day.now_s(setup.context(day, None)),
+    };
     let sheets::Converted { rows, warnings, headings, ends_early } = sheets::convert(text, context, MAX_EVENTS)?;
     let event = |Line { number: line, event }| match day::read(&event.to_string(), None).events.swap_remove(0) {
-        Ok(event) => Ok(Event { line, ..event }),
+        Ok(event) => Ok(Event { line, is_row: true, ..event }),
         Err(error) => Err(ReadError { line, ..error }),
     };
     let events = rows.into_iter().map(|row| row.and_then(event)).collect();

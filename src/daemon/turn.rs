@@ -48,7 +48,7 @@ impl Daemon {
             posts.into_iter().for_each(|post| drop(post.reply.send(Err(Refused::Unavailable(cause.clone())))));
             return false;
         }
-        let are_files_left = !(posts.is_empty() && files.is_empty()) && self.take_batch(posts, files);
+        let are_files_left = self.take_batch(posts, files);
         // A repair for events has taken the new legs already.
         if calls.roads && self.planning.is_all_stale {
             self.attempt(Self::plan_again);
@@ -84,6 +84,7 @@ impl Daemon {
             withheld.as_ref().map(|cause| format!("the latest plan is withheld: {cause}")),
             self.published.as_ref().and_then(|published| published.plan.problem()),
             self.planning.search_problem.clone(),
+            self.turnover_problem.as_ref().map(|(_, problem)| problem.clone()),
             self.inbox.problem(),
             self.planning.road_outage.as_ref().map(|cause| format!("new legs are estimates: {cause}")),
             self.plan_file.problem(),
@@ -96,6 +97,7 @@ impl Daemon {
             is_solving: self.planning.is_searching() || self.planning.is_starting_day,
             withheld,
             problems: problems.into_iter().flatten().collect(),
+            left_behind: self.left_behind,
             inbox_files: self.inbox.waiting(),
             rejections: Arc::clone(&self.rejections),
             rejection_count: self.rejection_count,
@@ -143,7 +145,7 @@ impl Daemon {
         self.supervisor.stopping();
         self.planning.abandon_search();
         // Damage to the very last commit would pass for a power cut, and be rolled back. So let that hold nothing.
-        self.attempt(|daemon| daemon.commit(Vec::new(), None));
+        self.attempt(|daemon| daemon.commit(store::Commit::default(), None));
         tracing::info!(event = self.day.last_event, "stopped");
     }
 }

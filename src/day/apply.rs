@@ -33,6 +33,10 @@ impl Day {
             return Ok(());
         }
         (self.last_event, self.clock_s) = (number, self.clock_s.max(resolved.now));
+        if resolved.is_booked {
+            self.latest = cause;
+            return Ok(());
+        }
         self.depart(&resolved.departures)?;
         self.change(event.body, time_s, resolved)?;
         if let Some(&order) = cause.shipment.as_deref().and_then(|label| self.order_indices.get(label)) {
@@ -64,7 +68,7 @@ impl Day {
         let stops = resolved.stops.iter().map(|(label, kind)| Ok((self.find_order("resolved", label)?, *kind)));
         let stops = stops.collect::<Result<Vec<_>, Rejection>>()?;
         match body {
-            Body::DayStarted { .. } => {}
+            Body::DayStarted { .. } | Body::Tick | Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {}
             Body::PlanRenewed => self.renewed_event = self.last_event,
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => self.place_order(*terms.shipment, time_s),
             Body::ShipmentCancelled { shipment } => {

@@ -4,6 +4,9 @@
 
 mod accept;
 mod apply;
+mod book;
+mod booking;
+pub mod calendar;
 mod cause;
 mod event;
 mod journey;
@@ -15,10 +18,13 @@ mod rejection;
 mod settings;
 mod site;
 mod state;
+mod turnover;
 mod vehicle;
 pub mod windows;
 
 pub use accept::{Accepted, give_labels};
+pub use book::{Book, List, StoredBook, Term};
+pub use booking::Booking;
 pub use cause::Cause;
 pub use event::{Batch, Body, Event, LockLevel, MAX_EVENTS, Outcome, Terms, Visit, VisitKind, read};
 pub use journey::{Boarding, Ending, Journey, Ride, Task, is_in_vain};

@@ -1,8 +1,10 @@
 //! What a depot can choose about its day.
 
 use jiff::SignedDuration;
+use jiff::civil::Time;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
+use super::calendar::Calendar;
 use super::site::Site;
 
 /// The `[day]` table of the config.
@@ -31,6 +33,8 @@ pub struct Settings {
     pub eta_change: SignedDuration,
     /// Whether a new day takes over open orders, where its event does not say.
     pub carry_over: bool,
+    /// The time of day at which a date that has a fleet in the book starts by itself.
+    pub turnover: Time,
     /// The least time between two plans that only the clock calls for.
     #[serde(deserialize_with = "span")]
     pub refresh: SignedDuration,
@@ -47,6 +51,7 @@ impl Default for Settings {
             order_change: SignedDuration::from_mins(1),
             eta_change: SignedDuration::from_mins(1),
             carry_over: false,
+            turnover: jiff::civil::time(3, 0, 0, 0),
             refresh: SignedDuration::from_secs(10),
         }
     }
@@ -105,6 +110,7 @@ pub enum Departures {
 pub struct Context<'a> {
     pub settings: &'a Settings,
     pub departures: Departures,
+    pub calendar: Calendar<'a>,
     /// The system clock in Unix seconds; `None` where now is the latest event time seen.
     pub wall_s: Option<i64>,
 }

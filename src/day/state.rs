@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use compact_str::CompactString;
 
+use super::calendar::{Calendar, WorkingHours};
 use super::cause::Cause;
 use super::order::Order;
 use super::published::{PlannedVisit, PublishedPlan};
@@ -72,6 +73,11 @@ impl Day {
     /// Now never goes back, even if the system clock does.
     pub fn now_s(&self, context: Context) -> i64 {
         context.wall_s.map_or(self.clock_s, |wall_s| wall_s.max(self.clock_s))
+    }
+
+    /// Nothing before the first day.
+    pub fn hours(&self, calendar: Calendar) -> Option<WorkingHours> {
+        self.is_started().then(|| WorkingHours::of(&self.model.vehicles, self.opening.horizon_s, calendar))
     }
 
     pub fn order_count(&self) -> usize {

@@ -15,10 +15,7 @@ pub fn clip(windows: &mut Vec<TimeWindow>, first_s: i64, last_s: i64) -> bool {
         unix_s(own.end_time).is_none_or(|end_s| end_s >= first_s)
             && unix_s(own.start_time).is_none_or(|start_s| start_s <= last_s)
     });
-    for own in windows.iter_mut() {
-        let times = [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time];
-        times.into_iter().flatten().for_each(|time| time.seconds = time.seconds.min(last_s).max(first_s));
-    }
+    times_mut(windows).for_each(|time| time.seconds = time.seconds.min(last_s).max(first_s));
     had_none || !windows.is_empty()
 }
 
@@ -52,9 +49,9 @@ pub fn extend(windows: &mut Vec<TimeWindow>, end_s: i64) {
     windows.last_mut().into_iter().for_each(|last| last.end_time = timestamp(end_s));
 }
 
-pub fn shift(windows: &mut [TimeWindow], by_s: i64) {
-    for own in windows {
-        let times = [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time];
-        times.into_iter().flatten().for_each(|time| time.seconds = (time.seconds + by_s).max(0));
-    }
+pub fn times_mut(windows: &mut [TimeWindow]) -> impl Iterator<Item = &mut prost_types::Timestamp> {
+    let all = windows
+        .iter_mut()
+        .map(|own| [&mut own.start_time, &mut own.end_time, &mut own.soft_start_time, &mut own.soft_end_time]);
+    all.flatten().flatten()
 }

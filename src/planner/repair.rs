@@ -16,7 +16,7 @@ use crate::day::{Journey, PublishedPlan, Task};
 /// A day gets another free search once it has this many times the orders that the last one saw.
 const GROWTH: f64 = 1.2;
 /// The most vehicles whose next stops are asked to yield for one group of orders.
-const MOST_YIELD_TRIALS: usize = 16;
+const MOST_YIELD_TRIALS: usize = 8;
 
 /// What a repair is told besides the day's events.
 #[derive(Clone, Copy, Default)]

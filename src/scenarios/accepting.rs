@@ -15,11 +15,11 @@ fn open_orders_are_carried_over_with_their_windows_moved_on() {
     depot.cancel("08:31", "cancelled");
     let tomorrow = |value: Value| serde_json::from_str::<Value>(&value.to_string().replace("03-01", "03-02")).unwrap();
     depot.order("08:32", tomorrow(between(job("tomorrow", 6), "12:00", "13:00")));
-    assert_eq!(depot.view("tomorrow").state, "unplanned");
+    assert_eq!(crate::views::booked_order(&depot.book, "tomorrow").unwrap().state, "unplanned");
     let next = tomorrow(json!({"type": "day_started", "time": at("08:00"), "request": request(&[van("van")], &[])}));
-    assert_eq!(depot.clone().starting(next.clone()).day.order_count(), 0);
+    assert_eq!(depot.clone().starting(next.clone()).day.order_count(), 1);
     depot.send(with(next, json!({"carryOver": true})));
-    assert_eq!(depot.notes, ["3 open orders are carried over"]);
+    assert_eq!(depot.notes, ["2 open orders are carried over"]);
     assert!(
         depot.sheet(0).starts_with("aboard 08:30") && depot.sheet(0).contains("tomorrow 12:00"),
         "{}",

@@ -1,7 +1,7 @@
 //! What the daemon does with a day, without the daemon.
 
 use crate::api::validate::validate_as;
-use crate::day::{Accepted, Context, Day, Departures, Event, Rejection, Settings};
+use crate::day::{Accepted, Book, Context, Day, Departures, Event, Rejection, Settings};
 use crate::engine::{Effort, Search};
 use crate::planner::READING;
 use crate::planner::{Check, Occasion, Plan, Planner};
@@ -11,6 +11,7 @@ use crate::travel::{StraightLines, Travel};
 pub struct Depot {
     pub day: Day,
     pub plan: Plan,
+    pub book: Book,
     pub settings: Settings,
     pub departures: Departures,
     pub wall_s: Option<i64>,
@@ -22,7 +23,12 @@ pub struct Depot {
 
 impl Depot {
     pub fn context(&self) -> Context<'_> {
-        Context { settings: &self.settings, departures: self.departures, wall_s: self.wall_s }
+        Context {
+            settings: &self.settings,
+            departures: self.departures,
+            calendar: Default::default(),
+            wall_s: self.wall_s,
+        }
     }
 
     pub fn with_planner<T>(&self, act: impl FnOnce(Planner) -> T) -> T {
@@ -37,9 +43,14 @@ impl Depot {
 
     /// Whether the event was news. The plan stays as it is.
     pub fn accept(&mut self, event: Event) -> Result<bool, Rejection> {
-        let context = Context { settings: &self.settings, departures: self.departures, wall_s: self.wall_s };
+        let context = Context {
+            settings: &self.settings,
+            departures: self.departures,
+            calendar: Default::default(),
+            wall_s: self.wall_s,
+        };
         let before = self.day.clone();
-        let accepted = self.day.accept(event, Some(&self.plan), context);
+        let accepted = self.day.accept(event, Some(&self.plan), context, &mut self.book);
         if let Ok(Accepted::Applied { entry, notes }) = accepted {
             self.log.push(entry);
             self.notes = notes;

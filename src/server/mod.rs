@@ -78,6 +78,7 @@ fn router(app: App) -> Router {
         .route("/v1/routes", get(views::routes))
         .route("/v1/routes/{*vehicle}", get(views::route))
         .route("/v1/shipments/{*label}", get(views::shipment))
+        .route("/v1/orders", get(views::orders))
         .route("/v1/quote", post(views::quote))
         .route("/v1/changes", get(history::changes))
         .route("/v1/watch", get(history::watch))

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use axum::extract::State;
 use jiff::SignedDuration;
+use jiff::civil::Date;
 use serde::Deserialize;
 use tonic::Code;
 
@@ -15,6 +16,7 @@ use crate::api::fault::describe;
 use crate::api::json;
 use crate::daemon::{self, Published, Setup, Snapshot};
 use crate::day::Day;
+use crate::day::calendar::Calendar;
 use crate::planner::{Plan, Warning};
 use crate::service::{Budget, draw_polylines};
 use crate::store::Store;
@@ -29,6 +31,8 @@ pub struct Wanted {
     settled: bool,
     timeout: Option<SignedDuration>,
     version: Option<u64>,
+    /// The draft for a later date.
+    date: Option<Date>,
     /// With the shape of each transition.
     polylines: bool,
 }
@@ -44,8 +48,16 @@ impl Wanted {
             return Err(Failure::invalid("version", "only /v1/plan and /v1/plan/request read older versions"));
         }
         let mut snapshots = app.daemon.snapshots();
-        let is_hopeless = |snapshot: &Snapshot| snapshot.withheld.is_some() && snapshot.day.last_event >= self.event;
-        let waiting = snapshots.wait_for(|snapshot| self.is_met_by(snapshot) || is_hopeless(snapshot));
+        let is_hopeless = |snapshot: &Snapshot| {
+            let has_no_plan = snapshot.withheld.is_some() || !(snapshot.day.is_started() || snapshot.is_solving);
+            has_no_plan && snapshot.day.last_event >= self.event
+        };
+        let is_draft = |snapshot: &Snapshot| {
+            let today = snapshot.day.hours(Calendar(snapshot.setup.config.time_zone.as_ref())).map(|hours| hours.date);
+            self.date.is_some() && self.date != today && snapshot.day.last_event >= self.event
+        };
+        let waiting =
+            snapshots.wait_for(|snapshot| is_draft(snapshot) || self.is_met_by(snapshot) || is_hopeless(snapshot));
         let limit =
             self.timeout.map_or(std::time::Duration::MAX, |limit| limit.max(SignedDuration::ZERO).unsigned_abs());
         let snapshot = match tokio::time::timeout(limit, waiting).await {
@@ -53,6 +65,11 @@ impl Wanted {
             Ok(Err(_)) => return Err(Failure::new(Code::Unavailable, "the daemon is stopping")),
             Err(_) => return Err(Failure::new(Code::DeadlineExceeded, "there was no such plan in time")),
         };
+        if let Some(date) = self.date.filter(|_| is_draft(&snapshot)) {
+            let draft = tokio::time::timeout(limit, self.draft(app, &snapshot, date)).await;
+            let draft = draft.map_err(|_| Failure::new(Code::DeadlineExceeded, "there was no such plan in time"))?;
+            return Ok((draft?, Arc::clone(&snapshot.setup)));
+        }
         match (snapshot.published.clone().filter(|_| self.is_met_by(&snapshot)), &snapshot.withheld) {
             (Some(published), _) => Ok((published, Arc::clone(&snapshot.setup))),
             (None, Some(cause)) => Err(Failure::new(Code::Internal, format!("the plan is withheld: {cause}"))),
@@ -60,8 +77,24 @@ impl Wanted {
         }
     }
 
+    async fn draft(self, app: &App, snapshot: &Snapshot, date: Date) -> Result<Arc<Published>, Failure> {
+        let (daemon, setup) = (app.daemon.clone(), Arc::clone(&snapshot.setup));
+        if snapshot.day.hours(Calendar(setup.config.time_zone.as_ref())).is_some_and(|hours| date < hours.date) {
+            return Err(Failure::invalid("date", "it has passed; /v1/days lists the versions of earlier days"));
+        }
+        let made =
+            app.work(move || Ok(daemon::read_book(&daemon.store, |book| daemon.drafts.draft(date, book, &setup))?));
+        let mut draft =
+            made.await?.map_err(|cause| Failure::new(Code::NotFound, format!("there is no draft: {cause}")))?;
+        let found = draft.wait_for(|&(_, is_settled)| is_settled || !self.settled).await;
+        Ok(Arc::clone(&found.map_err(|_| Failure::crashed())?.0))
+    }
+
     /// The current plan, and the version that is wanted if it is another.
     async fn resolve(self, app: &App) -> Result<(Arc<Published>, Option<u64>), Failure> {
+        if self.date.is_some() && self.version.is_some() {
+            return Err(Failure::invalid("version", "give a date or a version, not both"));
+        }
         let (current, _) = Self { version: None, ..self }.current(app).await?;
         let other = self.version.filter(|&version| version != current.plan.version);
         Ok((current, other))

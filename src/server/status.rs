@@ -30,6 +30,7 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
         "cost": published.map(Published::cost),
         "late": published.map_or(0, |published| published.plan.late().count()),
         "unplanned": published.map_or(0, Published::unplanned_count),
+        "leftBehind": snapshot.left_behind,
         "travelEstimated": published.is_some_and(Published::is_estimated),
         "inboxFiles": snapshot.inbox_files,
         "rejections": snapshot.rejection_count,

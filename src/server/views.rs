@@ -1,8 +1,12 @@
 //! A driver's and a dispatcher's answers from the current plan.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use axum::body::Body;
 use axum::extract::State;
-use serde::Serialize;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 use tonic::Code;
 
 use super::failure::Failure;
@@ -11,8 +15,9 @@ use super::reply::{self, Label, Params, Reply};
 use super::{App, WAIT_FOR_ROADS};
 use crate::api::time::time_text;
 use crate::api::{json, pb, text};
-use crate::daemon::{Published, Setup};
+use crate::daemon::{Published, Setup, read_book};
 use crate::day::Rejection;
+use crate::day::calendar::Calendar;
 use crate::planner::Planner;
 use crate::roads::{Feed, Supply};
 use crate::travel::Travel;
@@ -57,10 +62,46 @@ pub async fn route(State(app): State<App>, Label(vehicle): Label, Params(wanted)
     stamped(&published, views::route(&published.day, &published.plan, &vehicle).map_err(not_found)?)
 }
 
+/// An order of the day, or else of the book.
 pub async fn shipment(State(app): State<App>, Label(label): Label, Params(wanted): Params<Wanted>) -> Reply {
-    let (published, setup) = wanted.current(&app).await?;
+    let (current, store) = (wanted.current(&app).await, app.daemon.store.clone());
     app.work(move || {
-        stamped(&published, views::shipment(published.planner(&setup), &published.plan, &label).map_err(not_found)?)
+        let published = current.as_ref().ok().map(|(published, _)| Arc::clone(published));
+        let in_day = current.and_then(|(published, setup)| {
+            stamped(&published, views::shipment(published.planner(&setup), &published.plan, &label).map_err(not_found)?)
+        });
+        if !in_day.as_ref().is_err_and(|failure| failure.code == Code::NotFound) {
+            return in_day;
+        }
+        match (read_book(&store, |book| views::booked_order(book, &label))?, published) {
+            (Some(view), Some(published)) => stamped(&published, view),
+            (Some(view), None) => reply::json(&view),
+            (None, _) => in_day,
+        }
+    })
+    .await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WantedOrders {
+    date: Option<Date>,
+    state: Option<String>,
+}
+
+pub async fn orders(State(app): State<App>, Params(WantedOrders { date, state }): Params<WantedOrders>) -> Reply {
+    if state.as_deref().is_some_and(|state| !views::ORDER_STATES.contains(&state)) {
+        return Err(Failure::invalid("state", format!("expected one of {}", views::ORDER_STATES.join(", "))));
+    }
+    let (snapshot, store) = (app.daemon.snapshot(), app.daemon.store.clone());
+    app.work(move || {
+        let published = snapshot.published.as_deref();
+        let day = published.map(|own| own.planner(&snapshot.setup).departed(Some(&own.plan), own.plan.time_s));
+        let (current, calendar) =
+            (day.as_deref().zip(published.map(|own| &own.plan)), Calendar(snapshot.setup.config.time_zone.as_ref()));
+        let mut orders = read_book(&store, |book| views::orders(current, book, date, calendar))?;
+        orders.retain(|order| state.as_deref().is_none_or(|state| state == order.state));
+        reply::json(&BTreeMap::from([("orders", orders)]))
     })
     .await
 }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Context;
 use crate::api::quoted;
 use crate::api::time::{horizon_s, parse_timestamp};
+use crate::day::calendar::{Calendar, WorkingHours};
 
 /// How to read a date such as 01/03/2027 in a CSV file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -83,8 +84,29 @@ fn within_day(clock: &Clock, context: Context) -> Result<i64, String> {
     match [on_first_s, on_second_s].map(|at_s| (start_s..=end_s).contains(&at_s)) {
         [true, false] => Ok(on_first_s),
         [false, true] if end_s - on_second_s < 86_400 => Ok(on_second_s),
+        [true, true] => {
+            let hours =
+                working_hours(context).filter(|own| own.last_end_s - own.first_start_s < 86_400).ok_or_else(no_date)?;
+            let off_duty_s = |at_s: i64| (hours.first_start_s - at_s).max(at_s - hours.last_end_s);
+            Ok(if off_duty_s(on_second_s) < off_duty_s(on_first_s) { on_second_s } else { on_first_s })
+        }
         _ => Err(no_date()),
     }
+}
+
+pub fn working_hours(context: Context) -> Option<WorkingHours> {
+    context.day.map(|day| WorkingHours::of(&day.vehicles, horizon_s(day), Calendar(context.zone)))
+}
+
+/// The date of the current day, if that is one night.
+pub fn night_shift_date(context: Context) -> Option<Date> {
+    let hours = working_hours(context).filter(|own| own.last_end_s - own.first_start_s < 86_400)?;
+    Some(hours.date).filter(|&date| local_date(hours.last_end_s - 1, context) > Some(date))
+}
+
+/// Whether a cell has a time of day and no date.
+pub fn is_bare(text: &str) -> bool {
+    split(text).is_some_and(|(date, _)| date.is_empty())
 }
 
 /// Cuts ahead of the hour, which is the number before the first colon or before AM or PM.

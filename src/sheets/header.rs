@@ -30,6 +30,7 @@ const STOP: &[Column] = &[
 
 const ORDERS: &[Group] = &[
     (&[""], &[ORDER, &["action"], &["name", "customer"], &["kind"], &["date", "delivery date"], &["penalty"]]),
+    (&[""], &[&["days"]]),
     (&["", "allowed "], &[&["vehicles", "vehicle"]]),
     (&["", "delivery "], PLACE),
     (&["", "delivery "], STOP),
@@ -44,7 +45,7 @@ const VISITS: &[Group] = &[
 
 const FLEET: &[Group] = &[
     (&[""], &[VEHICLE, &["name", "driver"], &["date"], &["new day"], &["shift start"], &["shift end"]]),
-    (&[""], &[&["fixed cost"], &["cost per km"], &["cost per hour"]]),
+    (&[""], &[&["days"], &["action"], &["fixed cost"], &["cost per km"], &["cost per hour"]]),
     (&["break "], &[&["earliest"], &["latest"], &["minutes", "min"]]),
     (&["", "start ", "depot "], PLACE),
     (&["end "], PLACE),

@@ -20,13 +20,15 @@ use crate::api::json::ReadError;
 use crate::api::pb;
 
 /// An event's field, and the column behind it.
-const SOURCES: [(&str, &str); 9] = [
+const SOURCES: [(&str, &str); 11] = [
     ("shipment", "order"),
     ("shipment.label", "order"),
     ("vehicle", "vehicle"),
     ("vehicle.label", "vehicle"),
     ("allowedVehicles", "vehicles"),
     ("kind", "kind"),
+    ("date", "date"),
+    ("days", "days"),
     ("time", "completed at"),
     ("startTime", "started at"),
     ("retryAfter", "retry after"),
@@ -39,6 +41,9 @@ pub struct Context<'a> {
     pub date_order: Option<DateOrder>,
     /// The current day, for its date, its vehicles and its load types.
     pub day: Option<&'a pb::ShipmentModel>,
+    /// Some vehicle of that day has left.
+    pub is_under_way: bool,
+    pub now_s: i64,
 }
 
 /// An event as JSON, and the line that it stands for.

@@ -8,7 +8,7 @@ use crate::api::pb::shipment::{Load, VisitRequest};
 use crate::api::time::{duration, timestamp};
 use crate::api::{json, pb};
 
-const ACTIONS: &[&[&str]] = &[
+pub const ACTIONS: &[&[&str]] = &[
     &["add", "added", "new"],
     &["change", "changed", "update", "updated"],
     &["cancel", "cancelled", "canceled", "delete"],
@@ -17,7 +17,7 @@ const ACTIONS: &[&[&str]] = &[
 pub fn event(row: &Row) -> Read<Line> {
     let label = row.label("order")?;
     let event_type = match row.choice("action", ACTIONS)? {
-        Some("cancel") => return Ok(row.becomes(json!({"type": "shipment_cancelled", "shipment": label}))),
+        Some("cancel") => return row.becomes_dated(json!({"type": "shipment_cancelled", "shipment": label})),
         Some("change") => "shipment_changed",
         _ => "shipment_added",
     };
@@ -44,13 +44,13 @@ pub fn event(row: &Row) -> Read<Line> {
         let labels = list.split(['|', ',', ';']).map(str::trim).filter(|label| !label.is_empty());
         event["allowedVehicles"] = labels.collect();
     }
-    Ok(row.becomes(event))
+    row.becomes_dated(event)
 }
 
 /// The stop in the columns that open with `prefix`.
 fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
     let column = |name: &str| format!("{prefix}{name}");
-    let (start_s, end_s) = row.span(&column("earliest"), &column("latest"))?;
+    let (start_s, end_s) = row.span(&column("earliest"), &column("latest"), None)?;
     let has_window = start_s.or(end_s).is_some();
     let mut service_s = None;
     for (name, unit_s) in [("service minutes", Some(60.0)), ("service seconds", Some(1.0)), ("service", None)] {

@@ -4,18 +4,23 @@ use std::collections::BTreeMap;
 
 use csv::StringRecord;
 use jiff::SignedDuration;
+use jiff::civil::Date;
 
-use super::header::Header;
+use super::header::{Header, Subject};
 use super::{Context, Line, dates, numbers};
 use crate::api::json::ReadError;
 use crate::api::pb::waypoint::LocationType;
 use crate::api::table::{plain, unguarded};
+use crate::api::time::{DAY_S, HOUR_S};
 use crate::api::{LatLng, pb, quoted};
+use crate::day::calendar::{Calendar, Weekdays};
 
 pub type Read<T> = Result<T, ReadError>;
 
 /// How databases and spreadsheets write an empty number, time or choice.
 const NOTHING: [&str; 5] = ["null", "n/a", "na", "-", "\\n"];
+/// An end before its start runs past midnight only if that makes a span this short. Longer ones are more often slips.
+const LONGEST_NIGHT_S: i64 = 16 * HOUR_S;
 const LONGEST_S: f64 = 366.0 * 86_400.0;
 
 pub struct Row<'a> {
@@ -116,14 +121,46 @@ impl Row<'_> {
         })
     }
 
+    pub fn date(&self) -> Read<Option<Date>> {
+        self.parse("date", |text| dates::date(text, self.context))
+    }
+
+    pub fn days(&self) -> Read<Option<Weekdays>> {
+        self.parse("days", |text| {
+            Weekdays::parse(text).ok_or_else(|| format!("is not understood; {}", Weekdays::EXPECTED))
+        })
+    }
+
+    /// The event with the row's `date` and `days`.
+    pub fn becomes_dated(&self, mut event: serde_json::Value) -> Read<Line> {
+        self.date()?.into_iter().for_each(|date| event["date"] = date.to_string().into());
+        self.days()?.into_iter().for_each(|days| event["days"] = days.text().into());
+        Ok(self.becomes(event))
+    }
+
     pub fn unix_s(&self, column: &str) -> Read<Option<i64>> {
-        let date = self.parse("date", |text| dates::date(text, self.context))?;
+        // The times of a weekly row can be written for any date.
+        let today = self.days()?.map(|_| Calendar(self.context.zone).date(self.context.now_s.max(2 * DAY_S)));
+        let is_of_running_day = |date: &Date| {
+            self.header.subject == Subject::Orders && dates::night_shift_date(self.context) == Some(*date)
+        };
+        let date = self.date()?.filter(|date| !is_of_running_day(date) || today.is_some()).or(today);
         self.parse(column, |text| dates::unix_s(text, date, self.context))
     }
 
-    /// Two times, of which the second is not the earlier.
-    pub fn span(&self, first: &str, last: &str) -> Read<(Option<i64>, Option<i64>)> {
-        match (self.unix_s(first)?, self.unix_s(last)?) {
+    /// A time that is not before `first_s`, where a time of day without a date can be read as past midnight.
+    pub fn unix_s_from(&self, column: &str, first_s: Option<i64>) -> Read<Option<i64>> {
+        let (Some(time_s), Some(first_s)) = (self.unix_s(column)?, first_s) else { return self.unix_s(column) };
+        let next_s = Calendar(self.context.zone).days_on_s(time_s, 1);
+        let is_past_midnight =
+            time_s < first_s && next_s - first_s <= LONGEST_NIGHT_S && self.text(column).is_some_and(dates::is_bare);
+        Ok(Some(if is_past_midnight { next_s } else { time_s }))
+    }
+
+    /// Two times, of which the second is not the earlier. They are meant to be after `from_s`.
+    pub fn span(&self, first: &str, last: &str, from_s: Option<i64>) -> Read<(Option<i64>, Option<i64>)> {
+        let start_s = self.unix_s_from(first, from_s)?;
+        match (start_s, self.unix_s_from(last, start_s.or(from_s))?) {
             (Some(start_s), Some(end_s)) if end_s < start_s => {
                 Err(self.fault(last, format!("lies before {first}; past midnight, write the date as well")))
             }

@@ -23,7 +23,7 @@ fn day(start: &str, end: &str) -> pb::ShipmentModel {
 
 fn with_context<T>(act: impl FnOnce(Context) -> T) -> T {
     let day = day("2027-03-01T05:00:00Z", "2027-03-01T19:00:00Z");
-    act(Context { zone: Some(&zone()), date_order: None, day: Some(&day) })
+    act(Context { zone: Some(&zone()), day: Some(&day), ..Context::default() })
 }
 
 fn read(text: &str) -> Result<Converted, ReadError> {
@@ -154,7 +154,7 @@ fn a_fleet_changes_known_vehicles_and_adds_the_others() {
 #[test]
 fn a_fleet_starts_a_day_only_if_there_is_none_or_it_says_so() {
     let tomorrow = FLEET.replace("1 March", "2 March");
-    assert!(faults(&tomorrow)[0].starts_with("line 2: shift start: lies after the current day"));
+    assert_eq!([&events(&tomorrow)[0]["type"], &events(&tomorrow)[0]["date"]], ["vehicle_changed", "2027-03-02"]);
 
     let asked = tomorrow.replacen("vehicle,", "new day,vehicle,", 1).replace("van-", "yes,van-");
     let first = convert(&tomorrow, Context { zone: Some(&zone()), ..Context::default() }, 100).unwrap().rows;

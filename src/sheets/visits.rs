@@ -11,7 +11,7 @@ const STATUSES: &[&[&str]] = &[&["completed", "complete", "done", "delivered", "
 pub fn event(row: &Row) -> Read<Line> {
     let (shipment, vehicle) = (row.label("order")?, row.label("vehicle")?);
     let has_failed = row.choice("status", STATUSES)? == Some("failed");
-    let (start_s, end_s) = row.span("started at", "completed at")?;
+    let (start_s, end_s) = row.span("started at", "completed at", None)?;
     let end_s = end_s.ok_or_else(|| row.fault("completed at", "is empty; list only visits that are over"))?;
     let event_type = if has_failed { "visit_failed" } else { "visit_completed" };
     let mut event = json!({"type": event_type, "time": time_text(end_s), "vehicle": vehicle, "shipment": shipment});

@@ -3,7 +3,7 @@
 use super::Simulator;
 use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds, unix_s};
-use crate::day::windows::{last_second, shift};
+use crate::day::windows::{last_second, times_mut};
 use crate::day::{Body, LockLevel, Terms};
 
 pub(super) enum Surprise {
@@ -75,7 +75,7 @@ impl Simulator {
         let mut shipment = Box::new(self.orders[label].shipment.clone());
         for visit in &mut shipment.deliveries {
             visit.duration = duration((seconds(visit.duration) + 120).min(last_s - first_s));
-            shift(&mut visit.time_windows, shift_s);
+            times_mut(&mut visit.time_windows).for_each(|time| time.seconds = (time.seconds + shift_s).max(0));
         }
         Body::ShipmentChanged(Terms { shipment, ..Terms::default() })
     }

@@ -1,11 +1,13 @@
 //! Writing events and plans, and letting old ones expire.
 
+use std::collections::BTreeMap;
+
 use prost::bytes::Bytes;
 use redb::{ReadableTable, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
+    BOOK, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
     WHOLE_PLANS, key_up_to,
 };
 use super::{FORMAT_VERSION, Result, Store, delta};
@@ -21,6 +23,8 @@ const EXPIRED_EVENTS_PER_COMMIT: usize = 32;
 #[derive(Default)]
 pub struct Commit {
     pub events: Vec<NewEvent>,
+    /// By key, the rows of the order book to write, or with `None` to remove.
+    pub book: BTreeMap<String, Option<Vec<u8>>>,
     pub plan: Option<NewPlan>,
     pub progress: Progress,
 }
@@ -84,6 +88,7 @@ impl Journal {
         self.store.write(|transaction| {
             let next_version = newest_version(transaction)? + 1;
             write_events(transaction, &commit.events, next_version)?;
+            write_book(transaction, &commit.book)?;
             let mut counters = transaction.open_table(COUNTERS)?;
             // A store of an older format becomes one of this format with its first commit. Its records stay readable.
             counters.insert(FORMAT, FORMAT_VERSION)?;
@@ -115,6 +120,19 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
         identities.insert(event.identity, event.number)?;
         if let Some((time_s, label)) = &event.starts_day {
             transaction.open_table(DAYS)?.insert(event.number, (next_version, *time_s, &**label))?;
+        }
+    }
+    Ok(())
+}
+
+fn write_book(transaction: &WriteTransaction, rows: &BTreeMap<String, Option<Vec<u8>>>) -> Result<()> {
+    if !rows.is_empty() {
+        let mut book = transaction.open_table(BOOK)?;
+        for (key, value) in rows {
+            match value {
+                Some(value) => drop(book.insert(&**key, &**value)?),
+                None => drop(book.remove(&**key)?),
+            }
         }
     }
     Ok(())

@@ -24,7 +24,7 @@ pub use journal::{Commit, Journal, NewEvent, NewPlan, Progress, Retention};
 pub use roads::RoadCache;
 
 /// Raised whenever an older release could misread the store.
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 3;
 /// The page cache. The day lives in memory, so the store is rarely read.
 const CACHE_BYTES: usize = 4 << 20;
 

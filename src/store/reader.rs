@@ -7,8 +7,8 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS,
-    counter, key_up_to,
+    BOOK, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
+    WHOLE_PLANS, counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
 
@@ -44,6 +44,18 @@ impl Store {
                 Ok(StoredDay { first_event: first_event.value(), first_version, time_s, label: label.to_owned() })
             });
             stored.collect()
+        })
+    }
+
+    /// The first `most` rows of the order book from key `from` up to key `to`, each as `take` makes it.
+    pub fn book_rows<T>(&self, from: &str, to: &str, most: usize, take: impl Fn(&str, &[u8]) -> T) -> Result<Vec<T>> {
+        self.read(|transaction| match transaction.open_table(BOOK) {
+            Err(redb::TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
+            book => book?
+                .range(from..to)?
+                .take(most)
+                .map(|row| Ok(row.map(|(key, value)| take(key.value(), value.value()))?))
+                .collect(),
         })
     }
 

@@ -1,4 +1,4 @@
-//! Every table. Formats 1 and 2 differ only in the bytes of a plan.
+//! Every table. Format 2 changed the bytes of a plan, and format 3 added [`BOOK`], which older stores lack.
 
 use redb::{Key, ReadTransaction, ReadableTable, TableDefinition, TableError, Value, WriteTransaction};
 
@@ -25,6 +25,9 @@ pub const PLAN_DELTAS: TableDefinition<u64, &[u8]> = TableDefinition::new("plan_
 /// By version: what it changed, as JSON.
 pub const CHANGES: TableDefinition<u64, &str> = TableDefinition::new("changes");
 
+/// The order book, with keys and values as the day's logic writes them.
+pub const BOOK: TableDefinition<&str, &[u8]> = TableDefinition::new("book");
+
 /// By cache key: a serial number, and the road legs of one place as `travel` encodes them.
 pub const ROAD_SURVEYS: TableDefinition<u128, (u64, &[u8])> = TableDefinition::new("road_surveys");
 /// By serial number, so oldest first: the key in [`ROAD_SURVEYS`].
@@ -38,6 +41,7 @@ pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result
     copy(EVENTS, from, to)?;
     copy(EVENT_TAILS, from, to)?;
     copy(IDENTITIES, from, to)?;
+    copy(BOOK, from, to)?;
     copy(DAYS, from, to)?;
     copy(ROAD_SURVEYS, from, to)?;
     copy(ROAD_ORDER, from, to)?;

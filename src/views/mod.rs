@@ -1,8 +1,10 @@
 //! A plan as drivers, dispatchers and their programs read it, in JSON.
 
+mod orders;
 mod routes;
 mod shipments;
 
+pub use orders::{ORDER_STATES, booked_order, orders};
 pub use routes::{RouteView, route, routes};
 #[cfg(test)]
 pub use shipments::ShipmentView;

@@ -20,10 +20,12 @@ const MOST_OPTIONS: usize = 5;
 const QUOTE_LABEL: &str = "~quote";
 
 #[skip_serializing_none]
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct ShipmentView {
     pub shipment: String,
+    /// Only for an order in the book.
+    pub date: Option<jiff::civil::Date>,
     /// `planned`, `on_board`, `done`, `unplanned`, `stranded`, `returning`, `failed` or `cancelled`.
     pub state: &'static str,
     #[serialize_always]
@@ -126,12 +128,11 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         _ if order.shipment.penalty_cost.is_some() => "there is no room for it at less than its penalty",
         _ => "there is no room for it in this plan",
     };
-    let is_stranded = matches!(Journey::of(day, order).task, Task::Fetch { from, .. } if day.vehicles[from].halted().is_some_and(|halt| halt.is_breakdown));
     UnplannedView {
         shipment: order.label().into(),
         display_name: order.shipment.display_name.clone(),
         place: last_visit.map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
-        state: if is_stranded { "stranded" } else { "unplanned" },
+        state: state_of(day, plan, index),
         reason: reason.into(),
     }
 }
@@ -140,6 +141,22 @@ fn off_duty(day: &Day, vehicle: usize, now_s: i64) -> Option<&'static str> {
     match day.vehicles[vehicle].halted() {
         Some(halt) => Some(if halt.is_breakdown { "it has broken down" } else { "it has finished for the day" }),
         None => (day.shift_end_s(vehicle) <= now_s).then_some("its shift has ended"),
+    }
+}
+
+pub(super) fn state_of(day: &Day, plan: &Plan, index: usize) -> &'static str {
+    let (order, journey) = (&day.orders[index], Journey::of(day, &day.orders[index]));
+    let is_broken = |vehicle: usize| day.vehicles[vehicle].halted().map(|halt| halt.is_breakdown);
+    let is_unwanted = order.is_cancelled || journey.is_given_up;
+    match (plan.is_unplanned(index), journey.task) {
+        (true, Task::Fetch { from, .. }) if is_broken(from) == Some(true) => "stranded",
+        (true, _) => "unplanned",
+        (_, Task::Nothing) if journey.is_served(order) => "done",
+        _ if is_unwanted && journey.carrier().is_some_and(|vehicle| is_broken(vehicle) != Some(false)) => "returning",
+        _ if order.is_cancelled => "cancelled",
+        _ if is_unwanted => "failed",
+        (_, Task::Deliver { .. }) => "on_board",
+        _ => "planned",
     }
 }
 
@@ -152,18 +169,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
     stops.sort_by_key(|stop| stop.start_s);
     let unplanned = plan.unplanned().iter().find(|own| own.entry.order() == Some(index));
     let unplanned = unplanned.map(|own| why(&day, plan, &own.skipped, index));
-    let is_unwanted = order.is_cancelled || journey.is_given_up;
-    let is_out =
-        journey.carrier().is_some_and(|vehicle| day.vehicles[vehicle].halted().is_none_or(|halt| halt.is_breakdown));
-    let state = match (&unplanned, journey.task) {
-        (Some(unplanned), _) => unplanned.state,
-        (_, Task::Nothing) if journey.is_served(order) => "done",
-        _ if is_unwanted && is_out => "returning",
-        _ if order.is_cancelled => "cancelled",
-        _ if is_unwanted => "failed",
-        (_, Task::Deliver { .. }) => "on_board",
-        _ => "planned",
-    };
+    let state = state_of(&day, plan, index);
     let last = stops.last().filter(|_| ["done", "on_board", "planned"].contains(&state));
     let carrier = journey.carrier().map(|vehicle| day.vehicle_label(vehicle).to_owned());
     let attempts = match &unplanned {
@@ -173,6 +179,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
     };
     Ok(ShipmentView {
         shipment: order.label().into(),
+        date: None,
         state,
         vehicle: last.map(|stop| stop.vehicle.clone()).or(carrier),
         eta_s: last.map(|stop| stop.start_s),

@@ -12,6 +12,7 @@ mod long_runs;
 mod socket;
 mod store;
 mod systemd;
+mod week;
 mod whole_day;
 
 use common::{DAY_START_S, Depot, town_day};

@@ -84,6 +84,8 @@ def a_day_unfolds(bench: Bench) -> None:
         depot.apply(
             {"type": "vehicle_departed", "vehicle": "van-0", "time": start},
             {"type": "visit_completed", "vehicle": "van-1", "shipment": first["shipment"], "time": first["endTime"]},
+            # Else the delay may make its next stop yield, which leaves it none that is committed.
+            {"type": "route_locked", "vehicle": "van-0", "level": "sequence", "visits": 1},
         )
         heavy = {**order("piano", 50), "loadDemands": {"kg": {"amount": 99}}}
         depot.apply(

@@ -1,8 +1,9 @@
 //! Judges an event against the day, and settles what it means in view of the plan.
 
-mod carry_over;
 mod departures;
+mod filing;
 mod fleet;
+mod handover;
 mod intake;
 mod orders;
 mod start;
@@ -10,8 +11,10 @@ mod visits;
 
 pub use start::give_labels;
 
+use filing::Filing;
 use intake::{CLOCK_SKEW_S, Intake, Judged, News, OVERTIME_S};
 
+use super::book::Book;
 use super::event::{Body, Event, Resolved};
 use super::published::PublishedPlan;
 use super::rejection::{Rejection, reject};
@@ -33,39 +36,63 @@ pub enum Accepted {
 }
 
 impl Day {
-    /// Applies an event as number `last_event + 1`, or leaves the day as it is.
-    pub fn accept(&mut self, mut event: Event, plan: Option<&dyn PublishedPlan>, context: Context) -> Judged<Accepted> {
-        let (mut notes, mut departed) = (Vec::new(), None);
+    /// Applies an event as number `last_event + 1`, or leaves the day and the book as they are.
+    pub fn accept(
+        &mut self,
+        mut event: Event,
+        plan: Option<&dyn PublishedPlan>,
+        context: Context,
+        book: &mut Book,
+    ) -> Judged<Accepted> {
+        let mut filing = Filing { day: self, book, context, edits: Vec::new(), notes: Vec::new() };
+        let is_for_today = filing.file(&mut event)?;
+        let (Filing { mut edits, mut notes, .. }, plan) = (filing, plan.filter(|plan| self.is_planned_by(*plan)));
         if let Body::DayStarted { .. } = event.body {
-            start::resolve(self, &mut event, context, &mut notes)?;
-        } else {
-            let plan = plan.filter(|plan| self.is_planned_by(*plan));
-            let (time_s, now_s) = self.times_s(&event, plan, context)?;
-            let (is_timed, is_logged) = (event.time_s.is_some() && event.resolved.is_none(), event.resolved.is_some());
-            let by_clock =
-                || Resolved { departures: self.leaving_by_clock(plan, context, now_s), ..Resolved::default() };
-            let resolved = Resolved { now: now_s, ..event.resolved.take().unwrap_or_else(by_clock) };
-            self.check_logged(&resolved)?;
-            if !resolved.departures.is_empty() {
-                departed.insert(self.clone()).depart(&resolved.departures)?;
-            }
-            let day = departed.as_ref().unwrap_or(self);
-            let mut intake = Intake { day, plan, context, time_s, is_timed, is_logged, resolved, notes };
-            if intake.judge(&mut event.body)? == News::Known {
+            edits = start::resolve(self, &mut event, context, book, &mut notes)?;
+        } else if !is_for_today || self.resolve(&mut event, plan, context, &mut notes)? == News::Known {
+            let is_booked = event.body != Body::Tick;
+            if is_booked && edits.is_empty() {
                 return Ok(Accepted::Duplicate);
             }
-            (event.time_s, event.resolved, notes) = (Some(time_s), Some(intake.resolved), intake.notes);
+            let (time_s, now) = self.times_s(&event, plan, context)?;
+            (event.time_s, event.resolved) = (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }));
         }
         let entry = event.to_json();
         self.apply(self.last_event + 1, event)?;
+        book.edit(edits);
         Ok(Accepted::Applied { entry, notes })
+    }
+
+    /// Judges an event of the running day, and writes into it what it means.
+    fn resolve(
+        &self,
+        event: &mut Event,
+        plan: Option<&dyn PublishedPlan>,
+        context: Context,
+        notes: &mut Vec<String>,
+    ) -> Judged {
+        if !self.is_started() {
+            reject!("", "there is no day yet; send a day_started event or a request first");
+        }
+        let (time_s, now_s) = self.times_s(event, plan, context)?;
+        let (is_timed, is_logged) = (event.time_s.is_some() && event.resolved.is_none(), event.resolved.is_some());
+        let by_clock = || Resolved { departures: self.leaving_by_clock(plan, context, now_s), ..Resolved::default() };
+        let resolved = Resolved { now: now_s, ..event.resolved.take().unwrap_or_else(by_clock) };
+        self.check_logged(&resolved)?;
+        let mut departed = None;
+        if !resolved.departures.is_empty() {
+            departed.insert(self.clone()).depart(&resolved.departures)?;
+        }
+        let day = departed.as_ref().unwrap_or(self);
+        let mut intake = Intake { day, plan, context, time_s, is_timed, is_logged, resolved, notes: Vec::new() };
+        let news = intake.judge(&mut event.body)?;
+        notes.append(&mut intake.notes);
+        (event.time_s, event.resolved) = (Some(time_s), Some(intake.resolved));
+        Ok(news)
     }
 
     /// The event's time, and now once it has happened.
     fn times_s(&self, event: &Event, plan: Option<&dyn PublishedPlan>, context: Context) -> Judged<(i64, i64)> {
-        if !self.is_started() {
-            reject!("", "there is no day yet; send a day_started event or a request first");
-        }
         let now_s = self.now_s(context).max(plan.map_or(0, |plan| plan.time_s()));
         let time_s = event.time_s.unwrap_or(now_s);
         let claimed_s = event.resolved.as_ref().map_or(time_s, |logged| logged.now.max(time_s));
@@ -73,6 +100,7 @@ impl Day {
         let planned_end_s = plan.and_then(PublishedPlan::end_s);
         let latest_s = match context.wall_s {
             Some(_) => now_s + CLOCK_SKEW_S,
+            None if event.body == Body::Tick || !self.is_started() => i64::MAX,
             None => {
                 let busy_until_s = now_s.max(first_s).max(planned_end_s.unwrap_or(0));
                 (busy_until_s + DAY_S).min(last_s + OVERTIME_S).max(now_s + HOUR_S)
@@ -100,7 +128,10 @@ impl Day {
 impl Intake<'_> {
     fn judge(&mut self, body: &mut Body) -> Judged {
         match body {
-            Body::DayStarted { .. } | Body::PlanRenewed => Ok(News::Fresh),
+            Body::DayStarted { .. } | Body::PlanRenewed | Body::Tick => Ok(News::Fresh),
+            Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {
+                reject!("resolved", "this event is only for the book")
+            }
             Body::ShipmentAdded(terms) => self.added_order(terms),
             Body::ShipmentChanged(terms) => self.changed_order(terms),
             Body::ShipmentCancelled { shipment } => self.cancellation(shipment),

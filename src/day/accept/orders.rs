@@ -7,6 +7,7 @@ use crate::day::journey::{Journey, Task};
 use crate::day::opening::index_vehicle_costs;
 use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::state::Day;
+use crate::day::windows::times_mut;
 
 impl Intake<'_> {
     pub fn added_order(&mut self, terms: &mut Terms) -> Judged {
@@ -104,12 +105,8 @@ impl Day {
                 shipment.allowed_vehicle_indices.push(vehicle);
             }
         }
-        for window in shipment.pickups.iter_mut().chain(&mut shipment.deliveries).flat_map(|own| &mut own.time_windows)
-        {
-            let times =
-                [&mut window.start_time, &mut window.end_time, &mut window.soft_start_time, &mut window.soft_end_time];
-            times.into_iter().flatten().for_each(|time| time.nanos = 0);
-        }
+        let visits = shipment.pickups.iter_mut().chain(&mut shipment.deliveries);
+        visits.flat_map(|visit| times_mut(&mut visit.time_windows)).for_each(|time| time.nanos = 0);
         heed(validate_shipment(&self.model, self.matrix_tags(), shipment, None), "shipment", notes)?;
         index_vehicle_costs(shipment);
         Ok(())

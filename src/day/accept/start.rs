@@ -2,20 +2,27 @@
 
 use std::collections::HashSet;
 
-use super::carry_over;
+use super::handover::Handover;
 use super::intake::{CLOCK_SKEW_S, OVERTIME_S, heed, is_usable};
 use crate::api::pb;
 use crate::api::pb::optimize_tours_request::SolvingMode;
 use crate::api::time::{horizon_s, time_text};
 use crate::api::validate::validate;
+use crate::day::book::{Book, Edit};
 use crate::day::event::{Body, Event, Resolved};
 use crate::day::rejection::{Rejection, reject};
 use crate::day::settings::Context;
 use crate::day::state::Day;
 
-/// Leaves in `event` a request that stands alone: valid, labelled, and with the orders that are carried over.
-pub fn resolve(old: &Day, event: &mut Event, context: Context, notes: &mut Vec<String>) -> Result<(), Rejection> {
-    let Body::DayStarted { request, carry_over } = &mut event.body else { return Ok(()) };
+/// Leaves in `event` a request that stands alone: valid, labelled, and with the orders that join it.
+pub fn resolve(
+    old: &Day,
+    event: &mut Event,
+    context: Context,
+    book: &Book,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Edit>, Rejection> {
+    let Body::DayStarted { request, carry_over } = &mut event.body else { return Ok(Vec::new()) };
     heed(validate(request), "request", notes)?;
     if request.solving_mode() != SolvingMode::DefaultSolve || !request.refresh_details_routes.is_empty() {
         reject!("request", "a day needs a request to solve, without solvingMode or refreshDetailsRoutes");
@@ -37,12 +44,11 @@ pub fn resolve(old: &Day, event: &mut Event, context: Context, notes: &mut Vec<S
         notes.push("the injected constraint locks routes as route_locked does; only reports freeze times".into());
     }
     give_labels(request, notes);
-    if carry_over.unwrap_or(context.settings.carry_over) {
-        carry_over::add_open_orders(old, request, notes);
-    }
+    let (carries_over, is_logged) = (carry_over.unwrap_or(context.settings.carry_over), event.resolved.is_some());
+    let edits = Handover { old, book, calendar: context.calendar, carries_over, is_logged }.complete(request, notes);
     (*carry_over, event.time_s) = (Some(false), Some(time_s));
     event.resolved = Some(Resolved { now: now_s, ..Resolved::default() });
-    Ok(())
+    Ok(edits)
 }
 
 pub fn give_labels(request: &mut pb::OptimizeToursRequest, notes: &mut Vec<String>) {

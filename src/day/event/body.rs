@@ -1,9 +1,11 @@
 //! What a depot reports.
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use crate::api::pb;
+use crate::day::calendar::Weekdays;
 use crate::day::site::Site;
 
 /// One report. Times are Unix seconds.
@@ -15,13 +17,18 @@ pub struct Event {
     /// `None` is now.
     pub time_s: Option<i64>,
     pub body: Body,
+    /// The date that an order or a vehicle is for, or from which it repeats on `days`.
+    pub date: Option<Date>,
+    pub days: Option<Weekdays>,
+    /// It is a row of a table, which changes an order that it would otherwise add twice. This is not logged.
+    pub is_row: bool,
     /// Set on an event that comes from a log.
     pub resolved: Option<Resolved>,
 }
 
 impl Event {
     pub fn new(body: Body) -> Self {
-        Self { line: 1, id: None, time_s: None, body, resolved: None }
+        Self { line: 1, id: None, time_s: None, body, date: None, days: None, is_row: false, resolved: None }
     }
 }
 
@@ -44,6 +51,9 @@ pub enum Body {
     ShipmentPinned { shipment: String, vehicle: Option<String> },
     RouteLocked { vehicle: String, level: LockLevel, visits: Option<usize> },
     PlanRenewed,
+    Tick,
+    ShipmentMoved { shipment: String },
+    VehicleCancelled { vehicle: String },
 }
 
 /// An order as it is placed.
@@ -127,6 +137,9 @@ impl LockLevel {
 pub struct Resolved {
     /// The day's clock once the event has happened.
     pub now: i64,
+    /// It went to the book, and changes nothing in the day.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_booked: bool,
     /// The vehicles that have left since the event before.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub departures: Vec<Leaving>,
@@ -176,6 +189,9 @@ impl Body {
             Self::ShipmentPinned { .. } => "shipment_pinned",
             Self::RouteLocked { .. } => "route_locked",
             Self::PlanRenewed => "plan_renewed",
+            Self::Tick => "tick",
+            Self::ShipmentMoved { .. } => "shipment_moved",
+            Self::VehicleCancelled { .. } => "vehicle_cancelled",
         }
     }
 
@@ -185,6 +201,7 @@ impl Body {
             Self::Visit(Visit { vehicle, .. })
             | Self::BreakTaken { vehicle, .. }
             | Self::VehicleDeparted { vehicle }
+            | Self::VehicleCancelled { vehicle }
             | Self::VehicleFinished { vehicle }
             | Self::VehiclePosition { vehicle, .. }
             | Self::VehicleDelayed { vehicle, .. }
@@ -201,6 +218,7 @@ impl Body {
         match self {
             Self::ShipmentAdded(terms) | Self::ShipmentChanged(terms) => Some(&terms.shipment.label),
             Self::ShipmentCancelled { shipment }
+            | Self::ShipmentMoved { shipment }
             | Self::Visit(Visit { shipment, .. })
             | Self::ShipmentPinned { shipment, .. } => Some(shipment),
             _ => None,

@@ -11,15 +11,17 @@ use super::body::{Body, Event, LockLevel, Outcome, Terms, Visit, VisitKind};
 use crate::api::json::{self, ReadError};
 use crate::api::time::parse_timestamp;
 use crate::api::{LatLng, Message, suggestion};
+use crate::day::calendar::Weekdays;
 use crate::day::rejection::quoted;
 use crate::day::site::Site;
 
 /// Each type with its own fields.
-const TYPES: [(&str, &[&str]); 18] = [
+const TYPES: [(&str, &[&str]); 21] = [
     ("day_started", &["request", "carryOver"]),
-    ("shipment_added", &["shipment", "allowedVehicles"]),
-    ("shipment_changed", &["shipment", "allowedVehicles"]),
-    ("shipment_cancelled", &["shipment"]),
+    ("shipment_added", &["shipment", "allowedVehicles", "date", "days"]),
+    ("shipment_changed", &["shipment", "allowedVehicles", "date", "days"]),
+    ("shipment_cancelled", &["shipment", "date", "days"]),
+    ("shipment_moved", &["shipment", "date"]),
     ("visit_started", &["vehicle", "shipment", "kind"]),
     ("visit_completed", &["vehicle", "shipment", "kind", "startTime"]),
     ("visit_failed", &["vehicle", "shipment", "kind", "startTime", "retryAfter"]),
@@ -29,11 +31,13 @@ const TYPES: [(&str, &[&str]); 18] = [
     ("vehicle_position", &["vehicle", "location", "tag"]),
     ("vehicle_delayed", &["vehicle", "delay"]),
     ("vehicle_broke_down", &["vehicle", "location", "tag"]),
-    ("vehicle_added", &["vehicle"]),
-    ("vehicle_changed", &["vehicle"]),
+    ("vehicle_added", &["vehicle", "date", "days"]),
+    ("vehicle_changed", &["vehicle", "date", "days"]),
+    ("vehicle_cancelled", &["vehicle", "date", "days"]),
     ("shipment_pinned", &["shipment", "vehicle"]),
     ("route_locked", &["vehicle", "level", "visits"]),
     ("plan_renewed", &[]),
+    ("tick", &[]),
 ];
 const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
@@ -59,12 +63,20 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
     if let Some(name) = ["allowedVehicles", "resolved"].into_iter().find(is_endless) {
         return Err(fields.refusal(name, "this field is longer than 16 MiB"));
     }
+    let is_in_range = |date: &jiff::civil::Date| (1970..9998).contains(&date.year());
     let resolved = fields.get("resolved").map(serde_json::from_str).transpose();
     Ok(Event {
         line,
         id: fields.scalar("id")?,
         time_s: fields.time("time")?,
         body: fields.body(name)?,
+        date: fields.parsed(
+            "date",
+            |text| text.parse().ok().filter(is_in_range),
+            "expected a date such as 2027-03-01",
+        )?,
+        days: fields.parsed("days", Weekdays::parse, Weekdays::EXPECTED)?,
+        is_row: false,
         resolved: resolved.map_err(|error| fields.refusal("resolved", without_place(&error)))?,
     })
 }
@@ -103,11 +115,13 @@ impl<'a> Fields<'a> {
             "vehicle_added" => Body::VehicleAdded(self.message("vehicle")?),
             "vehicle_changed" => Body::VehicleChanged(self.message("vehicle")?),
             "shipment_pinned" => Body::ShipmentPinned { shipment: shipment()?, vehicle: self.scalar("vehicle")? },
+            "tick" => Body::Tick,
+            "shipment_moved" => Body::ShipmentMoved { shipment: shipment()? },
+            "vehicle_cancelled" => Body::VehicleCancelled { vehicle: vehicle()? },
             "plan_renewed" => Body::PlanRenewed,
             _ => {
                 let level = self.required("level", self.choice("level", &LockLevel::ALL, LockLevel::name)?)?;
-                let visits = self.scalar("visits")?.map(|count| count.trim().parse::<usize>()).transpose();
-                let visits = visits.map_err(|_| self.refusal("visits", "expected a count, such as 3"))?;
+                let visits = self.parsed("visits", |count| count.parse().ok(), "expected a count, such as 3")?;
                 Body::RouteLocked { vehicle: vehicle()?, level, visits }
             }
         })
@@ -185,6 +199,10 @@ impl<'a> Fields<'a> {
             let hint = suggestion(&given, options.iter().copied().map(&word));
             self.refusal(name, format!("unknown {name} {}; {hint}", quoted(&given)))
         })
+    }
+
+    fn parsed<T>(&self, name: &str, parse: impl Fn(&str) -> Option<T>, expected: &str) -> Read<Option<T>> {
+        self.scalar(name)?.map(|text| parse(text.trim()).ok_or_else(|| self.refusal(name, expected))).transpose()
     }
 
     fn label(&self, name: &str) -> Read<String> {

@@ -73,6 +73,8 @@ impl Event {
             }
             _ => {}
         }
+        out.put("date", self.date);
+        out.put("days", self.days.map(|days| days.text()));
         out.put("resolved", self.resolved.as_ref());
         out.0 + "}"
     }

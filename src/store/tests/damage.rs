@@ -38,11 +38,11 @@ fn damage_is_reported_and_the_file_is_left_alone() {
 #[test]
 fn a_newer_format_is_refused_and_left_alone() {
     let (_folder, path) = store_of_five_steps();
-    let raise = |to: &mut WriteTransaction| Ok(to.open_table(tables::COUNTERS)?.insert(tables::FORMAT, 3).map(drop)?);
+    let raise = |to: &mut WriteTransaction| Ok(to.open_table(tables::COUNTERS)?.insert(tables::FORMAT, 4).map(drop)?);
     writable(&path).write(raise).unwrap();
     let before = fs::read(&path).unwrap();
     let message = Store::open(&path).err().unwrap().to_string();
-    assert_eq!(message, "the store has format 3, and this release reads formats up to 2; upgrade replan");
+    assert_eq!(message, "the store has format 4, and this release reads formats up to 3; upgrade replan");
     assert!(fs::read(&path).unwrap() == before);
 }
 

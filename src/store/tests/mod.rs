@@ -28,7 +28,7 @@ fn step(number: u64, day_length: u64) -> Commit {
     let event = NewEvent { number, identity: number.into(), starts_day, entry: noise(number, 80) };
     let chunks = plan_bytes(number).chunks(3_000).map(|chunk| chunk.to_vec().into()).collect();
     let plan = NewPlan { version: number, day, chunks, changes: number.to_string() };
-    Commit { events: vec![event], plan: Some(plan), progress: Progress::default() }
+    Commit { events: vec![event], plan: Some(plan), progress: Progress::default(), ..Commit::default() }
 }
 
 fn writable(path: &Path) -> Store {

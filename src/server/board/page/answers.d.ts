@@ -7,10 +7,17 @@ export interface Status {
   timeZone: string | null;
   planVersion: number;
   rejections: number;
+  leftBehind: number;
   travelEstimated: boolean;
   problems: string[];
   warnings: string[];
   release: string;
+}
+
+export interface Order {
+  shipment: string;
+  displayName?: string;
+  date: string | null;
 }
 
 export interface Settings {

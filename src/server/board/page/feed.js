@@ -2,7 +2,7 @@
 
 import { roadsOf } from "./model.js";
 
-/** @import { Change, Rejection, Routes, Settings, Status } from "./answers.js" */
+/** @import { Change, Order, Rejection, Routes, Settings, Status } from "./answers.js" */
 /** @import { Roads } from "./model.js" */
 
 const RETRY_MS = 1000;
@@ -58,8 +58,12 @@ export class Feed {
   changes = [];
   /** @type {Rejection[]} */
   rejected = [];
+  /** @type {Order[]} */
+  leftBehind = [];
+  /** The date whose draft is shown in place of today's plan; empty for today. */
+  date = "";
   /** What has been fetched on this connection. After a restart the daemon may have another store. */
-  #seen = { version: -1, rejections: -1 };
+  #seen = { version: -1, rejections: -1, leftBehind: -1 };
   /** @type {EventSource | undefined} */
   #stream;
   #retry = 0;
@@ -77,11 +81,17 @@ export class Feed {
     this.#connect();
   }
 
+  /** @param {string} date */
+  showDate(date) {
+    this.date = date;
+    this.#connect();
+  }
+
   #connect() {
     clearTimeout(this.#retry);
     this.#stream?.close();
     if (document.hidden) return;
-    this.#seen = { version: -1, rejections: -1 };
+    this.#seen = { version: -1, rejections: -1, leftBehind: -1 };
     this.#stream = new EventSource("v1/watch?status=true");
     this.#stream.addEventListener("status", (event) => this.#hear(JSON.parse(event.data)));
     this.#stream.addEventListener("error", () => this.#lose());
@@ -118,7 +128,15 @@ export class Feed {
       this.rejected = (await ask("v1/rejected")).rejected;
       seen.rejections = status.rejections;
     }
-    if (status.planVersion > seen.version) {
+    if (status.leftBehind !== seen.leftBehind) {
+      this.leftBehind = status.leftBehind ? (await ask("v1/orders?state=left_behind")).orders : [];
+      seen.leftBehind = status.leftBehind;
+    }
+    if (this.date) {
+      // A date without a fleet has no draft, which is no fault of the connection.
+      this.routes = await ask(`v1/routes?date=${this.date}`).catch(() => undefined);
+      [this.changes, this.roads] = [[], new Map()];
+    } else if (status.planVersion > seen.version) {
       const since = Math.max(seen.version, status.planVersion - VERSIONS_LOOKED_BACK, 0);
       const [routes, news] = await Promise.all([
         status.planVersion ? ask("v1/routes") : undefined,

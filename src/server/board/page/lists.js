@@ -47,6 +47,18 @@ export class Lists {
     this.#list("unplanned", "Unplanned", unplanned);
   }
 
+  /** @param {import("./answers.js").Order[]} orders */
+  showLeftBehind(orders) {
+    byId("left-behind").hidden = orders.length === 0;
+    const entries = orders.toReversed().map((order) => ({
+      title: joined(order.shipment, order.displayName),
+      side: order.date ?? "",
+      tone: "warning",
+      lines: [],
+    }));
+    this.#list("left-behind", "Left behind", entries);
+  }
+
   /** @param {Rejection[]} rejected */
   showRejected(rejected) {
     const entries = rejected.toReversed().map((file) => ({

@@ -28,17 +28,22 @@ const map = new RouteMap(choose);
 const timeline = new Timeline(choose);
 const lists = new Lists(choose, printSheets);
 const feed = new Feed(show);
+const datePicker = /** @type {HTMLInputElement} */ (byId("draft"));
+datePicker.addEventListener("change", () => feed.showDate(datePicker.value));
 
 function show() {
   const { status, settings, routes, roads } = feed;
   document.body.classList.toggle("offline", !feed.isLive);
-  const activity = [routes && `plan ${routes.version}`, status?.state === "solving" && "improving"];
+  const activity = [routes && (feed.date ? `plan for ${feed.date}` : `plan ${routes.version}`), status?.state === "solving" && "improving"];
   byId("link").textContent = feed.isLive ? joined("Live", ...activity) : "Reconnecting";
   const problems =
     feed.isLive && status ? status.problems : ["The daemon does not answer. What is shown may be out of date."];
   Object.assign(byId("problem"), { hidden: problems.length === 0, textContent: problems.join("\n") });
   if (!status || !settings) return;
 
+  byId("empty").textContent = feed.date
+    ? `There is no draft for ${feed.date}: it has no fleet, or has passed. Clear the date to see today.`
+    : "No day has started. Drop a request or a fleet file into the inbox.";
   const latest = [routes, roads, status.timeZone, settings];
   if (latest.some((source, index) => source !== sources[index])) {
     sources = latest;
@@ -53,6 +58,7 @@ function show() {
     lists.showChanges(feed.changes);
     showFocus();
   }
+  lists.showLeftBehind(feed.leftBehind);
   lists.showRejected(feed.rejected);
   lists.showWarnings(status.warnings);
   showFigures();
@@ -69,6 +75,7 @@ function showFigures() {
     day && figure(`${stops.filter((stop) => stop.isOver).length}/${stops.length}`, "stops done"),
     day && figure(`${lateOrders}`, "running late", "alarm"),
     day && figure(`${day.unplanned.length}`, "unplanned", "warning"),
+    !!feed.status?.leftBehind && figure(`${feed.status.leftBehind}`, "left behind", "warning"),
     feed.status?.travelEstimated && figure("≈", "road times are estimates", "warning"),
   );
   document.title = joined(
@@ -117,7 +124,7 @@ async function askAbout(order) {
   const own = { order, version: day?.version, answer: asked.order === order ? asked.answer : undefined };
   asked = own;
   // Its stops are shown already; the daemon's account only adds to them.
-  own.answer = await ask(`v1/shipments/${encodeURIComponent(order)}`).catch(() => undefined);
+  own.answer = await ask(`v1/shipments/${encodeURIComponent(order)}${feed.date && `?date=${feed.date}`}`).catch(() => undefined);
   if (asked === own) showFocus();
 }
 

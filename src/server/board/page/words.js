@@ -103,6 +103,8 @@ export function aboutCause({ type, vehicle, shipment }) {
     visit_failed: `${vehicle} failed at ${shipment}`,
     break_taken: `${vehicle} took a break`,
     vehicle_position: `${vehicle} gave its position`,
+    tick: "Time has passed",
+    shipment_moved: `${shipment} was moved to another date`,
     plan_renewed: "The plan was renewed",
     route_locked: `The lock on ${vehicle} changed`,
   };
