@@ -82,15 +82,20 @@ class Depot:
 def running(binary: Path, settings: str) -> Iterator[Depot]:
     """The folder is on the disk of the working directory, since a temporary one may be in memory."""
     with tempfile.TemporaryDirectory(dir=".") as name:
-        config = Path(name, "replan.toml")
-        config.write_text(f'clock = "events"\n{settings}\n[log]\nlevel = "error"\n')
-        with subprocess.Popen([binary, "run", "--config", config]) as daemon:
-            try:
-                while not Path(name, "replan.sock").exists() and daemon.poll() is None:
-                    time.sleep(0.01)
-                yield Depot(Path(name), daemon.pid)
-            finally:
-                daemon.terminate()
+        Path(name, "replan.toml").write_text(f'clock = "events"\n{settings}\n[log]\nlevel = "error"\n')
+        with started(binary, Path(name)) as daemon:
+            yield daemon
+
+
+@contextmanager
+def started(binary: Path, folder: Path) -> Iterator[Depot]:
+    with subprocess.Popen([binary, "run", "--config", folder / "replan.toml"]) as daemon:
+        try:
+            while not (folder / "replan.sock").exists() and daemon.poll() is None:
+                time.sleep(0.001)
+            yield Depot(folder, daemon.pid)
+        finally:
+            daemon.terminate()
 
 
 class Script:

@@ -1,6 +1,6 @@
 """How quickly the daemon answers, and what it needs, on generated days. Linux only.
 
-    python3 benches/latency.py [events] [large] [burst] [stream] [midday]
+    python3 benches/latency.py [events] [large] [burst] [stream] [midday] [book]
 
 Each figure is taken from outside, through the inbox and the socket, with the store on the current disk.
 """
@@ -8,9 +8,12 @@ Each figure is taken from outside, through the inbox and the socket, with the st
 import argparse
 import json
 import math
+import os
+import signal
 import subprocess
 import time
 from collections.abc import Callable
+from datetime import date, timedelta
 from pathlib import Path
 
 import depot
@@ -123,8 +126,45 @@ def midday(binary: Path) -> None:
     )
 
 
+def book(binary: Path) -> None:
+    """The orders are booked for 100 later dates, half before today's day starts and half during it."""
+    for count in 0, 100_000:
+        name, orders = f"{count} orders waiting", town.geodesic_request(1000)["model"]["shipments"]
+        first = date.fromisoformat(instances.moment(0)[:10])
+        bookings = [
+            {
+                "type": "shipment_added",
+                "date": str(first + timedelta(1 + number % 100)),
+                "shipment": orders[number % 1000] | {"label": f"later-{number}"},
+            }
+            for number in range(count)
+        ]
+        with depot.running(binary, SEARCH) as daemon:
+            if count:
+                daemon.ask("/v1/events", json.dumps(bookings[: count // 2])).read()
+                daemon.events += count // 2
+            script = until_midday(daemon, town.geodesic_request(1000), name, 20)
+            if count:
+                daemon.release(daemon.write(*bookings[count // 2 :]))
+            events_s = []
+            for number in range(200):
+                time.sleep(0.05)
+                events_s.append(daemon.release(daemon.write(script.mixed(number))))
+            show(f"{name}: event file to published plan", spread(events_s))
+            show(f"{name}: resident", f"{daemon.megabytes('VmRSS'):.0f} MB, at most {daemon.megabytes('VmHWM'):.0f} MB")
+            os.kill(daemon.pid, signal.SIGTERM)
+            while (daemon.folder / "replan.sock").exists():
+                time.sleep(0.01)
+            time.sleep(0.5)
+            began = time.perf_counter()
+            with depot.started(binary, daemon.folder) as again:
+                again.get("/v1/status")
+                show(f"{name}: start-up", f"{1000 * (time.perf_counter() - began):.0f} ms")
+
+
 def main() -> None:
-    parts: dict[str, Callable[[Path], None]] = {part.__name__: part for part in (events, large, burst, stream, midday)}
+    every: list[Callable[[Path], None]] = [events, large, burst, stream, midday, book]
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="default: all")
     parser.add_argument("--replan", type=Path, default=RELEASE_BINARY, help="the binary")

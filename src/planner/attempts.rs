@@ -13,7 +13,7 @@ impl Planner<'_> {
         let plan = Plan { time_s: now_s, ..plan.clone() };
         let mut attempts = self.attempts_with(&plan, order, Holds::Kept)?;
         let fits = |attempt: &Attempt| matches!(attempt, Attempt::Fits { .. });
-        if attempts.iter().all(fits) || plan.parts().all(|part| part.note.held == 0) {
+        if attempts.iter().all(fits) || !self.is_in_time(&plan, order) || plan.parts().all(|part| part.note.held == 0) {
             return Ok(attempts);
         }
         let fits_anywhere = attempts.iter().any(fits);

@@ -152,7 +152,8 @@ impl Planner<'_> {
         let others = orders_on(&before, near.iter().copied());
         let left: Offers =
             orders.iter().copied().chain(others).filter(|&(order, _)| plan.is_unplanned(order)).collect();
-        if !left.is_empty() && near.len() < plan.parts.len() && !self.ties_routes() {
+        let has_a_chance = left.iter().any(|&(order, home)| home.is_some() || self.is_in_time(plan, order));
+        if has_a_chance && near.len() < plan.parts.len() && !self.ties_routes() {
             let all = Vec::from_iter(0..plan.parts.len());
             self.mend(plan, Scope { vehicles: &all, offered: &left, ..Scope::default() })?;
         }
@@ -160,7 +161,7 @@ impl Planner<'_> {
     }
 
     /// False once an order's windows have closed, unless it may be late.
-    fn is_in_time(self, plan: &Plan, order: usize) -> bool {
+    pub(super) fn is_in_time(self, plan: &Plan, order: usize) -> bool {
         let order = &self.day.orders[order];
         order.closes_s().is_none_or(|closes_s| closes_s >= plan.time_s)
             || !order.reports.is_empty()

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -239,8 +240,30 @@ def a_large_day_stays_smooth(bench: Bench) -> None:
         assert page.locator(".lane[data-old]").count() >= 70, "lanes that have not changed were built again"
 
 
+def it_shows_a_draft_and_what_was_left_behind(bench: Bench) -> None:
+    page, depot, request = bench.page, bench.depot, day(2, 5)
+    van = {**request["model"]["vehicles"][0], "label": "weekly"}
+    later = str(date.fromisoformat(at("08:00")[:10]) + timedelta(2))
+    with bench.daemon():
+        depot.apply(request)
+        depot.apply(
+            {"type": "vehicle_added", "date": later, "vehicle": van},
+            {"type": "shipment_added", "date": later, "shipment": order("booked", 3)},
+        )
+        page.locator("#draft").fill(later)
+        expect(page.locator("#lanes .stop")).to_have_count(1)
+        expect(page.locator("#link")).to_contain_text(f"plan for {later}")
+        bench.shoot("draft")
+        page.locator("#draft").fill("")
+        expect(page.locator("#lanes .stop")).to_have_count(5)
+        depot.apply({"type": "tick", "time": f"{later}T06:00:00Z"})
+        expect(page.locator("#left-behind li")).to_have_count(5)
+        bench.shoot("left-behind")
+
+
 CHECKS: list[Callable[[Bench], None]] = [
     a_day_unfolds,
+    it_shows_a_draft_and_what_was_left_behind,
     it_recovers_from_a_restart,
     it_works_behind_a_token,
     labels_stay_text,

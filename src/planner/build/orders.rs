@@ -2,8 +2,8 @@
 
 use super::route::{Fact, Item, ItemVisit, Origin, RouteBuilder, Sources};
 use super::shipment::{Edits, Visits, alternative_in};
-use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
+use crate::api::{Shared, pb};
 use crate::day::VisitKind::{Delivery, Pickup};
 use crate::day::{Boarding, Ending, Journey, LOADING_TAG, Order, Report, Ride, Site, Task, is_in_vain};
 use crate::engine::{Rank, ShipmentCommitment};
@@ -142,11 +142,25 @@ impl RouteBuilder<'_> {
             }
         };
         edits.visits = [pickups, deliveries];
-        self.add_promised(Entry { shipment: edits.shipment_of(day, order).0, note });
+        let is_plain = journey.rides.len() == 1 && journey.retry.is_none() && !note.has_helper_pickup;
+        let known = self.known_shipment(index, note).filter(|_| is_plain);
+        self.add_promised(Entry { shipment: known.unwrap_or_else(|| edits.shipment_of(day, order).0), note });
         if is_open {
             self.items[item].awaits[Delivery as usize] = true;
             self.item_of.insert(index, item);
         }
+    }
+
+    /// The shipment of a ride as the vehicle's part has it, if nothing has changed or widened it since. Sharing it
+    /// spares copying and encoding it again.
+    fn known_shipment(&self, order: usize, note: EntryNote) -> Option<Shared<pb::Shipment>> {
+        let (day, before) = (self.sources.day, self.before?);
+        let is_as_built = before.late.is_empty() && before.note.delays.is_empty() && before.note.last_resort.is_empty();
+        let is_current =
+            day.order_events[order] < before.note.last_event && day.orders[order].cost_on_new_vehicle() == 0.0;
+        let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
+        let entries = before.entries.iter().take_while(|_| is_as_built && is_current && is_on_the_road);
+        entries.into_iter().find(|entry| entry.note == note).map(|entry| entry.shipment.clone())
     }
 
     /// Adds the fact by which the goods of the next item came on board, if it takes one.

@@ -34,7 +34,10 @@ datePicker.addEventListener("change", () => feed.showDate(datePicker.value));
 function show() {
   const { status, settings, routes, roads } = feed;
   document.body.classList.toggle("offline", !feed.isLive);
-  const activity = [routes && (feed.date ? `plan for ${feed.date}` : `plan ${routes.version}`), status?.state === "solving" && "improving"];
+  const activity = [
+    routes && (feed.date ? `plan for ${feed.date}` : `plan ${routes.version}`),
+    status?.state === "solving" && "improving",
+  ];
   byId("link").textContent = feed.isLive ? joined("Live", ...activity) : "Reconnecting";
   const problems =
     feed.isLive && status ? status.problems : ["The daemon does not answer. What is shown may be out of date."];
@@ -124,7 +127,9 @@ async function askAbout(order) {
   const own = { order, version: day?.version, answer: asked.order === order ? asked.answer : undefined };
   asked = own;
   // Its stops are shown already; the daemon's account only adds to them.
-  own.answer = await ask(`v1/shipments/${encodeURIComponent(order)}${feed.date && `?date=${feed.date}`}`).catch(() => undefined);
+  own.answer = await ask(`v1/shipments/${encodeURIComponent(order)}${feed.date && `?date=${feed.date}`}`).catch(
+    () => undefined,
+  );
   if (asked === own) showFocus();
 }
 
