@@ -7,8 +7,8 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from io import BytesIO
 from datetime import date, timedelta
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
