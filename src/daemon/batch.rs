@@ -88,9 +88,7 @@ impl Daemon {
                 self.turn_over(&mut staged)?;
             }
             let are_files_left = self.stage_files(&mut staged, files, &mut filed)?;
-            // Files may have made a day due. It starts in the next batch, once they have left the inbox.
-            let is_due = !filed.is_empty() && self.due_opening(&staged).is_some();
-            self.commit_staged(&mut staged).map(|()| are_files_left || is_due)
+            self.commit_staged(&mut staged).map(|()| are_files_left)
         };
         let taken = { take }();
         let are_files_left = match taken {
@@ -147,6 +145,7 @@ impl Daemon {
                 return Ok(true);
             }
             filed.push((name, self.stage_all(staged, events)?));
+            // A day that this file has made due starts in the next batch, once the file has left the inbox.
             if is_suspect || self.due_opening(staged).is_some() {
                 return Ok(true);
             }

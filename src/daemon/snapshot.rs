@@ -29,13 +29,16 @@ impl Setup {
         Ok(Self { source: Source::new(&config.travel)?, config })
     }
 
+    pub fn calendar(&self) -> Calendar<'_> {
+        Calendar(self.config.time_zone.as_ref())
+    }
+
     /// The settings and the time for the day's logic. Within a day, time does not follow a clock that steps back.
     pub fn context(&self, day: &Day, published: Option<&Published>) -> Context<'_> {
         let reached_s = published.filter(|published| published.plan.first_event == day.first_event);
         let reached_s = reached_s.map_or(i64::MIN, |published| published.plan.time_s);
         let wall_s = (self.config.clock == Clock::System).then(|| system_time_s().max(reached_s));
-        let calendar = Calendar(self.config.time_zone.as_ref());
-        Context { settings: &self.config.day, departures: self.config.departures, calendar, wall_s }
+        Context { settings: &self.config.day, departures: self.config.departures, calendar: self.calendar(), wall_s }
     }
 }
 

@@ -13,8 +13,8 @@ use crate::api::time::{DAY_S, horizon_s, timestamp, unix_s};
 use crate::api::{Shared, objectives, pb};
 use crate::travel::Travel;
 
-/// How far outside the day a new order's windows may lie. Such an order waits to be carried over.
-const ORDER_REACH_S: i64 = 180 * DAY_S;
+/// How far an order's windows may lie from its day, or a booking's from its first time.
+pub const ORDER_REACH_S: i64 = 180 * DAY_S;
 
 impl Day {
     /// `request` is valid, and its labels are unique.

@@ -16,7 +16,6 @@ use crate::api::fault::describe;
 use crate::api::json;
 use crate::daemon::{self, Published, Setup, Snapshot};
 use crate::day::Day;
-use crate::day::calendar::Calendar;
 use crate::planner::{Plan, Warning};
 use crate::service::{Budget, draw_polylines};
 use crate::store::Store;
@@ -53,7 +52,7 @@ impl Wanted {
             has_no_plan && snapshot.day.last_event >= self.event
         };
         let is_draft = |snapshot: &Snapshot| {
-            let today = snapshot.day.hours(Calendar(snapshot.setup.config.time_zone.as_ref())).map(|hours| hours.date);
+            let today = snapshot.day.hours(snapshot.setup.calendar()).map(|hours| hours.date);
             self.date.is_some() && self.date != today && snapshot.day.last_event >= self.event
         };
         let waiting =
@@ -79,7 +78,7 @@ impl Wanted {
 
     async fn draft(self, app: &App, snapshot: &Snapshot, date: Date) -> Result<Arc<Published>, Failure> {
         let (daemon, setup) = (app.daemon.clone(), Arc::clone(&snapshot.setup));
-        if snapshot.day.hours(Calendar(setup.config.time_zone.as_ref())).is_some_and(|hours| date < hours.date) {
+        if snapshot.day.hours(setup.calendar()).is_some_and(|hours| date < hours.date) {
             return Err(Failure::invalid("date", "it has passed; /v1/days lists the versions of earlier days"));
         }
         let made =

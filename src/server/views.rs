@@ -17,7 +17,6 @@ use crate::api::time::time_text;
 use crate::api::{json, pb, text};
 use crate::daemon::{Published, Setup, read_book};
 use crate::day::Rejection;
-use crate::day::calendar::Calendar;
 use crate::planner::Planner;
 use crate::roads::{Feed, Supply};
 use crate::travel::Travel;
@@ -97,8 +96,7 @@ pub async fn orders(State(app): State<App>, Params(WantedOrders { date, state })
     app.work(move || {
         let published = snapshot.published.as_deref();
         let day = published.map(|own| own.planner(&snapshot.setup).departed(Some(&own.plan), own.plan.time_s));
-        let (current, calendar) =
-            (day.as_deref().zip(published.map(|own| &own.plan)), Calendar(snapshot.setup.config.time_zone.as_ref()));
+        let (current, calendar) = (day.as_deref().zip(published.map(|own| &own.plan)), snapshot.setup.calendar());
         let mut orders = read_book(&store, |book| views::orders(current, book, date, calendar))?;
         orders.retain(|order| state.as_deref().is_none_or(|state| state == order.state));
         reply::json(&BTreeMap::from([("orders", orders)]))

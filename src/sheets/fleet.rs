@@ -20,6 +20,7 @@ const YES_OR_NO: &[&[&str]] = &[&["yes", "y", "true", "1", "x"], &["no", "n", "f
 
 pub fn events(rows: Vec<Read<Row>>, context: Context) -> Vec<Read<Line>> {
     let asks_for_new_day = rows.iter().flatten().any(|row| row.choice("new day", YES_OR_NO) == Ok(Some("yes")));
+    let date_of = |own: &pb::Vehicle| shift_start_s(own).and_then(|start_s| dates::local_date(start_s, context));
     let (mut seen, mut booked, mut read) = (HashSet::new(), Vec::new(), Vec::new());
     for row in rows {
         let line = row.and_then(|row| {
@@ -29,7 +30,7 @@ pub fn events(rows: Vec<Read<Row>>, context: Context) -> Vec<Read<Line>> {
                     .map(Some);
             }
             let (vehicle, days) = (vehicle(&row)?, row.days()?);
-            let date = row.date()?.or(shift_start_s(&vehicle).and_then(|start_s| dates::local_date(start_s, context)));
+            let date = row.date()?.or(date_of(&vehicle));
             if !seen.insert((vehicle.label.clone(), date, days.map(|days| days.0))) {
                 return Err(row.fault("vehicle", "is listed twice"));
             } else if days.is_some() {
@@ -43,11 +44,10 @@ pub fn events(rows: Vec<Read<Row>>, context: Context) -> Vec<Read<Line>> {
             Err(fault) => read.push(Err(fault)),
         }
     }
-    let first_date = read.iter().flatten().filter_map(|(_, own)| dates::local_date(shift_start_s(own)?, context)).min();
+    let first_date = read.iter().flatten().filter_map(|(_, own)| date_of(own)).min();
     let is_same_date = first_date.is_some() && dates::working_hours(context).map(|hours| hours.date) == first_date;
     let mut lines = Vec::new();
     if context.day.is_none() || (asks_for_new_day && !(is_same_date && context.is_under_way)) {
-        let date_of = |own: &pb::Vehicle| shift_start_s(own).and_then(|start_s| dates::local_date(start_s, context));
         let first = read.iter().flatten().filter(|(_, own)| date_of(own) == first_date);
         let last_end_s = first.filter_map(|(_, own)| last_second(&own.end_time_windows)).max();
         let is_later = |own: &pb::Vehicle| date_of(own) > first_date && shift_start_s(own) >= last_end_s;

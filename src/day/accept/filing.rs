@@ -4,21 +4,19 @@ use jiff::civil::Date;
 
 use super::intake::{Judged, heed, require_label};
 use crate::api::pb;
-use crate::api::time::{DAY_S, timestamp};
+use crate::api::time::timestamp;
 use crate::api::validate::{validate_shipment, validate_vehicle};
 use crate::day::book::{Book, Edit, List, Term};
 use crate::day::booking::Booking;
 use crate::day::calendar::{Weekdays, WorkingHours, days_between, opens_s, shift_start_s, weekday};
 use crate::day::event::{Body, Event, Terms};
 use crate::day::journey::Journey;
-use crate::day::opening::index_vehicle_costs;
+use crate::day::opening::{ORDER_REACH_S, index_vehicle_costs};
 use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::settings::Context;
 use crate::day::state::Day;
 
 const MOST_DAYS_AHEAD: i64 = 366;
-/// A booking is validated within this many days of its own times.
-const VALID_DAYS: i64 = 180;
 
 pub struct Filing<'a> {
     pub day: &'a Day,
@@ -146,7 +144,7 @@ impl Filing<'_> {
         let around = |time_s: Option<i64>, vehicles: &[pb::Vehicle]| {
             let time_s = time_s.unwrap_or(self.day.now_s(self.context));
             let [global_start_time, global_end_time] =
-                [-VALID_DAYS, VALID_DAYS].map(|days| timestamp((time_s + days * DAY_S).max(0)));
+                [-ORDER_REACH_S, ORDER_REACH_S].map(|by_s| timestamp((time_s + by_s).max(0)));
             pb::ShipmentModel { global_start_time, global_end_time, vehicles: vehicles.to_vec(), ..Default::default() }
         };
         let mut booking = match body {

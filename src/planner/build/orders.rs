@@ -143,7 +143,7 @@ impl RouteBuilder<'_> {
         };
         edits.visits = [pickups, deliveries];
         let is_plain = journey.rides.len() == 1 && journey.retry.is_none() && !note.has_helper_pickup;
-        let known = self.known_shipment(index, note).filter(|_| is_plain);
+        let known = is_plain.then(|| self.known_shipment(index, note)).flatten();
         self.add_promised(Entry { shipment: known.unwrap_or_else(|| edits.shipment_of(day, order).0), note });
         if is_open {
             self.items[item].awaits[Delivery as usize] = true;
@@ -159,8 +159,10 @@ impl RouteBuilder<'_> {
         let is_current =
             day.order_events[order] < before.note.last_event && day.orders[order].cost_on_new_vehicle() == 0.0;
         let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
-        let entries = before.entries.iter().take_while(|_| is_as_built && is_current && is_on_the_road);
-        entries.into_iter().find(|entry| entry.note == note).map(|entry| entry.shipment.clone())
+        if !(is_as_built && is_current && is_on_the_road) {
+            return None;
+        }
+        before.entries.iter().find(|entry| entry.note == note).map(|entry| entry.shipment.clone())
     }
 
     /// Adds the fact by which the goods of the next item came on board, if it takes one.
