@@ -59,11 +59,11 @@ pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
     tracing::info!(socket, listen, event, plan = version, "watching {}", paths.inbox.display());
     drop(entered);
 
-    daemon.run(|config| log::set_level(config.log.level));
+    let ended = daemon.run(|config| log::set_level(config.log.level));
     drop(listeners);
     runtime.block_on(serving.join_all());
     runtime.shutdown_background();
-    Ok(())
+    ended.map_err(Failure::Failed)
 }
 
 fn obey_signals(daemon: &Handle) -> io::Result<()> {

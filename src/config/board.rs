@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 pub struct Board {
     pub tiles: Option<Tiles>,
     pub attribution: String,
+    /// Hides the actions.
+    pub read_only: bool,
 }
 
 /// The address of map tiles, with `{z}`, `{x}` and `{y}` in its path.

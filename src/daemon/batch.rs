@@ -5,7 +5,6 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use jiff::civil::Date;
 use serde::Serialize;
 
 use super::book::BookReader;
@@ -14,7 +13,7 @@ use super::intake::{self, Events, Item};
 use super::snapshot::system_time_s;
 use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
-use crate::day::{Accepted, Body, Book, Day, Event, PublishedPlan};
+use crate::day::{Accepted, Body, Book, Day, PublishedPlan};
 use crate::inbox::{Contents, Disposal, Refusal, Rejection};
 use crate::store::{self, Commit, NewEvent, Store};
 
@@ -33,7 +32,7 @@ pub struct Receipt {
 /// What became of one event.
 #[derive(Debug, Serialize)]
 #[serde(tag = "status", rename_all = "lowercase")]
-enum Outcome {
+pub(super) enum Outcome {
     Applied {
         event: u64,
         #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -56,14 +55,14 @@ impl From<Refusal> for Outcome {
 }
 
 /// Accepted, and not yet on disk.
-struct Staged {
+pub(super) struct Staged {
     /// The day with `events` applied; absent until an event needs it.
-    day: Option<Day>,
+    pub day: Option<Day>,
     events: Vec<NewEvent>,
     numbers_by_identity: HashMap<u128, u64>,
     /// With the changes of `events`.
-    book: Book,
-    reader: Arc<BookReader>,
+    pub book: Book,
+    pub reader: Arc<BookReader>,
 }
 
 impl Staged {
@@ -224,32 +223,13 @@ impl Daemon {
         Ok(reason)
     }
 
-    fn due_opening(&self, staged: &Staged) -> Option<(Event, Date)> {
-        let day = staged.day.as_ref().unwrap_or(&self.day);
-        let has_failed = self.turnover_problem.as_ref().is_some_and(|(event, _)| *event == day.last_event);
-        staged.book.due_opening(day, self.setup.context(day, self.published.as_deref())).filter(|_| !has_failed)
-    }
-
-    /// Starts the next day, if its time has come and it has a fleet.
-    fn turn_over(&mut self, staged: &mut Staged) -> store::Result<()> {
-        let due = self.due_opening(staged);
-        staged.reader.verdict()?;
-        let Some((mut event, date)) = due else { return Ok(()) };
-        self.drafts.hand_over(date, &staged.book, &self.setup, &mut event.body);
-        let identity = intake::identity_of_id(event.id.as_deref().unwrap_or_default());
-        if let Outcome::Rejected { reason, .. } = self.stage(staged, Item { event, identity, is_anonymous: false })? {
-            tracing::error!("{date} cannot start: {reason}");
-            self.turnover_problem = Some((self.day.last_event, format!("{date} cannot start: {reason}")));
-        }
-        Ok(())
-    }
-
-    fn stage(&mut self, staged: &mut Staged, Item { event, identity, .. }: Item) -> store::Result<Outcome> {
+    pub(super) fn stage(&mut self, staged: &mut Staged, Item { event, identity, .. }: Item) -> store::Result<Outcome> {
         let (line, name) = (Some(event.line), event.body.name());
         let starts_day = matches!(event.body, Body::DayStarted { .. });
         if starts_day {
             // The old day ends with a plan that knows all its events.
             self.commit_staged(staged)?;
+            memory::release();
         }
         let day = staged.day.get_or_insert_with(|| Day::clone(&self.day));
         let context = self.setup.context(day, self.published.as_deref().filter(|_| !starts_day));
@@ -263,8 +243,8 @@ impl Daemon {
             )
         });
         staged.reader.verdict()?;
-        let (entry, notes) = match accepted {
-            Ok(Ok(Accepted::Applied { entry, notes })) => (entry, notes),
+        let (entry, notes, is_booked) = match accepted {
+            Ok(Ok(Accepted::Applied { entry, notes, is_booked })) => (entry, notes, is_booked),
             Ok(Ok(Accepted::Duplicate)) => {
                 return Ok(Outcome::Duplicate { reason: "that is known already".to_owned() });
             }
@@ -284,12 +264,13 @@ impl Daemon {
         tracing::debug!(event = number, "{name}");
         notes.iter().for_each(|note| tracing::warn!(event = number, "{note}"));
         let heading = starts_day.then(|| (day.now_s(context), day.opening.label.to_owned()));
-        staged.events.push(NewEvent { number, identity, starts_day: heading, entry: entry.into_bytes() });
+        staged.events.push(NewEvent { number, identity, is_booked, starts_day: heading, entry: entry.into_bytes() });
         staged.numbers_by_identity.insert(identity, number);
         if starts_day {
             // The events after it are resolved against its plan, which for a large day takes seconds.
             (self.planning.is_starting_day, self.turnover_problem) = (true, None);
             self.publish();
+            memory::release();
             self.planning.is_starting_day = false;
             self.commit_staged(staged)?;
         }

@@ -1,7 +1,9 @@
-//! Plans for later dates. One is made when it is first asked for, and searched until the book changes for its date.
+//! Plans for later dates. One is made when it is asked for, and searched until the book changes for its date. Its
+//! routes are kept in the book, where the next draft, a lock and the day itself find them.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::mpsc::SyncSender;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -9,12 +11,12 @@ use jiff::civil::Date;
 use tokio::sync::watch;
 
 use super::searcher::lower_priority;
-use super::{Published, Setup};
-use crate::api::pb;
-use crate::day::{Accepted, Body, Book, Context, Day};
+use super::{Daemon, Message, Published, Setup};
+use crate::day::{Accepted, Assignment, Body, Book, Booking, Context, DRAFT_ROUTES, Day, List, Term};
 use crate::engine::{Effort, Search};
 use crate::planner::{Occasion, Planner};
 use crate::roads::Feed;
+use crate::store::{self, Commit};
 
 const MOST_DRAFTS: usize = 7;
 const WAIT_FOR_ROADS: Duration = Duration::from_secs(20);
@@ -24,74 +26,92 @@ const NICENESS: i32 = 19;
 /// The best plan so far, and whether its search is over.
 pub type Draft = watch::Receiver<(Arc<Published>, bool)>;
 
-/// By date: the logged form of the event that would start it, and its draft. They are in memory only.
-#[derive(Clone, Default)]
-pub struct Drafts(Arc<Mutex<BTreeMap<Date, (String, Draft)>>>);
+/// A draft's routes, for the loop to put into the book.
+pub(super) type Routes = (Date, Box<Booking>);
+
+#[derive(Clone)]
+pub struct Drafts {
+    /// By date: the bookings that it was made from, and its draft.
+    known: Arc<Mutex<BTreeMap<Date, Known>>>,
+    messages: SyncSender<Message>,
+}
+
+type Known = (Vec<Booking>, Draft);
 
 impl Drafts {
-    fn lock(&self) -> MutexGuard<'_, BTreeMap<Date, (String, Draft)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn current(&self, date: Date, entry: &str) -> Option<Draft> {
-        self.lock().get(&date).filter(|(known, _)| known == entry).map(|(_, draft)| draft.clone())
+    pub(super) fn new(messages: SyncSender<Message>) -> Self {
+        Self { known: Arc::default(), messages }
     }
 
     pub fn draft(&self, date: Date, book: &Book, setup: &Arc<Setup>) -> Result<Draft, String> {
-        let (day, entry) = booked_day(date, book, setup)?;
-        if let Some(draft) = self.current(date, &entry) {
-            return Ok(draft);
+        let booked = [List::Orders, List::Fleet].into_iter().flat_map(|list| book.on(list, date, setup.calendar()));
+        let sources = booked
+            .chain(book.page(List::Orders, Term::NextDay))
+            .chain(book.page(List::Drafts, Term::Date(date)).filter(|(label, _)| label != DRAFT_ROUTES));
+        let sources: Vec<_> = sources.map(|(_, booking)| booking).collect();
+        // Held throughout, so that two readers do not make two drafts.
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, draft)) = known.get(&date).filter(|(own, _)| *own == sources) {
+            return Ok(draft.clone());
         }
+        let day = booked_day(date, book, setup)?;
+        let (orders, is_free) = (day.orders.len() as u64, day.opening.routes.iter().all(Vec::is_empty));
+        let earlier = book.get(List::Drafts, Term::Date(date), DRAFT_ROUTES).filter(|_| !is_free);
+        let searched_orders = earlier.map(|own| own.searched_orders);
         let coverage = day.coverage(&setup.config.day);
         let supply = Feed::new(setup.source.clone(), None, || ()).supply_within(&coverage, WAIT_FOR_ROADS);
         let empty = Published::new(Default::default(), Arc::new(day), supply.travel.clone(), Some(supply));
         let plan = planner(&empty, setup).repair(None, Occasion::default()).map_err(|cause| cause.to_string())?;
         let first = Arc::new(empty.with_plan(plan));
+        self.keep(date, &first, searched_orders.unwrap_or(0));
         let (sender, draft) = watch::channel((Arc::clone(&first), false));
-        let mut drafts = self.lock();
-        if drafts.len() >= MOST_DRAFTS && !drafts.contains_key(&date) {
-            drafts.pop_last();
+        if known.len() >= MOST_DRAFTS && !known.contains_key(&date) {
+            known.pop_first();
         }
-        drafts.insert(date, (entry, draft.clone()));
-        let setup = Arc::clone(setup);
+        known.insert(date, (sources, draft.clone()));
+        let (drafts, setup) = (self.clone(), Arc::clone(setup));
         thread::spawn(move || {
             lower_priority(NICENESS);
-            let (began, allowed_s) = (Instant::now(), setup.config.search.first_plan.as_secs_f64().max(1e-3));
+            let time = if is_free { setup.config.search.first_plan } else { setup.config.search.improve };
+            let (began, allowed_s) = (Instant::now(), time.as_secs_f64().max(1e-3));
             let time_used = || if sender.is_closed() { 1.0 } else { began.elapsed().as_secs_f64() / allowed_s };
             let search = Search { effort: Effort::AllTheTime, seed: 0, threads: 1, time_used: &time_used };
-            let better = planner(&first, &setup).improve(&first.plan, None, true, search);
+            let better = planner(&first, &setup).improve(&first.plan, None, is_free, search);
             let better = better.inspect_err(|cause| tracing::error!("the search for {date} failed: {cause}"));
             let best = better.ok().flatten().map_or(Arc::clone(&first), |plan| Arc::new(first.with_plan(plan)));
+            let known = drafts.known.lock().unwrap_or_else(PoisonError::into_inner);
+            if known.get(&date).is_some_and(|(_, own)| own.same_channel(&sender.subscribe())) {
+                drafts.keep(date, &best, searched_orders.unwrap_or(orders));
+            }
             sender.send_replace((best, true));
         });
         Ok(draft)
     }
 
-    /// Gives the event that starts a date the routes of its draft, if that is finished and the book is as it was.
-    pub(super) fn hand_over(&self, date: Date, book: &Book, setup: &Setup, body: &mut Body) {
-        let is_known = self.lock().contains_key(&date);
-        let entry = is_known.then(|| booked_day(date, book, setup).ok()).flatten().map(|(_, entry)| entry);
-        let finished = entry.and_then(|entry| self.current(date, &entry)).filter(|draft| draft.borrow().1);
-        self.lock().retain(|&own, _| own > date);
-        let (Some(draft), Body::DayStarted { request, .. }) = (finished, body) else { return };
-        let visit = |own: &pb::shipment_route::Visit| pb::shipment_route::Visit {
-            shipment_label: own.shipment_label.clone(),
-            is_pickup: own.is_pickup,
-            visit_request_index: own.visit_request_index,
-            ..Default::default()
-        };
-        for part in draft.borrow().0.plan.parts().filter(|part| !part.route.visits.is_empty()) {
-            let (vehicle_label, visits) = (part.vehicle.label.clone(), part.route.visits.iter().map(visit).collect());
-            request
-                .injected_first_solution_routes
-                .push(pb::ShipmentRoute { vehicle_label, visits, ..Default::default() }.into());
-            request.interpret_injected_solutions_using_labels = true;
+    /// Before a draft is shown, so that the loop has it ahead of any lock that answers it.
+    fn keep(&self, date: Date, Published { day, plan, .. }: &Published, searched_orders: u64) {
+        let routes = plan.parts().enumerate().map(|(id, part)| Assignment::draft(day, id, part.open_visits()));
+        let booking = Booking { assignments: routes.collect(), searched_orders, ..Booking::default() };
+        // A loop that has ended keeps nothing more.
+        let _ = self.messages.send(Message::Draft((date, booking.into())));
+    }
+}
+
+impl Daemon {
+    pub(super) fn keep_drafts(&mut self, drafts: Vec<Routes>) -> store::Result<()> {
+        let (mut book, today) = (Book::default(), self.day.hours(self.setup.calendar()).map(|hours| hours.date));
+        let later = drafts.into_iter().filter(|(date, _)| Some(*date) > today);
+        book.edit(later.map(|(date, own)| (List::Drafts, Term::Date(date), DRAFT_ROUTES.into(), Some(*own))).collect());
+        if book.changes.is_empty() {
+            Ok(())
+        } else {
+            self.commit(Commit { book: book.changes, ..Commit::default() }, None)
         }
     }
 }
 
-/// The day as it would start with only what is booked for it, and that event.
-fn booked_day(date: Date, book: &Book, setup: &Setup) -> Result<(Day, String), String> {
+/// The day as it would start with only what is booked for it.
+fn booked_day(date: Date, book: &Book, setup: &Setup) -> Result<Day, String> {
     let mut day = Day::default();
     let context = Context { wall_s: None, ..setup.context(&day, None) };
     let (mut event, _) = book.opening(date, context.calendar).ok_or_else(|| format!("{date} has no fleet"))?;
@@ -99,7 +119,7 @@ fn booked_day(date: Date, book: &Book, setup: &Setup) -> Result<(Day, String), S
         *carry_over = Some(false);
     }
     match day.accept(event, None, context, &mut book.clone()).map_err(|rejection| rejection.to_string())? {
-        Accepted::Applied { entry, .. } => Ok((day, entry)),
+        Accepted::Applied { .. } => Ok(day),
         Accepted::Duplicate => Err(format!("{date} has started")),
     }
 }

@@ -19,6 +19,7 @@ mod snapshot;
 mod supervisor;
 mod tables;
 mod turn;
+mod turnover;
 
 use std::ffi::OsString;
 use std::fs;
@@ -48,6 +49,7 @@ enum Message {
     /// The inbox, the road server or the search has something.
     Wake,
     Post(Post),
+    Draft(drafts::Routes),
     Reload,
     Stop,
 }
@@ -124,7 +126,6 @@ pub struct Daemon {
     published: Option<Arc<Published>>,
     progress: Progress,
     left_behind: usize,
-    drafts: drafts::Drafts,
     /// The last event when a day could not start by itself, and why. It is tried again after the next.
     turnover_problem: Option<(u64, String)>,
 
@@ -206,7 +207,6 @@ impl Daemon {
             published: None,
             progress: Progress::default(),
             left_behind: 0,
-            drafts: Default::default(),
             turnover_problem: None,
             inbox: Inbox::new(&paths, &setup.config.inbox, waker.calling(|calls| calls.inbox = true)),
             crashes: crash::Journal::open(crash_journal.as_ref()),
@@ -220,12 +220,14 @@ impl Daemon {
             setup,
             waker,
         };
-        daemon.load().map_err(about_store)?;
-        if let Err(error) = daemon.store.allow_writes() {
-            daemon.enter_outage(&error);
+        if !matches!(crash::guarded(|| daemon.load()), Ok(Ok(()))) {
+            store.verify().and_then(|()| daemon.load()).map_err(about_store)?;
+        }
+        if store.is_verified() {
+            daemon.attempt(|daemon| daemon.store.allow_writes());
         }
         daemon.publish();
-        let drafts = daemon.drafts.clone();
+        let drafts = drafts::Drafts::new(sender.clone());
         Ok((daemon, Handle { store, metrics, drafts, snapshots: receiver, messages: sender }))
     }
 

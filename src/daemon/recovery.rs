@@ -28,7 +28,8 @@ pub fn stored_plan(store: &Store, version: u64) -> store::Result<Option<Plan>> {
 
 /// Applies the logged events with these numbers.
 pub fn replay(store: &Store, day: &mut Day, numbers: RangeInclusive<u64>) -> store::Result<()> {
-    if numbers.is_empty() { Ok(()) } else { store.each_event(numbers, |number, entry| replay_one(day, number, entry)) }
+    let needed = if numbers.is_empty() { Vec::new() } else { store.needed_events(numbers)? };
+    needed.into_iter().try_for_each(|numbers| store.each_event(numbers, |number, entry| replay_one(day, number, entry)))
 }
 
 pub(super) fn replay_one(day: &mut Day, number: u64, entry: &[u8]) -> store::Result<()> {

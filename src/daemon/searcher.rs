@@ -7,11 +7,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::crash::guarded;
-use super::{Published, Setup, faults};
+use super::{Published, Setup, faults, memory};
 use crate::engine::{Effort, Search};
 use crate::planner::Plan;
 
 const NICENESS: i32 = 10;
+/// A search that began at once would take the cores from those who are reading the plan that it starts from.
+const READERS_HEAD_START: Duration = Duration::from_millis(4);
 
 /// A better plan, if one was found.
 pub type Found = Result<Option<Plan>, String>;
@@ -43,11 +45,18 @@ impl Searcher {
             // The result of a round that nobody waited for.
             let mut unpublished = None;
             for (task, stop, found) in queue {
+                thread::sleep(READERS_HEAD_START);
                 let is_wanted = !stop.load(Ordering::Relaxed);
                 let result =
                     if is_wanted { guarded(|| task.run(unpublished.take(), &stop)).flatten() } else { Ok(None) };
+                let has_had_its_time = !stop.load(Ordering::Relaxed);
                 match found.send(result) {
-                    Ok(()) => wake(),
+                    Ok(()) => {
+                        wake();
+                        if has_had_its_time {
+                            memory::release();
+                        }
+                    }
                     Err(SendError(result)) => unpublished = result.ok().flatten().or(unpublished),
                 }
             }

@@ -9,7 +9,11 @@ use crate::store;
 
 impl Daemon {
     /// Runs until [`super::Handle::stop`]. `on_reload` sees each config that is taken into use.
-    pub fn run(mut self, on_reload: impl Fn(&Config)) {
+    /// Fails, before it has written anything, if a large store turns out to be damaged.
+    pub fn run(mut self, on_reload: impl Fn(&Config)) -> Result<(), String> {
+        self.store.verify().map_err(|error| format!("{}: {error}", self.config().paths().store.display()))?;
+        self.attempt(|daemon| daemon.store.allow_writes());
+        self.plan_file.follow(&self.snapshots.borrow());
         memory::release();
         self.attempt(Self::resume_planning);
         self.publish();
@@ -17,19 +21,24 @@ impl Daemon {
         let mut are_files_left = true;
         loop {
             let first = self.messages.recv_timeout(if are_files_left { Duration::ZERO } else { self.time_to_spare() });
-            let (mut posts, mut must_reload) = (Vec::new(), false);
+            let (mut posts, mut drafts, mut must_reload) = (Vec::new(), Vec::new(), false);
             for message in first.into_iter().chain(self.messages.try_iter().take(QUEUE_LENGTH)).collect::<Vec<_>>() {
                 match message {
                     Message::Wake => {}
                     Message::Post(post) => posts.push(post),
+                    Message::Draft(routes) => drafts.push(routes),
                     Message::Reload => must_reload = true,
-                    Message::Stop => return self.shut_down(),
+                    Message::Stop => {
+                        self.shut_down();
+                        return Ok(());
+                    }
                 }
             }
             if must_reload {
                 self.reload();
                 on_reload(self.config());
             }
+            self.attempt(|daemon| daemon.keep_drafts(drafts));
             are_files_left = self.turn(posts, are_files_left);
             self.publish();
             self.supervisor.show_life();
@@ -62,7 +71,7 @@ impl Daemon {
     }
 
     /// Takes a step that writes to the store, unless that has just failed.
-    fn attempt(&mut self, step: impl FnOnce(&mut Self) -> store::Result<()>) {
+    pub(super) fn attempt(&mut self, step: impl FnOnce(&mut Self) -> store::Result<()>) {
         if self.outage.as_ref().is_none_or(|outage| outage.retry_at <= Instant::now())
             && let Err(error) = step(self)
         {
@@ -109,7 +118,9 @@ impl Daemon {
             }
             let snapshot = Arc::new(snapshot);
             self.snapshots.send_replace(Arc::clone(&snapshot));
-            self.plan_file.follow(&snapshot);
+            if self.store.is_verified() {
+                self.plan_file.follow(&snapshot);
+            }
             self.supervisor.show_status(&snapshot);
         }
     }

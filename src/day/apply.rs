@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
+use super::assignment::Assignment;
 use super::cause::Cause;
-use super::event::{self, Body, Event, Leaving, Outcome, Resolved, Visit, VisitKind};
+use super::event::{self, Body, Event, Leaving, LockLevel, Outcome, Resolved, Visit, VisitKind};
 use super::journey::Journey;
 use super::order::{Order, Report, service_s};
 use super::rejection::{Rejection, reject};
@@ -29,6 +30,7 @@ impl Day {
         let cause = Arc::new(Cause::of(number, event.id, time_s, &event.body));
         if let Body::DayStarted { request, .. } = event.body {
             *self = Self { first_event: number, last_event: number, clock_s: resolved.now, ..Self::open(*request) };
+            self.assign(&resolved.assignments);
             self.latest = cause;
             return Ok(());
         }
@@ -38,6 +40,7 @@ impl Day {
             return Ok(());
         }
         self.depart(&resolved.departures)?;
+        self.assign(&resolved.assignments);
         self.change(event.body, time_s, resolved)?;
         if let Some(&order) = cause.shipment.as_deref().and_then(|label| self.order_indices.get(label)) {
             self.order_mut(order).history.push(Arc::clone(&cause));
@@ -111,23 +114,45 @@ impl Day {
             Body::VehicleChanged(vehicle) => self.enlist(*vehicle, time_s, false),
             Body::ShipmentPinned { shipment, vehicle } => {
                 let vehicle = vehicle.map(|vehicle| self.find_vehicle("vehicle", &vehicle)).transpose()?;
-                let order = self.find_order("shipment", &shipment)?;
-                self.order_mut(order).pinned_to = vehicle;
-                vehicle.into_iter().for_each(|vehicle| _ = self.state_mut(vehicle).orders.insert(order));
-                // The later of two instructions wins.
-                for other in 0..self.vehicles.len() {
-                    if vehicle.is_some_and(|vehicle| vehicle != other)
-                        && self.vehicles[other].lock.stops.iter().any(|stop| stop.0 == order)
-                    {
-                        self.state_mut(other).lock.stops.retain(|stop| stop.0 != order);
-                    }
-                }
+                self.pin(self.find_order("shipment", &shipment)?, vehicle);
             }
-            Body::RouteLocked { vehicle, level, visits } => {
+            Body::RouteLocked { vehicle: None, .. } => {}
+            Body::RouteLocked { vehicle: Some(vehicle), level, visits } => {
                 self.vehicle_mut(&vehicle)?.lock = Lock { level, stops, is_whole: visits.is_none() };
             }
         }
         Ok(())
+    }
+
+    fn pin(&mut self, order: usize, vehicle: Option<usize>) {
+        self.order_mut(order).pinned_to = vehicle;
+        vehicle.into_iter().for_each(|vehicle| _ = self.state_mut(vehicle).orders.insert(order));
+        // The later of two instructions wins.
+        for other in 0..self.vehicles.len() {
+            if vehicle.is_some_and(|vehicle| vehicle != other)
+                && self.vehicles[other].lock.stops.iter().any(|stop| stop.0 == order)
+            {
+                self.state_mut(other).lock.stops.retain(|stop| stop.0 != order);
+            }
+        }
+    }
+
+    /// Passes over the vehicles and orders that the day does not have.
+    fn assign(&mut self, assignments: &[Assignment]) {
+        for assignment in assignments {
+            let Some(&vehicle) = self.vehicle_indices.get(assignment.vehicle.as_str()) else { continue };
+            let visits = assignment.visits_in(self);
+            if let Some(level) = LockLevel::ALL.into_iter().find(|level| level.name() == assignment.level) {
+                let stops = visits.iter().map(|visit| (visit.order, visit.kind)).collect();
+                self.state_mut(vehicle).lock = Lock { level, stops, is_whole: assignment.is_whole };
+            } else if assignment.level == Assignment::PIN {
+                visits.iter().for_each(|visit| self.pin(visit.order, Some(vehicle)));
+            } else if self.first_event == self.last_event {
+                Arc::get_mut(&mut self.opening)
+                    .into_iter()
+                    .for_each(|opening| opening.routes[vehicle].clone_from(&visits));
+            }
+        }
     }
 
     pub fn place_order(&mut self, mut shipment: pb::Shipment, time_s: i64) {

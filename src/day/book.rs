@@ -23,7 +23,11 @@ pub enum List {
     Orders,
     Fleet,
     LeftBehind,
+    /// Under [`DRAFT_ROUTES`] a date's draft, and then its locks and its pins, in the order in which they take effect.
+    Drafts,
 }
+
+pub const DRAFT_ROUTES: &str = "draft";
 
 /// When a booking applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,7 +52,7 @@ pub struct Book {
 impl List {
     /// The keys of its rows lie from the first of these up to the second.
     pub fn keys(self) -> [String; 2] {
-        [' ', '!'].map(|after| format!("{}{after}", ["orders", "fleet", "left"][self as usize]))
+        [' ', '!'].map(|after| format!("{}{after}", ["orders", "fleet", "left", "drafts"][self as usize]))
     }
 
     fn key(self, term: Term, label: &str) -> String {

@@ -1,16 +1,17 @@
-//! An order or a vehicle that is in no day. It is stored, so its field numbers are for good.
+//! An order, a vehicle or a draft that is in no day. It is stored, so its field numbers are for good.
 
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use prost_types::Timestamp;
 
+use super::assignment::Assignment;
 use super::calendar::{self, Calendar, WorkingHours, days_between};
 use super::windows::{clip, open_from, times_mut};
 use crate::api::pb;
 use crate::api::time::{DAY_S, horizon_s, unix_s};
 
-/// With neither a shipment nor a vehicle, it cancels a weekly one for one date.
+/// An empty one cancels a weekly one for one date.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct Booking {
     /// It names no vehicle by index, since each day has its own.
@@ -34,6 +35,17 @@ pub struct Booking {
     /// After a failed visit, the earliest time to try again.
     #[prost(int64, optional, tag = "8")]
     pub retry_s: Option<i64>,
+    /// A draft's routes, a lock or a pin.
+    #[prost(message, repeated, tag = "9")]
+    pub assignments: Vec<Assignment>,
+    /// How many orders a draft had at its last search with change free; none before that is over.
+    #[prost(uint64, tag = "10")]
+    pub searched_orders: u64,
+}
+
+/// A plan gets another search with change free once it has a fifth more orders than the last one saw.
+pub fn has_outgrown(orders: u64, searched_orders: u64) -> bool {
+    orders > searched_orders && 5 * orders >= 6 * searched_orders
 }
 
 impl Booking {
@@ -47,7 +59,7 @@ impl Booking {
     }
 
     pub fn is_cancellation(&self) -> bool {
-        self.shipment.is_none() && self.vehicle.is_none()
+        self.shipment.is_none() && self.vehicle.is_none() && self.assignments.is_empty()
     }
 
     pub fn opens_s(&self) -> Option<i64> {

@@ -4,6 +4,7 @@
 
 mod accept;
 mod apply;
+mod assignment;
 mod book;
 mod booking;
 pub mod calendar;
@@ -23,8 +24,9 @@ mod vehicle;
 pub mod windows;
 
 pub use accept::{Accepted, give_labels};
-pub use book::{Book, List, StoredBook, Term};
-pub use booking::Booking;
+pub use assignment::Assignment;
+pub use book::{Book, DRAFT_ROUTES, List, StoredBook, Term};
+pub use booking::{Booking, has_outgrown};
 pub use cause::Cause;
 pub use event::{Batch, Body, Event, LockLevel, MAX_EVENTS, Outcome, Terms, Visit, VisitKind, read};
 pub use journey::{Boarding, Ending, Journey, Ride, Task, is_in_vain};

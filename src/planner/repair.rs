@@ -11,10 +11,8 @@ use super::plan::{Plan, Renewal};
 use super::solve::REPAIR;
 use super::{changes, stale};
 use crate::api::pb::shipment_route::Visit;
-use crate::day::{Journey, PublishedPlan, Task};
+use crate::day::{Journey, PublishedPlan, Task, has_outgrown};
 
-/// A day gets another free search once it has this many times the orders that the last one saw.
-const GROWTH: f64 = 1.2;
 /// The most vehicles whose next stops are asked to yield for one group of orders.
 const MOST_YIELD_TRIALS: usize = 8;
 
@@ -59,7 +57,7 @@ impl Planner<'_> {
     fn renewal(self, published: Option<&Plan>, is_renewing: bool) -> Renewal {
         let (event, orders) = (self.day.last_event, self.day.orders.len() as u64);
         let Some(plan) = published else { return Renewal { event, known_event: 0, orders } };
-        let has_grown = orders > plan.renewal.orders && orders as f64 >= GROWTH * plan.renewal.orders as f64 - 1e-9;
+        let has_grown = has_outgrown(orders, plan.renewal.orders);
         if self.day.renewed_event > plan.last_event || (has_grown && !self.day.has_any_left()) {
             let known_event = if is_renewing { plan.renewal.known_event } else { plan.last_event };
             return Renewal { event, known_event, orders };

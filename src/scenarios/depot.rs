@@ -51,7 +51,7 @@ impl Depot {
         };
         let before = self.day.clone();
         let accepted = self.day.accept(event, Some(&self.plan), context, &mut self.book);
-        if let Ok(Accepted::Applied { entry, notes }) = accepted {
+        if let Ok(Accepted::Applied { entry, notes, .. }) = accepted {
             self.log.push(entry);
             self.notes = notes;
             return Ok(true);

@@ -126,7 +126,7 @@ impl Ledger {
                 self.troubled.extend(aboard.cloned().collect::<Vec<_>>());
             }
             Body::VehicleChanged(vehicle) => _ = self.halted.remove(&vehicle.label),
-            Body::RouteLocked { vehicle, .. } => _ = self.locked.insert(vehicle.clone()),
+            Body::RouteLocked { vehicle, .. } => self.locked.extend(vehicle.clone()),
             _ => {}
         }
     }

@@ -105,6 +105,6 @@ impl Simulator {
         }
         let level = [LockLevel::Sequence, LockLevel::Order, LockLevel::Vehicle, LockLevel::None][self.random.below(4)];
         let visits = Some(1 + self.random.below(5)).filter(|_| self.random.chance(0.5));
-        Body::RouteLocked { vehicle: self.drivers[index].vehicle.label.clone(), level, visits }
+        Body::RouteLocked { vehicle: Some(self.drivers[index].vehicle.label.clone()), level, visits }
     }
 }

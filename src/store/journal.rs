@@ -7,8 +7,8 @@ use redb::{ReadableTable, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    BOOK, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
-    WHOLE_PLANS, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
+    SETTLED_EVENT, WHOLE_PLANS, key_up_to,
 };
 use super::{FORMAT_VERSION, Result, Store, delta};
 
@@ -42,6 +42,8 @@ pub struct NewEvent {
     /// One more than the event before.
     pub number: u64,
     pub identity: u128,
+    /// It went to the book, and changes nothing in its day.
+    pub is_booked: bool,
     /// The time and label of the day that it starts.
     pub starts_day: Option<(i64, String)>,
     pub entry: Vec<u8>,
@@ -122,6 +124,11 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
             transaction.open_table(DAYS)?.insert(event.number, (next_version, *time_s, &**label))?;
         }
     }
+    for run in events.chunk_by(|a, b| a.is_booked == b.is_booked).filter(|run| run[0].is_booked) {
+        let mut runs = transaction.open_table(BOOKED_RUNS)?;
+        let before = runs.last()?.filter(|(_, last)| last.value() + 1 == run[0].number).map(|(first, _)| first.value());
+        runs.insert(before.unwrap_or(run[0].number), run[run.len() - 1].number)?;
+    }
     Ok(())
 }
 
@@ -166,7 +173,10 @@ fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usi
         first_event = 0;
     }
 
-    days.retain_in(..first_event, |_, _| false)?;
+    if days.first()?.is_some_and(|(event, _)| event.value() < first_event) {
+        days.retain_in(..first_event, |_, _| false)?;
+        transaction.open_table(BOOKED_RUNS)?.retain_in(..first_event, |_, _| false)?;
+    }
     let (mut log, mut identities) = (transaction.open_table(EVENTS)?, transaction.open_table(IDENTITIES)?);
     for _ in 0..most_events {
         if log.first()?.is_none_or(|(number, _)| number.value() >= first_event) {

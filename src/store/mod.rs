@@ -13,6 +13,7 @@ mod tables;
 mod tests;
 
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
 
@@ -27,6 +28,8 @@ pub use roads::RoadCache;
 const FORMAT_VERSION: u64 = 3;
 /// The page cache. The day lives in memory, so the store is rarely read.
 const CACHE_BYTES: usize = 4 << 20;
+/// A store from this size on is read before it is verified, so that the time to a first answer does not grow with it.
+const LARGE_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -72,30 +75,48 @@ struct Shared {
 struct Session {
     database: Database,
     gate: Gate,
+    is_verified: bool,
 }
 
 impl Store {
-    /// Opens or creates the store, and verifies every page of it.
-    /// It can be read at once, but not a byte of it changes before [`Self::allow_writes`].
+    /// Opens or creates the store. It can be read at once, but not a byte of it changes before [`Self::allow_writes`].
+    /// Every page is verified: now, or for a large store that was closed cleanly, by [`Self::verify`].
     pub fn open(path: &Path) -> Result<Self> {
         Self::on(Box::new(StoreFile::lock(path)?))
     }
 
     fn on(medium: Box<dyn Medium>) -> Result<Self> {
-        let session = RwLock::new(Arc::new(Session::open(&*medium)?));
-        Ok(Self(Arc::new(Shared { session, medium })))
+        let is_large = medium.disk()?.len().map_err(gate::io_error)? >= LARGE_BYTES;
+        // Damage can make the database panic, and then verifying names it.
+        let unverified = is_large.then(|| catch_unwind(AssertUnwindSafe(|| Session::open(&*medium, false))).ok()?.ok());
+        let session = unverified.flatten().map_or_else(|| Session::open(&*medium, true), Ok)?;
+        Ok(Self(Arc::new(Shared { session: RwLock::new(Arc::new(session)), medium })))
+    }
+
+    pub fn is_verified(&self) -> bool {
+        self.session().is_verified
+    }
+
+    /// Readers go on meanwhile.
+    pub fn verify(&self) -> Result<()> {
+        if self.is_verified() { Ok(()) } else { self.begin_session() }
     }
 
     /// After a failed write: goes back to what is on disk, as [`Self::open`] finds it.
     pub fn reopen(&self) -> Result<()> {
         self.session().gate.shut();
-        let session = Arc::new(Session::open(&*self.0.medium)?);
+        self.begin_session()
+    }
+
+    fn begin_session(&self) -> Result<()> {
+        let session = Arc::new(Session::open(&*self.0.medium, true)?);
         *self.0.session.write().unwrap_or_else(PoisonError::into_inner) = session;
         Ok(())
     }
 
     /// To be called once the contents have proved readable. If it fails, reading goes on working.
     pub fn allow_writes(&self) -> Result<()> {
+        self.verify()?;
         Ok(self.session().gate.open()?)
     }
 
@@ -128,15 +149,15 @@ impl Store {
 }
 
 impl Session {
-    fn open(medium: &dyn Medium) -> Result<Self> {
+    fn open(medium: &dyn Medium, is_verified: bool) -> Result<Self> {
         let disk = medium.disk()?;
         if redb::StorageBackend::len(&*disk).map_err(gate::io_error)? == 0 {
             return Err(Error::Damaged("the file is empty".to_owned()));
         }
         let gate = Gate::holding(disk);
-        let database = builder().set_check_integrity_on_open(true).create_with_backend(gate.clone())?;
+        let database = builder().set_check_integrity_on_open(is_verified).create_with_backend(gate.clone())?;
         match tables::counter(&database.begin_read()?.open_table(tables::COUNTERS)?, tables::FORMAT)? {
-            1..=FORMAT_VERSION => Ok(Self { database, gate }),
+            1..=FORMAT_VERSION => Ok(Self { database, gate, is_verified }),
             0 => Err(Error::Damaged("it has no format version".to_owned())),
             newer => Err(Error::Newer(newer)),
         }

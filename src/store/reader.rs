@@ -7,8 +7,8 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    BOOK, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT,
-    WHOLE_PLANS, counter, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
+    SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
 
@@ -62,6 +62,24 @@ impl Store {
     /// The number of the event with this identity.
     pub fn event_with(&self, identity: u128) -> Result<Option<u64>> {
         self.read(|transaction| Ok(transaction.open_table(IDENTITIES)?.get(identity)?.map(|number| number.value())))
+    }
+
+    /// The stretches of these events that a replay needs: of each run that went to the book, only the last.
+    pub fn needed_events(&self, numbers: RangeInclusive<u64>) -> Result<Vec<RangeInclusive<u64>>> {
+        self.read(|transaction| {
+            let (mut needed, mut from, end) = (Vec::new(), *numbers.start(), *numbers.end());
+            let runs = match transaction.open_table(BOOKED_RUNS) {
+                Err(redb::TableError::TableDoesNotExist(_)) => return Ok(vec![numbers]),
+                runs => runs?,
+            };
+            for run in runs.range(from + 1..=end)? {
+                let (first, last) = run?;
+                needed.push(from..=first.value() - 1);
+                from = last.value().min(end);
+            }
+            needed.push(from..=end);
+            Ok(needed)
+        })
     }
 
     /// Hands each event's number and entry to `visit`, in order.

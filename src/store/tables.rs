@@ -14,6 +14,8 @@ pub const SETTLED_EVENT: &str = "settled_event";
 pub const EVENTS: TableDefinition<u64, &[u8]> = TableDefinition::new("events");
 /// By event number and position: the further segments of a long entry.
 pub const EVENT_TAILS: TableDefinition<(u64, u32), &[u8]> = TableDefinition::new("event_tails");
+/// By the first event of a run that went to the book: the last. A replay passes over all but that. Older stores lack it.
+pub const BOOKED_RUNS: TableDefinition<u64, u64> = TableDefinition::new("booked_runs");
 /// By an event's identity: its number.
 pub const IDENTITIES: TableDefinition<u128, u64> = TableDefinition::new("identities");
 /// By the number of a day's first event: the least version that a plan of that day can have, its time and label.
@@ -42,6 +44,7 @@ pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result
     copy(EVENT_TAILS, from, to)?;
     copy(IDENTITIES, from, to)?;
     copy(BOOK, from, to)?;
+    copy(BOOKED_RUNS, from, to)?;
     copy(DAYS, from, to)?;
     copy(ROAD_SURVEYS, from, to)?;
     copy(ROAD_ORDER, from, to)?;

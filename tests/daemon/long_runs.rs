@@ -97,3 +97,27 @@ fn over_many_days_memory_is_flat_and_the_store_bounded() {
     assert!(memory_late <= memory_early + 4096, "{memory_kb:?}");
     assert!(store_late <= 2 * store_early && store_late < 32 << 10, "{store_kb:?}");
 }
+
+#[test]
+fn with_bookings_and_orders_left_behind_the_store_levels_off() {
+    let depot =
+        Depot::start("store = { keep_days = 2, keep_versions = 20 }\nlog.level = 'error'\nsearch.first_plan = '0s'");
+    let van = json!({"label": "van", "startLocation": order(0)["deliveries"][0]["arrivalLocation"]});
+    depot.call("POST", "/v1/events", &json!({"type": "vehicle_added", "days": "daily", "vehicle": van}).to_string());
+    // Nothing is ever served, so every order stays listed for its year. Ten days pass at each step.
+    let sizes = (0..120).map(|step| {
+        let (now_s, first) = (DAY_START_S + 864_000 * step as i64, 20 * step);
+        let book =
+            |own| json!({"type": "shipment_added", "date": time(now_s + 3 * 86_400)[..10], "shipment": order(own)});
+        let mut post = vec![json!({"type": "tick", "time": time(now_s)})];
+        post.extend((first..first + 20).map(book));
+        assert_eq!(depot.call("POST", "/v1/events", &json!(post).to_string()).0, 200);
+        (
+            depot.get("/v1/status")["leftBehind"].as_u64().unwrap(),
+            fs::metadata(depot.path("replan.redb")).unwrap().len(),
+        )
+    });
+    let (listed, bytes): (Vec<_>, Vec<_>) = sizes.unzip();
+    assert_eq!([listed[40], listed[119]], [20 * 36; 2]);
+    assert!(bytes[80..].iter().max() <= bytes[..80].iter().max(), "{bytes:?}");
+}

@@ -168,21 +168,83 @@ fn a_roster_keeps_its_times_of_day_over_a_weekend_with_a_clock_change() {
     assert_eq!(depot.orders(""), ["a 03-26 left_behind", "a 03-29 cancelled"]);
 }
 
-#[test]
-fn a_draft_leaves_today_alone_and_becomes_the_first_plan_of_its_day() {
+/// Monday runs, and Tuesday has two vans and 30 orders.
+fn depot_with_tomorrow() -> Depot {
     let (depot, mut dice) = (Depot::start(ZONE), Dice::new(1));
     depot.fleet("03-01", "08:00,16:00");
     depot.take("vehicle,lat,lng,date,shift start,shift end\nv1,52.09,5.12,2027-03-02,09:00,17:00\nv2,52.09,5.12,2027-03-02,09:00,17:00\n");
     let rows =
         (0..30).map(|order| format!("o{order},52.{:03},5.{:03},2027-03-02,20\n", dice.below(150), dice.below(200)));
     depot.take(&format!("order,lat,lng,date,minutes\n{}", rows.collect::<String>()));
+    depot
+}
+
+#[test]
+fn a_draft_leaves_today_alone_and_becomes_the_first_plan_of_its_day_through_a_kill() {
+    let mut depot = depot_with_tomorrow();
     let draft = depot.get("/v1/plan?date=2027-03-02&settled=true");
     assert_eq!(depot.get("/v1/status")["day"]["shipments"], 0);
     assert_eq!(depot.call("GET", "/v1/routes?date=2027-03-03", "").0, 404);
+    depot.tick("03-01 20:00");
+    depot.end(Signal::KILL);
+    depot.resume();
     depot.tick("03-02 03:00");
     let first = depot.get(&format!("/v1/plan?version={}", depot.get("/v1/days")["days"][1]["firstVersion"]));
     assert_eq!(first["response"]["routes"], draft["response"]["routes"]);
     assert!(seconds(&first["response"]["metrics"]["earliestVehicleStartTime"]) > seconds(&first["time"]));
+}
+
+#[test]
+fn locks_and_pins_for_a_later_date_hold_in_its_draft_and_in_its_day() {
+    let (depot, lock) =
+        (depot_with_tomorrow(), json!({"type": "route_locked", "date": "2027-03-02", "level": "sequence"}));
+    let refusal = depot.call("POST", "/v1/events", &lock.to_string()).1["results"][0]["cause"].clone();
+    assert!(refusal.as_str().unwrap().starts_with("2027-03-02 has no draft to lock yet"), "{refusal}");
+    depot.tell(&json!({"type": "shipment_pinned", "shipment": "o7", "vehicle": "v2"}));
+    let stops = |query: &str| -> Vec<Vec<Value>> {
+        let of_route = |route: &Value| items(&route["stops"]).iter().map(|stop| stop["shipment"].clone()).collect();
+        items(&depot.get(&format!("/v1/routes?settled=true{query}"))["routes"]).iter().map(of_route).collect()
+    };
+    let printed = stops("&date=2027-03-02");
+    assert!(printed[1].contains(&json!("o7")), "{printed:?}");
+    depot.tell(&lock);
+    // So many more that the day is searched afresh.
+    let rows = (0..20).map(|order| format!("n{order},52.{:03},5.1,2027-03-02\n", 7 * order));
+    depot.take(&format!("order,lat,lng,date\n{}", rows.collect::<String>()));
+    assert_eq!(stops("&date=2027-03-02"), printed);
+    depot.take("vehicle,lat,lng,date,shift start,shift end,new day\nv3,52.09,5.12,2027-03-02,09:00,17:00,yes\n");
+    let day = stops("");
+    assert_eq!((day[0].len(), &day[1..]), (20, &printed[..]));
+    assert_eq!(depot.get("/v1/shipments/o7")["pinnedTo"], "v2");
+}
+
+#[test]
+fn times_of_day_stay_the_same_when_the_clock_goes_back_and_a_night_has_its_extra_hour() {
+    let depot = Depot::start(ZONE);
+    depot.tick("10-29 12:00");
+    depot.take("vehicle,lat,lng,days,shift start,shift end\nvan,52.09,5.12,daily,22:00,06:00\n");
+    depot.take("order,lat,lng,days,earliest,latest\na,52.1,5.1,daily,23:00,23:30\n");
+    let night = |time| {
+        depot.tick(time);
+        let model = depot.get("/v1/plan/request")["model"].clone();
+        (depot.eta("a"), model["vehicles"][0]["endTimeWindows"][0]["endTime"].as_str().unwrap()[5..16].to_owned())
+    };
+    let expected = [("10-30T21:00", "10-31T05:00"), ("10-31T22:00", "11-01T05:00")];
+    assert_eq!(["10-30 12:00", "10-31 12:00"].map(night), expected.map(|(eta, end)| (eta.to_owned(), end.to_owned())));
+}
+
+#[test]
+fn a_restored_backup_has_the_book_and_knows_the_files_of_its_day() {
+    let (mut depot, table) = (depot_with_tomorrow(), "order,lat,lng\na,52.1,5.1\n");
+    depot.take(table);
+    depot.take("order,lat,lng,date\nb,52.1,5.1,2027-03-09\nc,52.1,5.1,2027-03-09\n");
+    let before = (depot.orders(""), depot.last_event());
+    depot.output_of(&["backup", "copy.redb"]);
+    depot.end(Signal::KILL);
+    std::fs::rename(depot.path("copy.redb"), depot.path("replan.redb")).unwrap();
+    depot.resume();
+    assert!(depot.table(table)[0].starts_with("it was applied as event"));
+    assert_eq!((depot.orders(""), depot.last_event()), before);
 }
 
 /// `REPLAN_WEEKS_SEEDS=20` plays more.

@@ -253,12 +253,24 @@ def it_shows_a_draft_and_what_was_left_behind(bench: Bench) -> None:
         page.locator("#draft").fill(later)
         expect(page.locator("#lanes .stop")).to_have_count(1)
         expect(page.locator("#link")).to_contain_text(f"plan for {later}")
+        page.get_by_role("button", name="Lock routes").click()
+        expect(page.locator("#lock")).to_have_text("Unlock routes")
+        assert depot.json(f"/v1/routes/weekly?date={later}")["lock"] == "order"
         bench.shoot("draft")
         page.locator("#draft").fill("")
         expect(page.locator("#lanes .stop")).to_have_count(5)
         depot.apply({"type": "tick", "time": f"{later}T06:00:00Z"})
         expect(page.locator("#left-behind li")).to_have_count(5)
         bench.shoot("left-behind")
+        page.locator("#left-behind input").first.fill("2027-01-01")
+        page.locator("#left-behind button").first.click()
+        expect(page.locator("#refusal")).to_have_text("2027-01-01 has passed")
+        page.locator("#left-behind button").last.click()
+        expect(page.locator("#lanes .stop")).to_have_count(2)
+        expect(page.locator("#left-behind li")).to_have_count(4)
+    with bench.daemon("board.read_only = true"):
+        expect(page.locator("#left-behind button")).to_have_count(0)
+        expect(page.locator("#lock")).to_be_hidden()
 
 
 CHECKS: list[Callable[[Bench], None]] = [

@@ -21,6 +21,17 @@ pub struct Tags<'a> {
     matrices: &'a [DurationDistanceMatrix],
 }
 
+impl<'a> Tags<'a> {
+    /// `None` if the model has no matrices.
+    pub fn of(model: &'a pb::ShipmentModel) -> Option<Self> {
+        let [sources, destinations] =
+            [&model.duration_distance_matrix_src_tags, &model.duration_distance_matrix_dst_tags]
+                .map(|tags| tags.iter().map(String::as_str).collect());
+        let matrices = &model.duration_distance_matrices;
+        (!matrices.is_empty()).then_some(Self { sources, destinations, matrices })
+    }
+}
+
 impl MatrixTags for Tags<'_> {
     fn is_source(&self, tag: &str) -> bool {
         self.sources.contains(tag)
@@ -71,8 +82,7 @@ pub fn check<'a>(report: &mut Report, model: &'a pb::ShipmentModel) -> Option<Ta
     for index in repeats(&selectors).filter(|&index| !selectors[index].is_empty()) {
         report.error(TAGS[1], &At::ROOT.item(field, index).field("vehicle_start_tag"), named(selectors[index]));
     }
-    let set = |tags: &'a [String]| tags.iter().map(String::as_str).collect();
-    (!matrices.is_empty()).then(|| Tags { sources: set(sources), destinations: set(destinations), matrices })
+    Tags::of(model)
 }
 
 fn length(report: &mut Report, code: Code, at: &At, found: usize, wanted: usize) {

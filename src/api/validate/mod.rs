@@ -20,6 +20,7 @@ mod vehicles;
 mod windows;
 
 use codes::SHIPMENT_MODEL_TOO_LARGE;
+pub use matrices::Tags;
 use places::Places;
 use report::{At, Report};
 

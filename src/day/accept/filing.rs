@@ -6,10 +6,11 @@ use super::intake::{Judged, heed, require_label};
 use crate::api::pb;
 use crate::api::time::timestamp;
 use crate::api::validate::{validate_shipment, validate_vehicle};
-use crate::day::book::{Book, Edit, List, Term};
+use crate::day::assignment::Assignment;
+use crate::day::book::{Book, DRAFT_ROUTES, Edit, List, Term};
 use crate::day::booking::Booking;
 use crate::day::calendar::{Weekdays, WorkingHours, days_between, opens_s, shift_start_s, weekday};
-use crate::day::event::{Body, Event, Terms};
+use crate::day::event::{Body, Event, LockLevel, Terms};
 use crate::day::journey::Journey;
 use crate::day::opening::{ORDER_REACH_S, index_vehicle_costs};
 use crate::day::rejection::{Rejection, quoted, reject};
@@ -42,6 +43,13 @@ impl Filing<'_> {
             Body::ShipmentCancelled { shipment } => self.cancel(List::Orders, shipment, event)?,
             Body::VehicleCancelled { vehicle } => self.cancel(List::Fleet, vehicle, event)?,
             Body::ShipmentMoved { shipment } => self.move_to_date(&shipment.clone(), event)?,
+            Body::ShipmentPinned { shipment, vehicle } => self.pin(shipment, vehicle.as_deref(), event.date)?,
+            Body::RouteLocked { vehicle, level, visits } => {
+                match event.date.and_then(|_| self.term(event.date, None)) {
+                    Some(term) => self.lock(term, vehicle.as_deref(), *level, *visits).map(|()| false)?,
+                    None => true,
+                }
+            }
             _ => true,
         };
         if let Body::ShipmentAdded(terms) = &mut event.body
@@ -238,6 +246,47 @@ impl Filing<'_> {
             None if is_order => Ok(true),
             None => reject!("vehicle", "{} is not booked; vehicle_finished ends its work today", quoted(label)),
         }
+    }
+
+    /// Pins the order of the date that the event names; else today's; else the first that waits.
+    fn pin(&mut self, label: &str, vehicle: Option<&str>, date: Option<Date>) -> Judged<bool> {
+        let term = match date {
+            Some(_) => self.term(date, None),
+            None if self.is_open_today(label) => None,
+            None => self.book.find(List::Orders, label).map(|(term, _)| term),
+        };
+        let is_booked = |term| self.book.get(List::Orders, term, label).map(|own| !own.is_cancellation());
+        match term {
+            None => Ok(true),
+            Some(Term::Weekly(_)) if self.day.order_indices.contains_key(label) => Ok(true),
+            Some(Term::Weekly(_)) => reject!("date", "{} repeats; give the date to pin it for", quoted(label)),
+            Some(term @ Term::Date(date))
+                if is_booked(term).or(is_booked(Term::Weekly(weekday(date)))) != Some(true) =>
+            {
+                reject!("date", "{} is not booked for {date}", quoted(label))
+            }
+            Some(term) => {
+                let pin =
+                    vehicle.map(|own| Booking { assignments: vec![Assignment::pin(label, own)], ..Booking::default() });
+                self.put(List::Drafts, term, &format!("pin {label}"), pin).map(|()| false)
+            }
+        }
+    }
+
+    /// Locks the routes of a draft as they were last shown.
+    fn lock(&mut self, term: Term, vehicle: Option<&str>, level: LockLevel, visits: Option<usize>) -> Judged<()> {
+        let Some(Booking { assignments: mut routes, .. }) = self.book.get(List::Drafts, term, DRAFT_ROUTES) else {
+            reject!("date", "{term} has no draft to lock yet; replan routes --date {term} makes one")
+        };
+        if let Some(label) = vehicle.filter(|&label| routes.iter().all(|own| own.vehicle != label)) {
+            return Err(Rejection::unknown("vehicle", "vehicle", label, routes.iter().map(|own| own.vehicle.as_str())));
+        }
+        routes.retain(|own| vehicle.is_none_or(|label| label == own.vehicle));
+        routes.into_iter().try_for_each(|route| {
+            let label = format!("lock {}", route.vehicle);
+            let lock = Booking { assignments: vec![route.locked(level, visits)], ..Booking::default() };
+            self.put(List::Drafts, term, &label, (level != LockLevel::None).then_some(lock))
+        })
     }
 
     fn move_to_date(&mut self, label: &str, event: &mut Event) -> Judged<bool> {

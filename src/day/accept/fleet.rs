@@ -4,6 +4,7 @@ use super::intake::{Intake, Judged, News, heed, require_label};
 use crate::api::pb;
 use crate::api::time::{seconds, time_text, timestamp, unix_s};
 use crate::api::validate::validate_vehicle;
+use crate::day::assignment::Assignment;
 use crate::day::event::LockLevel;
 use crate::day::journey::{Journey, Task};
 use crate::day::published::PlannedVisit;
@@ -121,7 +122,15 @@ impl Intake<'_> {
         Ok(News::Fresh)
     }
 
-    pub fn lock(&mut self, label: &str, level: LockLevel, visits: Option<usize>) -> Judged {
+    pub fn lock(&mut self, label: Option<&str>, level: LockLevel, visits: Option<usize>) -> Judged {
+        let Some(label) = label else {
+            let working = (0..self.day.vehicles.len()).filter(|&id| self.day.vehicles[id].halted().is_none());
+            if !self.is_logged {
+                let lock = |id| Assignment::draft(self.day, id, self.open_stops(id)).locked(level, visits);
+                self.resolved.assignments = working.map(lock).collect();
+            }
+            return Ok(News::Fresh);
+        };
         let vehicle = self.day.find_vehicle("vehicle", label)?;
         if level != LockLevel::None && !self.is_logged {
             self.require_working(vehicle)?;

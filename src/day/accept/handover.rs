@@ -7,16 +7,16 @@ use jiff::civil::Date;
 use crate::api::fault::describe;
 use crate::api::pb;
 use crate::api::time::horizon_s;
-use crate::api::validate::{MAX_STOPS, validate_shipment, validate_vehicle};
+use crate::api::validate::{MAX_STOPS, MatrixTags, Tags, validate_shipment, validate_vehicle};
+use crate::day::assignment::Assignment;
 use crate::day::book::{Book, Edit, List, Term};
-use crate::day::booking::Booking;
+use crate::day::booking::{Booking, has_outgrown};
 use crate::day::calendar::{Calendar, WorkingHours, days_on};
 use crate::day::event::Outcome;
 use crate::day::journey::Journey;
 use crate::day::order::{Order, clear_ride_limits};
 use crate::day::rejection::quoted;
 use crate::day::state::Day;
-use crate::travel::Travel;
 
 /// How long an order that was left behind stays listed.
 const LISTED_DAYS: i64 = 366;
@@ -34,11 +34,17 @@ pub struct Handover<'a> {
 impl Handover<'_> {
     /// Adds to a valid request what joins it, and returns what that changes in the book.
     pub fn complete(&self, request: &mut pb::OptimizeToursRequest, notes: &mut Vec<String>) -> Vec<Edit> {
-        let (travel, mut edits) = (Travel::take_from(request), Vec::new());
-        let (tags, model) = (travel.as_ref().and_then(Travel::matrix_tags), request.model.get_or_insert_default());
+        let (model, mut edits) = (request.model.get_or_insert_default(), Vec::new());
+        let own_tags = Tags::of(model);
+        let tags = own_tags.as_ref().map(|own| own as &dyn MatrixTags);
         // Validation of one shipment or vehicle looks at all that the model has, so it gets a model with few.
-        let mut frame =
-            pb::ShipmentModel { shipments: Vec::from_iter(model.shipments.first().cloned()), ..model.clone() };
+        let mut frame = pb::ShipmentModel {
+            shipments: Vec::from_iter(model.shipments.first().cloned()),
+            vehicles: model.vehicles.clone(),
+            global_start_time: model.global_start_time,
+            global_end_time: model.global_end_time,
+            ..Default::default()
+        };
         let date = self.calendar.date(horizon_s(model).0);
         for vehicle in
             self.take(List::Fleet, date, &mut edits).filter(|own| own.0 >= date).filter_map(|own| own.1.vehicle)
@@ -56,11 +62,10 @@ impl Handover<'_> {
                 None => frame.vehicles.push(vehicle),
             }
         }
-        model.vehicles.clone_from(&frame.vehicles);
         let hours = WorkingHours::of(&frame.vehicles, horizon_s(&frame), self.calendar);
         let is_restart = self.old.hours(self.calendar).is_some_and(|old| old.date == date);
         let given: HashSet<String> = model.shipments.iter().map(|own| own.label.clone()).collect();
-        let (mut joined, mut carried, mut left) = (HashSet::new(), 0, 0);
+        let (mut joined, mut shipments, mut carried, mut left) = (HashSet::new(), Vec::new(), 0, 0);
         for (own_date, booking, is_due) in self.candidates(hours, is_restart, &mut edits) {
             let label = booking.shipment.as_ref().map(|own| own.label.clone()).unwrap_or_default();
             if given.contains(&label) && (is_due || is_restart || self.carries_over || self.is_logged) {
@@ -69,13 +74,13 @@ impl Handover<'_> {
             let shipment = booking.shipment_in(&frame, hours, self.calendar).and_then(|shipment| {
                 match validate_shipment(&frame, tags, &shipment, None).errors.first() {
                     _ if joined.contains(&label) => Err("this day has an order with that label".into()),
-                    _ if model.shipments.len() >= MAX_STOPS / 2 => Err("this day is full".into()),
+                    _ if given.len() + shipments.len() >= MAX_STOPS / 2 => Err("this day is full".into()),
                     error => error.map_or(Ok(shipment), |error| Err(describe(error))),
                 }
             });
             match Some(shipment).filter(|_| is_due || self.carries_over) {
                 Some(Ok(shipment)) => {
-                    model.shipments.push(shipment.into());
+                    shipments.push(shipment.into());
                     joined.insert(label);
                     carried += usize::from(!is_due);
                 }
@@ -94,8 +99,33 @@ impl Handover<'_> {
         notes.extend(
             (expired > 0).then(|| format!("{expired} orders that were left behind a year ago are no longer listed")),
         );
-        travel.inspect(|travel| travel.restore_to(request));
+        model.vehicles = frame.vehicles;
+        model.shipments.append(&mut shipments);
         edits
+    }
+
+    /// What the book has for a completed request's date: its locks, its pins, and its draft unless that is outgrown.
+    pub fn assignments(
+        &self,
+        request: &pb::OptimizeToursRequest,
+        edits: &mut Vec<Edit>,
+        notes: &mut Vec<String>,
+    ) -> Vec<Assignment> {
+        let Some(model) = &request.model else { return Vec::new() };
+        let date = self.calendar.date(horizon_s(model).0);
+        let has_routes =
+            !request.injected_first_solution_routes.is_empty() || request.injected_solution_constraint.is_some();
+        let mut all = Vec::new();
+        for (_, booking) in self.take(List::Drafts, date, edits).filter(|own| own.0 == date) {
+            let is_outdated = has_routes || has_outgrown(model.shipments.len() as u64, booking.searched_orders);
+            all.extend(booking.assignments.into_iter().filter(|own| own.level != Assignment::DRAFT || !is_outdated));
+        }
+        let is_absent = |own: &&Assignment| !model.vehicles.iter().any(|vehicle| vehicle.label == own.vehicle);
+        let lapsed = all.iter().filter(|own| own.level != Assignment::DRAFT).filter(is_absent).take(MOST_CAUSES_TOLD);
+        notes.extend(
+            lapsed.map(|own| format!("{} is not in this day, so a lock or a pin lapses", quoted(&own.vehicle))),
+        );
+        all
     }
 
     /// Takes out of a list all up to a date, and what waits for the next day, which gets that date.

@@ -30,6 +30,8 @@ pub enum Accepted {
         entry: String,
         /// What the sender should know of how it was understood.
         notes: Vec<String>,
+        /// It went to the book, so a replay needs it only for its number and its time.
+        is_booked: bool,
     },
     /// The day knew it already, and is unchanged.
     Duplicate,
@@ -57,10 +59,10 @@ impl Day {
             let (time_s, now) = self.times_s(&event, plan, context)?;
             (event.time_s, event.resolved) = (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }));
         }
-        let entry = event.to_json();
+        let (entry, is_booked) = (event.to_json(), event.resolved.as_ref().is_some_and(|own| own.is_booked));
         self.apply(self.last_event + 1, event)?;
         book.edit(edits);
-        Ok(Accepted::Applied { entry, notes })
+        Ok(Accepted::Applied { entry, notes, is_booked })
     }
 
     /// Judges an event of the running day, and writes into it what it means.
@@ -145,7 +147,7 @@ impl Intake<'_> {
             Body::VehicleBrokeDown { vehicle, site } => self.breakdown(self.on_duty(vehicle)?, site.as_ref()),
             Body::VehicleAdded(vehicle) => self.vehicle(vehicle, true),
             Body::VehicleChanged(vehicle) => self.vehicle(vehicle, false),
-            Body::RouteLocked { vehicle, level, visits } => self.lock(vehicle, *level, *visits),
+            Body::RouteLocked { vehicle, level, visits } => self.lock(vehicle.as_deref(), *level, *visits),
         }
     }
 }

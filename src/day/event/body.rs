@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use crate::api::pb;
+use crate::day::assignment::Assignment;
 use crate::day::calendar::Weekdays;
 use crate::day::site::Site;
 
@@ -49,7 +50,7 @@ pub enum Body {
     VehicleAdded(Box<pb::Vehicle>),
     VehicleChanged(Box<pb::Vehicle>),
     ShipmentPinned { shipment: String, vehicle: Option<String> },
-    RouteLocked { vehicle: String, level: LockLevel, visits: Option<usize> },
+    RouteLocked { vehicle: Option<String>, level: LockLevel, visits: Option<usize> },
     PlanRenewed,
     Tick,
     ShipmentMoved { shipment: String },
@@ -155,6 +156,9 @@ pub struct Resolved {
     /// The stops that are locked, or the one that is delayed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub stops: Vec<(String, VisitKind)>,
+    /// The locks on every vehicle, or what a new day had in the book.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assignments: Vec<Assignment>,
 }
 
 /// A departure, with the delivery-only loads that go along.
@@ -205,10 +209,9 @@ impl Body {
             | Self::VehicleFinished { vehicle }
             | Self::VehiclePosition { vehicle, .. }
             | Self::VehicleDelayed { vehicle, .. }
-            | Self::VehicleBrokeDown { vehicle, .. }
-            | Self::RouteLocked { vehicle, .. } => Some(vehicle),
+            | Self::VehicleBrokeDown { vehicle, .. } => Some(vehicle),
             Self::VehicleAdded(vehicle) | Self::VehicleChanged(vehicle) => Some(&vehicle.label),
-            Self::ShipmentPinned { vehicle, .. } => vehicle.as_deref(),
+            Self::ShipmentPinned { vehicle, .. } | Self::RouteLocked { vehicle, .. } => vehicle.as_deref(),
             _ => None,
         }
     }

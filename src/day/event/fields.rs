@@ -34,8 +34,8 @@ const TYPES: [(&str, &[&str]); 21] = [
     ("vehicle_added", &["vehicle", "date", "days"]),
     ("vehicle_changed", &["vehicle", "date", "days"]),
     ("vehicle_cancelled", &["vehicle", "date", "days"]),
-    ("shipment_pinned", &["shipment", "vehicle"]),
-    ("route_locked", &["vehicle", "level", "visits"]),
+    ("shipment_pinned", &["shipment", "vehicle", "date"]),
+    ("route_locked", &["vehicle", "level", "visits", "date"]),
     ("plan_renewed", &[]),
     ("tick", &[]),
 ];
@@ -122,7 +122,7 @@ impl<'a> Fields<'a> {
             _ => {
                 let level = self.required("level", self.choice("level", &LockLevel::ALL, LockLevel::name)?)?;
                 let visits = self.parsed("visits", |count| count.parse().ok(), "expected a count, such as 3")?;
-                Body::RouteLocked { vehicle: vehicle()?, level, visits }
+                Body::RouteLocked { vehicle: self.scalar("vehicle")?, level, visits }
             }
         })
     }

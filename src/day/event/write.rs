@@ -11,6 +11,8 @@ struct Object(String);
 
 impl Object {
     fn raw(&mut self, name: &str, value: &str) {
+        // With room for the rest, so that a large request is not copied again.
+        self.0.reserve(value.len() + 256);
         self.0.extend([if self.0.is_empty() { "{\"" } else { ",\"" }, name, "\":", value]);
     }
 

@@ -43,5 +43,7 @@ async fn page(State(app): State<App>) -> impl IntoResponse {
 async fn settings(State(app): State<App>) -> Reply {
     let setup = &app.daemon.snapshot().setup;
     let board = &setup.config.board;
-    reply::json(&json!({"tiles": board.tiles, "attribution": board.attribution, "hasRoads": setup.source.has_roads()}))
+    reply::json(
+        &json!({"tiles": board.tiles, "attribution": board.attribution, "hasRoads": setup.source.has_roads(), "readOnly": board.read_only}),
+    )
 }

@@ -36,6 +36,23 @@ fn damage_is_reported_and_the_file_is_left_alone() {
 }
 
 #[test]
+fn a_large_store_is_read_at_once_and_its_damage_is_found_before_any_write() {
+    let (_folder, path) = store_of_five_steps();
+    let (mut commit, row) = (step(6, 3), noise(9, 80));
+    commit.book.extend((0..300).map(|key| (key.to_string(), Some([row.clone(), vec![0; 60_000]].concat()))));
+    Journal::new(writable(&path)).commit(commit, KEEP_ALL).unwrap();
+    let mut damaged = fs::read(&path).unwrap();
+    let at = damaged.windows(row.len()).position(|bytes| bytes == row).unwrap();
+    damaged[at] ^= 1;
+    fs::write(&path, &damaged).unwrap();
+    let store = Store::open(&path).unwrap();
+    assert_eq!((store.is_verified(), store.last_event().unwrap()), (false, 6));
+    assert!(matches!(store.allow_writes(), Err(Error::Damaged(_))));
+    drop(store);
+    assert!(fs::read(&path).unwrap() == damaged);
+}
+
+#[test]
 fn a_newer_format_is_refused_and_left_alone() {
     let (_folder, path) = store_of_five_steps();
     let raise = |to: &mut WriteTransaction| Ok(to.open_table(tables::COUNTERS)?.insert(tables::FORMAT, 4).map(drop)?);

@@ -25,7 +25,7 @@ fn plan_bytes(version: u64) -> Vec<u8> {
 fn step(number: u64, day_length: u64) -> Commit {
     let day = (number - 1) / day_length * day_length + 1;
     let starts_day = (number == day).then(|| (0, String::new()));
-    let event = NewEvent { number, identity: number.into(), starts_day, entry: noise(number, 80) };
+    let event = NewEvent { number, identity: number.into(), is_booked: false, starts_day, entry: noise(number, 80) };
     let chunks = plan_bytes(number).chunks(3_000).map(|chunk| chunk.to_vec().into()).collect();
     let plan = NewPlan { version: number, day, chunks, changes: number.to_string() };
     Commit { events: vec![event], plan: Some(plan), progress: Progress::default(), ..Commit::default() }

@@ -24,6 +24,7 @@ export interface Settings {
   tiles: string | null;
   attribution: string;
   hasRoads: boolean;
+  readOnly: boolean;
 }
 
 export interface Place {

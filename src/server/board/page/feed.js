@@ -17,13 +17,22 @@ const MOST_CHANGES = 1000;
 /** Smaller shifts of a route's times are the ordinary drift of a day. */
 const NOTABLE_SHIFT_S = 600;
 
-/** @param {string} path */
-export async function ask(path) {
+/** @param {string} path @param {object} [body] Is posted. */
+export async function ask(path, body) {
   // Relative to the page, for a proxy's prefix; fetch refuses an address that has a password in it.
   const address = new URL(path, location.origin + location.pathname);
-  const answer = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const answer = await fetch(address, { ...post, signal: AbortSignal.timeout(PATIENCE_MS) });
   if (!answer.ok) throw new Error(`${path}: ${answer.status}`);
   return answer.json();
+}
+
+/** Posts an event. Gives the reason if it is not taken, and else "". @param {object} event @returns {Promise<string>} */
+export function tell(event) {
+  return ask("v1/events", event).then(
+    ({ results: [result] }) => (result.status === "rejected" ? result.cause : ""),
+    () => "The daemon does not answer. Try again.",
+  );
 }
 
 /** Runs `work` once at a time, and once more if it was asked for meanwhile. @param {() => Promise<void>} work @param {number} restMs */

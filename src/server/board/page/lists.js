@@ -7,7 +7,7 @@ import { aboutCause, aboutChange, aboutLate, clock, date, joined, length, progre
 /** @import { Change, Rejection, Shipment } from "./answers.js" */
 /** @import { Day, Route, Stop } from "./model.js" */
 
-/** One entry. `tone` colours `side`. @typedef {{title: string, side?: string, tone?: string, lines?: string[], isPast?: boolean, vehicle?: string, order?: string}} Entry */
+/** One entry. `tone` colours `side`. @typedef {{title: string, side?: string, tone?: string, lines?: string[], isPast?: boolean, vehicle?: string, order?: string, move?: {order: string, date: string}}} Entry */
 
 const MOST_ENTRIES = 200;
 const MOST_LINES = 5;
@@ -17,9 +17,11 @@ export class Lists {
   #shown = new Map();
   #choose;
   #print;
+  #act;
 
-  /** @param {(vehicle?: string, order?: string) => void} choose @param {(vehicle: string) => void} print */
-  constructor(choose, print) {
+  /** @param {(vehicle?: string, order?: string) => void} choose @param {(vehicle: string) => void} print @param {(event: object) => void} act */
+  constructor(choose, print, act) {
+    this.#act = act;
     this.#choose = choose;
     this.#print = print;
   }
@@ -47,14 +49,14 @@ export class Lists {
     this.#list("unplanned", "Unplanned", unplanned);
   }
 
-  /** @param {import("./answers.js").Order[]} orders */
-  showLeftBehind(orders) {
+  /** @param {import("./answers.js").Order[]} orders @param {string} today Empty if they cannot be moved from here. */
+  showLeftBehind(orders, today) {
     byId("left-behind").hidden = orders.length === 0;
     const entries = orders.toReversed().map((order) => ({
       title: joined(order.shipment, order.displayName),
       side: order.date ?? "",
       tone: "warning",
-      lines: [],
+      move: today ? { order: order.shipment, date: today } : undefined,
     }));
     this.#list("left-behind", "Left behind", entries);
   }
@@ -164,10 +166,17 @@ export class Lists {
     if (this.#shown.get(id) === key) return;
     this.#shown.set(id, key);
     const scrolled = panel.querySelector("ul")?.scrollTop ?? 0;
-    const list = element("ul", "", ...listed.map((entry) => element("li", "", this.#entry(entry))));
+    const list = element("ul", "", ...listed.map((entry) => element("li", "", this.#entry(entry), entry.move && this.#mover(entry.move))));
     const rest = entries.length - listed.length;
     fill(panel, ...top, list, rest > 0 && element("p", "faint", `and ${rest} more`));
     if (scrolled) list.scrollTop = scrolled;
+  }
+
+  /** @param {{order: string, date: string}} move */
+  #mover({ order, date }) {
+    const field = Object.assign(element("input", ""), { type: "date", value: date, min: date, ariaLabel: "New date" });
+    const move = () => this.#act({ type: "shipment_moved", shipment: order, date: field.value });
+    return element("div", "move", field, button("", move, "Move"));
   }
 
   /** @param {Entry} entry */

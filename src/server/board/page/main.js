@@ -1,13 +1,13 @@
 // Joins the feed to the views, and holds what the dispatcher has chosen.
 
 import { byId, element, fill } from "./dom.js";
-import { ask, Feed } from "./feed.js";
+import { ask, Feed, tell } from "./feed.js";
 import { Lists, search } from "./lists.js";
 import { RouteMap } from "./map.js";
 import { dayOf, seconds } from "./model.js";
 import { fillSheets } from "./sheets.js";
 import { Timeline } from "./timeline.js";
-import { clock, date, joined, useZone } from "./words.js";
+import { clock, date, isoDate, joined, useZone } from "./words.js";
 
 /** @import { Shipment } from "./answers.js" */
 /** @import { Day, Focus } from "./model.js" */
@@ -26,7 +26,7 @@ let vehicleToPrint;
 const searchBox = /** @type {HTMLInputElement} */ (byId("search"));
 const map = new RouteMap(choose);
 const timeline = new Timeline(choose);
-const lists = new Lists(choose, printSheets);
+const lists = new Lists(choose, printSheets, act);
 const feed = new Feed(show);
 const datePicker = /** @type {HTMLInputElement} */ (byId("draft"));
 datePicker.addEventListener("change", () => feed.showDate(datePicker.value));
@@ -61,7 +61,9 @@ function show() {
     lists.showChanges(feed.changes);
     showFocus();
   }
-  lists.showLeftBehind(feed.leftBehind);
+  const isLocked = routes?.routes.some((route) => route.lock);
+  Object.assign(byId("lock"), { hidden: !day || settings.readOnly, textContent: isLocked ? "Unlock routes" : "Lock routes" });
+  lists.showLeftBehind(feed.leftBehind, settings.readOnly ? "" : isoDate(seconds(status.time)));
   lists.showRejected(feed.rejected);
   lists.showWarnings(status.warnings);
   showFigures();
@@ -143,6 +145,12 @@ function choose(vehicle, order) {
   byId("detail").scrollIntoView({ block: "nearest" });
 }
 
+/** Posts an event, and shows why if it is refused. @param {object} event */
+async function act(event) {
+  const refusal = await tell(event);
+  Object.assign(byId("refusal"), { hidden: !refusal, textContent: refusal });
+}
+
 /** @param {string} [vehicle] */
 function printSheets(vehicle) {
   vehicleToPrint = vehicle;
@@ -154,6 +162,10 @@ addEventListener("afterprint", () => {
   vehicleToPrint = undefined;
 });
 byId("print").addEventListener("click", () => printSheets());
+byId("lock").addEventListener("click", () => {
+  const level = feed.routes?.routes.some((route) => route.lock) ? "none" : "order";
+  act({ type: "route_locked", level, date: feed.date });
+});
 searchBox.addEventListener("input", showFocus);
 addEventListener("keydown", (event) => {
   const isSearching = event.target === searchBox;

@@ -7,6 +7,7 @@
 function formats(timeZone) {
   return {
     time: new Intl.DateTimeFormat("en-GB", { timeZone, hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
+    iso: new Intl.DateTimeFormat("sv-SE", { timeZone }),
     date: new Intl.DateTimeFormat("en-GB", { timeZone, weekday: "short", day: "numeric", month: "short" }),
   };
 }
@@ -30,6 +31,11 @@ export function clock(time) {
 /** @param {number} time */
 export function date(time) {
   return current.date.format(time * 1000);
+}
+
+/** As in 2027-03-01. @param {number} time */
+export function isoDate(time) {
+  return current.iso.format(time * 1000);
 }
 
 /** @param {number} time */
@@ -106,7 +112,7 @@ export function aboutCause({ type, vehicle, shipment }) {
     tick: "Time has passed",
     shipment_moved: `${shipment} was moved to another date`,
     plan_renewed: "The plan was renewed",
-    route_locked: `The lock on ${vehicle} changed`,
+    route_locked: `The lock on ${vehicle ?? "every route"} changed`,
   };
   return sentences[type] ?? `${vehicle} ${type.replace("vehicle_", "").replaceAll("_", " ")}`;
 }
