@@ -1,6 +1,6 @@
 """How quickly the daemon answers, and what it needs, on generated days. Linux only.
 
-    python3 benches/latency.py [events] [large] [burst] [stream] [midday] [book]
+    python3 benches/latency.py [events] [large] [burst] [stream] [midday] [book] [workbook]
 
 Each figure is taken from outside, through the inbox and the socket, with the store on the current disk.
 """
@@ -12,8 +12,10 @@ import os
 import signal
 import subprocess
 import time
+import zipfile
 from collections.abc import Callable
 from datetime import date, timedelta
+from io import BytesIO
 from pathlib import Path
 
 import depot
@@ -160,10 +162,44 @@ def book(binary: Path) -> None:
             with depot.started(binary, daemon.folder) as again:
                 again.get("/v1/status")
                 show(f"{name}: start-up", f"{1000 * (time.perf_counter() - began):.0f} ms")
+                again.ask("/v1/events", json.dumps({"type": "tick"})).read()
+                show(f"{name}: start-up, until an event is taken", f"{1000 * (time.perf_counter() - began):.0f} ms")
+
+
+def xlsx(rows: list[list[str | float]]) -> bytes:
+    def cell(value: str | float) -> str:
+        return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if isinstance(value, str) else f"<c><v>{value}</v></c>"
+
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = '<Relationships><Relationship Id="a" Type="%s" Target="%s"/></Relationships>'
+    table = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in rows)
+    saved = BytesIO()
+    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("_rels/.rels", link % (f"{kind}/officeDocument", "xl/workbook.xml"))
+        book.writestr("xl/_rels/workbook.xml.rels", link % (f"{kind}/worksheet", "worksheets/a.xml"))
+        book.writestr("xl/workbook.xml", '<workbook><sheets><sheet name="Orders" r:id="a"/></sheets></workbook>')
+        book.writestr("xl/worksheets/a.xml", f"<worksheet><sheetData>{table}</sheetData></worksheet>")
+    return saved.getvalue()
+
+
+def workbook(binary: Path) -> None:
+    """Orders of ten columns for 100 dates, until they are in the book on disk."""
+    header = "Order,Customer,Address,Lat,Lng,Date,Time window,Service (min),Weight (kg),Phone"
+    for count in 25_000, 100_000:
+        rows: list[list[str | float]] = [[*header.split(",")]]
+        for n in range(count):
+            place = [f"Customer {n}", f"{n} High Street", 52 + n % 997 / 1e4, 5 + n % 991 / 1e4]
+            rows.append([f"A-{n}", *place, 46447 + n % 100, "09:00-12:00", 5, n % 400 / 8, f"030 {n}"])
+        with depot.running(binary, 'time_zone = "UTC"') as daemon:
+            (daemon.folder / "a.xlsx").write_bytes(xlsx(rows))
+            began = time.perf_counter()
+            subprocess.run([binary, "send", "a.xlsx", "--dir", "."], cwd=daemon.folder, check=True, capture_output=True)
+            figure = f"{time.perf_counter() - began:.2f} s, at most {daemon.megabytes('VmHWM'):.0f} MB"
+            show(f"a workbook of {count} rows", figure)
 
 
 def main() -> None:
-    every: list[Callable[[Path], None]] = [events, large, burst, stream, midday, book]
+    every: list[Callable[[Path], None]] = [events, large, burst, stream, midday, book, workbook]
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="default: all")

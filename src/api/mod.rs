@@ -1,6 +1,7 @@
 //! Google's messages: reading, writing and validation.
 
 pub mod binary;
+mod code_page;
 mod codec;
 pub mod fault;
 pub mod injection;

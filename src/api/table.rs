@@ -2,10 +2,21 @@
 
 use std::borrow::Cow;
 
-pub const DELIMITERS: [u8; 3] = *b",;\t";
+pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// A spreadsheet runs a cell that opens with one of these as a formula.
 const FORMULA_OPENERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+
+/// With `\n` for every kind of line end, and without the mark that old programs end a file with.
+pub fn with_plain_line_ends(text: &str) -> String {
+    let text = text.trim_end_matches('\u{1a}').replace("\r\r\n", "\n").replace("\r\n", "\n");
+    // Beside ordinary line ends, the others are breaks within a cell.
+    if text.contains(['\n', '\r']) {
+        text.replace('\r', "\n")
+    } else {
+        text.replace(['\u{85}', '\u{2028}', '\u{2029}'], "\n")
+    }
+}
 
 /// The rows that hold anything, with their line numbers.
 pub fn rows(csv_text: &str, delimiter: u8) -> impl Iterator<Item = (usize, csv::StringRecord)> {

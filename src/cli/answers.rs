@@ -1,5 +1,7 @@
 //! How each answer of the daemon reads at a terminal.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 
 use super::table::{Dial, decimal, items, load, place, span, table, text, words};
@@ -43,7 +45,12 @@ pub fn status(status: &Value, dial: &Dial) -> String {
         ("Board", status["listen"].as_str().map(|_| format!("http://{}/", count("listen"))).unwrap_or_default()),
     ];
     let listed = |name, key: &str| items(&status[key]).iter().map(move |line| (name, text(line)));
-    facts(main.into_iter().chain(listed("Warning", "warnings")).chain(listed("PROBLEM", "problems")))
+    facts(
+        main.into_iter()
+            .chain(listed("File", "fileWarnings"))
+            .chain(listed("Warning", "warnings"))
+            .chain(listed("PROBLEM", "problems")),
+    )
 }
 
 fn heading(answer: &Value, dial: &Dial) -> String {
@@ -212,4 +219,28 @@ pub fn days(answer: &Value, dial: &Dial) -> String {
         [] => "No day has started.".to_owned(),
         days => table(["STARTED", "LABEL", "EVENTS", "PLANS"], days.iter().map(row)),
     }
+}
+
+/// How each column of a file is read, and what its events would change.
+pub fn dry_run(receipt: &Value) -> String {
+    const LABELS_SHOWN: usize = 10;
+    let tables = items(&receipt["tables"]).iter().map(|own| {
+        let row = |column: &Value| {
+            [
+                text(&column["heading"]),
+                Some(text(&column["meaning"])).filter(|own| !own.is_empty()).unwrap_or("(not read)".into()),
+            ]
+        };
+        let title = format!("{} {}", text(&own["sheet"]), format_args!("({})", text(&own["lists"])));
+        format!("{}\n{}", title.trim_start(), table(["COLUMN", "READ AS"], items(&own["columns"]).iter().map(row)))
+    });
+    let mut labels: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    for result in items(&receipt["results"]).iter().filter(|result| result["status"] == "applied") {
+        labels.entry(words(&result["type"])).or_default().push(text(&result["label"]));
+    }
+    let row = |(kind, labels): (String, Vec<String>)| {
+        let more = if labels.len() > LABELS_SHOWN { ", …" } else { "" };
+        [kind, labels.len().to_string(), labels[..labels.len().min(LABELS_SHOWN)].join(", ") + more]
+    };
+    join(tables.chain([table(["WOULD HAPPEN", "TIMES", "TO"], labels.into_iter().map(row))]))
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::client::{Target, encoded};
 use super::table::{Dial, items, text};
-use super::{Failure, Outcome, answers, input, output, sheet};
+use super::{Failure, Outcome, answers, input, output, sheet, workbook};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -36,6 +36,9 @@ pub enum Question {
         /// Print a driver's sheet as CSV
         #[arg(long, conflicts_with = "json")]
         csv: bool,
+        /// Write the drivers' sheets into a workbook, one for each vehicle
+        #[arg(long, value_name = "FILE", conflicts_with_all = ["json", "csv"])]
+        xlsx: Option<PathBuf>,
         /// Show the draft for a later date, once its search is over
         #[arg(long, value_name = "DATE")]
         date: Option<Date>,
@@ -107,12 +110,16 @@ pub fn run(question: Question) -> Outcome {
     let after = |since: Option<u64>| since.map(|version| format!("?since={version}")).unwrap_or_default();
     match question {
         Question::Status { options } => options.ask("/v1/status", None, answers::status),
-        Question::Routes { vehicle, csv, date, options } => {
+        Question::Routes { vehicle, csv, xlsx, date, options } => {
             let path = format!(
                 "/v1/routes{}{}",
                 vehicle.as_ref().map(|label| format!("/{}", encoded(label))).unwrap_or_default(),
                 date.map(|date| format!("?date={date}&settled=true")).unwrap_or_default()
             );
+            if let Some(file) = xlsx {
+                let client = options.target.client()?;
+                return workbook::drivers_sheets(&client.get(&path)?, &Dial::of(&client.get("/v1/status")?), &file);
+            }
             let word = if vehicle.is_some() { answers::one_route } else { answers::routes };
             options.ask(&path, None, if csv { sheet::csv } else { word })
         }

@@ -17,6 +17,7 @@ mod simulate;
 mod solve;
 mod table;
 mod transfer;
+mod workbook;
 
 use std::process::ExitCode;
 use std::time::Instant;
@@ -47,6 +48,7 @@ enum Command {
     #[command(flatten)]
     Ask(ask::Question),
     Send(transfer::Send),
+    Template(workbook::Template),
     Export(transfer::Export),
     Backup(transfer::Backup),
     Simulate(simulate::Args),
@@ -78,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Ask(question) => ask::run(question),
         Command::Send(args) => transfer::send(args),
+        Command::Template(args) => workbook::template(args),
         Command::Export(args) => transfer::export(args),
         Command::Backup(args) => transfer::backup(args),
         Command::Solve(args) => solve::run(args, started),

@@ -1,11 +1,11 @@
-//! Routes as CSV, for a driver's spreadsheet.
+//! Routes as rows, for a driver's spreadsheet.
 
 use serde_json::Value;
 
 use super::table::{Dial, items, load, text};
 use crate::api::table::guarded;
 
-const HEADINGS: [&str; 16] = [
+pub const HEADINGS: [&str; 18] = [
     "vehicle",
     "stop",
     "date",
@@ -22,43 +22,56 @@ const HEADINGS: [&str; 16] = [
     "late minutes",
     "state",
     "load after",
+    "phone",
+    "notes",
 ];
 
+/// The columns that hold numbers. All others hold text.
+pub const NUMBERS: [&str; 4] = ["stop", "latitude", "longitude", "late minutes"];
+
 /// `answer` is one route, or all of them.
+pub fn routes(answer: &Value) -> &[Value] {
+    answer["routes"].as_array().map_or(std::slice::from_ref(answer), Vec::as_slice)
+}
+
 pub fn csv(answer: &Value, dial: &Dial) -> String {
-    let routes = answer["routes"].as_array().map_or(std::slice::from_ref(answer), Vec::as_slice);
     // The mark tells Excel that this is UTF-8.
     let mut writer = csv::Writer::from_writer(Vec::from("\u{feff}"));
-    let rows = routes.iter().flat_map(|route| rows(route, dial));
+    let rows = routes(answer).iter().flat_map(|route| rows(route, dial));
     for row in [HEADINGS.map(str::to_owned)].into_iter().chain(rows) {
-        writer.write_record(row).expect("rows are equally long, and go to memory");
+        let cells = row
+            .iter()
+            .zip(HEADINGS)
+            .map(|(cell, heading)| if NUMBERS.contains(&heading) { cell.clone() } else { guarded(cell).into_owned() });
+        writer.write_record(cells).expect("rows are equally long, and go to memory");
     }
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
-fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 16]> {
-    let cell = |value: &Value| guarded(&text(value)).into_owned();
+pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 18]> {
     let row = |entry: &Value, number: String, start: &Value| {
         let (place, clock) = (&entry["place"], |time| dial.formatted(time, "%H:%M"));
         let tags = Value::from(items(&place["tags"]).iter().map(text).collect::<Vec<_>>().join(" "));
         let late_s = entry["lateSeconds"].as_u64().filter(|&seconds| seconds > 0);
         let cells = [
-            cell(&route["vehicle"]),
+            text(&route["vehicle"]),
             number,
             dial.formatted(start, "%F"),
             clock(start),
             clock(&entry["endTime"]),
             entry["kind"].as_str().unwrap_or("break").to_owned(),
-            cell(&entry["shipment"]),
-            cell(&entry["displayName"]),
-            cell(place.get("label").unwrap_or(&tags)),
+            text(&entry["shipment"]),
+            text(&entry["displayName"]),
+            text(place.get("label").unwrap_or(&tags)),
             text(&place["latitude"]),
             text(&place["longitude"]),
             dial.time(&entry["windowStart"]),
             dial.time(&entry["windowEnd"]),
             late_s.map(|seconds| seconds.div_ceil(60).to_string()).unwrap_or_default(),
             text(if entry["note"] == "failed" { &entry["note"] } else { &entry["state"] }),
-            cell(&load(&entry["load"]).into()),
+            load(&entry["load"]),
+            text(&entry["phone"]),
+            text(&entry["notes"]),
         ];
         (text(start), cells)
     };

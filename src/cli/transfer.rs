@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::client::{Target, encoded};
-use super::{Failure, Outcome, input, output};
+use super::table::items;
+use super::{Failure, Outcome, answers, input, output};
 use crate::api::text::printable;
 
 /// Send files of events to the daemon, and wait until they are on disk
@@ -20,6 +21,9 @@ pub struct Send {
     /// Files as the inbox takes them, or - for stdin
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Change nothing: show how each column is read, and what would change
+    #[arg(long)]
+    dry_run: bool,
     /// Print the daemon's answer to each file as a line of JSON
     #[arg(long)]
     json: bool,
@@ -33,9 +37,9 @@ pub fn send(args: Send) -> Outcome {
         let shown = printable(&path.to_string_lossy()).into_owned();
         let name = path.file_name().filter(|_| path != Path::new("-")).unwrap_or_default();
         let bytes = input::read_bytes(path).map_err(|error| Failure::Invalid(error.to_string()));
-        let receipt = match bytes
-            .and_then(|bytes| client.post(&format!("/v1/events?name={}", encoded(name.as_bytes())), bytes))
-        {
+        let receipt = match bytes.and_then(|bytes| {
+            client.post(&format!("/v1/events?dryRun={}&name={}", args.dry_run, encoded(name.as_bytes())), bytes)
+        }) {
             Ok(receipt) => receipt,
             Err(Failure::Invalid(cause)) => {
                 complaints += &format!("{shown}: {cause}\n");
@@ -46,11 +50,11 @@ pub fn send(args: Send) -> Outcome {
             }
             Err(Failure::Failed(cause)) => return Err(Failure::Failed(format!("{complaints}{shown}: {cause}"))),
         };
-        let results = receipt["results"].as_array().map_or(&[][..], Vec::as_slice);
+        let results = items(&receipt["results"]);
         let with = |status: &'static str| results.iter().filter(move |result| result["status"] == status);
         let about_file = |text: &Value| format!("{shown}: {}\n", printable(text.as_str().unwrap_or_default()));
         complaints.extend(with("rejected").map(|result| about_file(&result["reason"])));
-        let notes = results.iter().filter_map(|result| result["notes"].as_array()).flatten();
+        let notes = items(&receipt["warnings"]).iter();
         output::complain(&notes.map(about_file).collect::<String>());
         if args.json {
             output::print_json(&receipt)?;
@@ -58,7 +62,11 @@ pub fn send(args: Send) -> Outcome {
             let counts = ["applied", "duplicate", "rejected"].map(|status| (with(status).count(), status));
             let counts =
                 counts.iter().filter(|(count, _)| *count > 0).map(|(count, status)| format!("{count} {status}, "));
-            output::print(&format!("{shown}: {}last event {}", counts.collect::<String>(), receipt["lastEvent"]))?;
+            let (readings, end) = match args.dry_run {
+                true => (answers::dry_run(&receipt) + "\n\n", "if it were sent; nothing has changed".to_owned()),
+                false => (String::new(), format!("last event {}", receipt["lastEvent"])),
+            };
+            output::print(format!("{readings}{shown}: {}{end}", counts.collect::<String>()).trim_start())?;
         }
     }
     if complaints.is_empty() { Ok(()) } else { Err(Failure::Invalid(complaints)) }

@@ -6,6 +6,7 @@ mod read;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
@@ -13,6 +14,7 @@ use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+use crate::api::text::CodePage;
 use crate::sheets::DateOrder;
 use crate::{day, roads};
 pub use google::Google;
@@ -40,6 +42,8 @@ pub struct Config {
     pub travel: roads::Settings,
     pub google: Google,
     pub inbox: Inbox,
+    /// The depot's own headings, each with the one that it stands for.
+    pub columns: BTreeMap<String, String>,
     pub store: Store,
     pub board: board::Board,
     pub log: Log,
@@ -83,6 +87,7 @@ pub struct Inbox {
     /// How long a file that ends in the middle of an event may stay so.
     pub patience: SignedDuration,
     pub date_order: Option<DateOrder>,
+    pub encoding: Option<CodePage>,
 }
 
 impl Default for Inbox {
@@ -96,6 +101,7 @@ impl Default for Inbox {
             settle: SignedDuration::from_secs(1),
             patience: SignedDuration::from_secs(5),
             date_order: None,
+            encoding: None,
         }
     }
 }

@@ -118,6 +118,11 @@ impl Config {
                 return Err(format!("{key}: must be from {least} to {most}{unit}, not {value}"));
             }
         }
+        if let Some((heading, meaning)) = self.columns.iter().find(|(_, meaning)| !crate::sheets::is_meaning(meaning)) {
+            return Err(format!(
+                "columns.{heading:?}: {meaning:?} is no column; write one such as \"latest\" or \"load kg\", or \"ignore\""
+            ));
+        }
         let paths = self.paths();
         // Whatever the daemon wrote into its own inbox, it would read as events.
         let outputs = [

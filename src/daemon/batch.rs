@@ -5,11 +5,10 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
-
 use super::book::BookReader;
 use super::crash::guarded;
 use super::intake::{self, Events, Item};
+use super::receipt::{FileReport, Outcome, Receipt};
 use super::snapshot::system_time_s;
 use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
@@ -21,45 +20,13 @@ use crate::store::{self, Commit, NewEvent, Store};
 const BATCH_TIME: Duration = Duration::from_millis(250);
 const ERRORS_IN_A_REPORT: usize = 100;
 
-/// The answer to a post.
-#[derive(Debug, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Receipt {
-    last_event: u64,
-    results: Vec<Outcome>,
-}
-
-/// What became of one event.
-#[derive(Debug, Serialize)]
-#[serde(tag = "status", rename_all = "lowercase")]
-pub(super) enum Outcome {
-    Applied {
-        event: u64,
-        #[serde(skip_serializing_if = "Vec::is_empty")]
-        notes: Vec<String>,
-    },
-    Duplicate {
-        reason: String,
-    },
-    Rejected {
-        reason: String,
-        #[serde(flatten)]
-        refusal: Refusal,
-    },
-}
-
-impl From<Refusal> for Outcome {
-    fn from(refusal: Refusal) -> Self {
-        Self::Rejected { reason: refusal.to_string(), refusal }
-    }
-}
-
 /// Accepted, and not yet on disk.
 pub(super) struct Staged {
     /// The day with `events` applied; absent until an event needs it.
     pub day: Option<Day>,
     events: Vec<NewEvent>,
     numbers_by_identity: HashMap<u128, u64>,
+    files: Vec<FileReport>,
     /// With the changes of `events`.
     pub book: Book,
     pub reader: Arc<BookReader>,
@@ -68,7 +35,7 @@ pub(super) struct Staged {
 impl Staged {
     fn new(store: &Store) -> Self {
         let (book, reader) = BookReader::open(store);
-        Self { day: None, events: Vec::new(), numbers_by_identity: HashMap::new(), book, reader }
+        Self { day: None, events: Vec::new(), numbers_by_identity: HashMap::new(), files: Vec::new(), book, reader }
     }
 }
 
@@ -101,16 +68,16 @@ impl Daemon {
             }
         };
 
-        posted.iter().for_each(|outcomes| drop(self.account_for("a post", outcomes)));
+        posted.iter().for_each(|receipt| self.account_for("a post", receipt));
         let disposals: Vec<_> =
-            filed.into_iter().map(|(name, outcomes)| (self.disposal(&name, &outcomes), name)).collect();
+            filed.into_iter().map(|(name, receipt)| (self.disposal(&name, &receipt), name)).collect();
         self.publish();
         if self.day.last_event > last_before {
             self.metrics.event_to_plan.observe(began.elapsed());
         }
-        for (reply, results) in replies.into_iter().zip(posted) {
+        for (reply, receipt) in replies.into_iter().zip(posted) {
             // A client that has gone learns the outcome when it sends its events again.
-            let _ = reply.send(Ok(Receipt { last_event: self.day.last_event, results }));
+            let _ = reply.send(Ok(Receipt { last_event: self.day.last_event, ..receipt }));
         }
         self.crashes.clear();
         disposals.into_iter().for_each(|(disposal, name)| self.inbox.dispose(&name, disposal));
@@ -124,7 +91,7 @@ impl Daemon {
         &mut self,
         staged: &mut Staged,
         files: Vec<OsString>,
-        filed: &mut Vec<(OsString, Vec<Outcome>)>,
+        filed: &mut Vec<(OsString, Receipt)>,
     ) -> store::Result<bool> {
         let began = Instant::now();
         for name in files {
@@ -143,7 +110,8 @@ impl Daemon {
             {
                 return Ok(true);
             }
-            filed.push((name, self.stage_all(staged, events)?));
+            let receipt = self.stage_all(staged, Events { name: name.to_string_lossy().into_owned(), ..events })?;
+            filed.push((name, receipt));
             // A day that this file has made due starts in the next batch, once the file has left the inbox.
             if is_suspect || self.due_opening(staged).is_some() {
                 return Ok(true);
@@ -159,7 +127,9 @@ impl Daemon {
         }
         self.crashes.note(name);
         let events = match self.inbox.read(name) {
-            Contents::Bytes(bytes) => intake::read(name, &bytes, &self.setup, staged.day.as_ref().unwrap_or(&self.day)),
+            Contents::Bytes(bytes) => {
+                intake::read(name, &bytes, &self.setup, staged.day.as_ref().unwrap_or(&self.day), &staged.book)
+            }
             Contents::Changed => return None,
             Contents::Unreadable(_) if self.inbox.waits_for(name) => return None,
             Contents::Unreadable(cause) | Contents::Refused(cause) => Events::unreadable(cause),
@@ -167,44 +137,36 @@ impl Daemon {
         (!events.ends_early || !self.inbox.waits_for(name)).then_some(events)
     }
 
-    fn stage_all(&mut self, staged: &mut Staged, mut events: Events) -> store::Result<Vec<Outcome>> {
-        let last_before = staged.day.as_ref().unwrap_or(&self.day).last_event;
-        let mut outcomes = Vec::with_capacity(events.items.len());
-        let count = events.items.len() as u64;
-        for (item, place) in events.items.into_iter().zip(1..) {
+    fn stage_all(&mut self, staged: &mut Staged, events: Events) -> store::Result<Receipt> {
+        let Events { name, items, mut warnings, tables, .. } = events;
+        warnings.iter().for_each(|warning| tracing::warn!("{name}: {warning}"));
+        let (last_before, count) = (staged.day.as_ref().unwrap_or(&self.day).last_event, items.len() as u64);
+        let mut receipt = Receipt { warnings: warnings.clone(), ..Receipt::default() };
+        for (item, place) in items.into_iter().zip(1..) {
             let item = match item {
                 Ok(item) => item,
                 Err(refusal) => {
-                    outcomes.push(refusal.into());
+                    receipt.results.push(refusal.into());
                     continue;
                 }
             };
-            let earlier = match staged.numbers_by_identity.get(&item.identity) {
-                Some(&number) => Some(number),
-                None => self.store.event_with(item.identity)?,
-            };
-            let day = staged.day.as_ref().unwrap_or(&self.day);
-            let earlier = earlier.filter(|&number| number >= day.first_event || !item.is_new_to(day));
+            let earlier =
+                item.applied_as(&self.store, &staged.numbers_by_identity, staged.day.as_ref().unwrap_or(&self.day))?;
             let is_tick = item.event.body == Body::Tick;
-            outcomes.push(match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
-                Some(number) => Outcome::Duplicate { reason: self.when_applied(number)? },
-                None => match self.stage(staged, item)? {
-                    Outcome::Applied { event, notes } => Outcome::Applied {
-                        event,
-                        notes: [std::mem::take(&mut events.remarks.warnings), notes].concat(),
-                    },
-                    Outcome::Rejected { mut refusal, .. } => {
-                        events.remarks.name_column(&mut refusal);
-                        refusal.into()
-                    }
-                    duplicate => duplicate,
-                },
-            });
+            let outcome = match earlier.filter(|number| !item.is_anonymous || number + count - place >= last_before) {
+                Some(number) => Outcome::Duplicate { reason: self.when_applied(number)?, notes: Vec::new() },
+                None => self.stage(staged, item)?,
+            };
+            receipt.push(outcome, &tables);
+            if let Some(Outcome::Applied { notes, .. }) = receipt.results.last_mut() {
+                notes.splice(..0, warnings.drain(..));
+            }
             if is_tick {
                 self.turn_over(staged)?;
             }
         }
-        Ok(outcomes)
+        staged.files.extend((!name.is_empty()).then(|| receipt.report(name, time_text(system_time_s()))));
+        Ok(receipt)
     }
 
     fn when_applied(&self, number: u64) -> store::Result<String> {
@@ -245,9 +207,7 @@ impl Daemon {
         staged.reader.verdict()?;
         let (entry, notes, is_booked) = match accepted {
             Ok(Ok(Accepted::Applied { entry, notes, is_booked })) => (entry, notes, is_booked),
-            Ok(Ok(Accepted::Duplicate)) => {
-                return Ok(Outcome::Duplicate { reason: "that is known already".to_owned() });
-            }
+            Ok(Ok(Accepted::Duplicate { notes })) => return Ok(Outcome::known(notes)),
             Ok(Err(rejection)) => return Ok(Refusal { line, field: rejection.field, cause: rejection.cause }.into()),
             Err(cause) => {
                 // The day may be half changed.
@@ -274,47 +234,44 @@ impl Daemon {
             self.planning.is_starting_day = false;
             self.commit_staged(staged)?;
         }
-        Ok(Outcome::Applied { event: number, notes })
+        Ok(Outcome::Applied { event: number, notes, effect: None })
     }
 
     fn commit_staged(&mut self, staged: &mut Staged) -> store::Result<()> {
-        match std::mem::replace(staged, Staged::new(&self.store)) {
-            Staged { day: Some(day), events, book, .. } if !events.is_empty() => {
-                self.plan_events(Arc::new(day), Commit { events, book: book.changes, ..Commit::default() })
-            }
-            _ => Ok(()),
+        let Staged { day, events, book, files, .. } = std::mem::replace(staged, Staged::new(&self.store));
+        let reports = files.iter().map(|report| serde_json::to_string(report).expect("keys are text")).collect();
+        let news = Commit { events, book: book.changes, files: reports, ..Commit::default() };
+        match day.filter(|_| !news.events.is_empty()) {
+            Some(day) => self.plan_events(Arc::new(day), news)?,
+            None if files.is_empty() => return Ok(()),
+            None => self.commit(news, None)?,
         }
+        let all: Vec<_> = self.files.iter().cloned().chain(files.into_iter().map(Arc::new)).collect();
+        self.files = all[all.len().saturating_sub(store::KEPT_FILES)..].into();
+        Ok(())
     }
 
-    /// Counts and logs outcomes, and returns the refusals among them.
-    fn account_for<'a>(&self, origin: &str, outcomes: &'a [Outcome]) -> Vec<&'a Refusal> {
-        let mut refusals = Vec::new();
-        for outcome in outcomes {
-            match outcome {
-                Outcome::Applied { .. } => self.metrics.events_applied.add(1),
-                Outcome::Duplicate { .. } => self.metrics.events_duplicate.add(1),
-                Outcome::Rejected { refusal, .. } => refusals.push(refusal),
-            }
-        }
-        self.metrics.events_rejected.add(refusals.len() as u64);
-        if let Some(first) = refusals.first() {
-            tracing::warn!(rejected = refusals.len(), of = outcomes.len(), "{origin}: {first}");
-        }
-        refusals
+    /// Counts and logs outcomes.
+    fn account_for(&self, origin: &str, receipt: &Receipt) {
+        let FileReport { applied, duplicate, rejected, errors, .. } = receipt.report(String::new(), String::new());
+        self.metrics.events_applied.add(applied as u64);
+        self.metrics.events_duplicate.add(duplicate as u64);
+        self.metrics.events_rejected.add(rejected as u64);
+        errors.first().inspect(|first| tracing::warn!(rejected, of = receipt.results.len(), "{origin}: {first}"));
     }
 
-    fn disposal(&mut self, name: &OsStr, outcomes: &[Outcome]) -> Disposal {
-        let file = name.to_string_lossy().into_owned();
-        let refusals = self.account_for(&file, outcomes);
-        let is_rejected = !refusals.is_empty() && refusals.len() == outcomes.len();
+    fn disposal(&mut self, name: &OsStr, receipt: &Receipt) -> Disposal {
+        let (file, rejected) = (name.to_string_lossy().into_owned(), receipt.refusals().count());
+        self.account_for(&file, receipt);
+        let is_rejected = rejected > 0 && rejected == receipt.results.len();
         if is_rejected { &self.metrics.files_rejected } else { &self.metrics.files_done }.add(1);
-        let report = refusals.first().map(|&first| Rejection {
+        let report = receipt.refusals().next().map(|first| Rejection {
             file,
             time: time_text(system_time_s()),
             first: first.clone(),
-            applied: outcomes.len() - refusals.len(),
-            rejected: refusals.len(),
-            errors: refusals.iter().copied().take(ERRORS_IN_A_REPORT).cloned().collect(),
+            applied: receipt.results.len() - rejected,
+            rejected,
+            errors: receipt.refusals().take(ERRORS_IN_A_REPORT).cloned().collect(),
         });
         if let Some(report) = &report {
             let remembered = Arc::make_mut(&mut self.rejections);

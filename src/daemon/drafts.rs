@@ -120,7 +120,7 @@ fn booked_day(date: Date, book: &Book, setup: &Setup) -> Result<Day, String> {
     }
     match day.accept(event, None, context, &mut book.clone()).map_err(|rejection| rejection.to_string())? {
         Accepted::Applied { .. } => Ok(day),
-        Accepted::Duplicate => Err(format!("{date} has started")),
+        Accepted::Duplicate { .. } => Err(format!("{date} has started")),
     }
 }
 

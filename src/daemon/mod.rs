@@ -7,12 +7,14 @@ mod batch;
 mod book;
 mod crash;
 mod drafts;
+mod dry_run;
 mod faults;
 pub mod intake;
 pub mod memory;
 pub mod metrics;
 mod plan_file;
 mod planning;
+mod receipt;
 mod recovery;
 mod searcher;
 mod snapshot;
@@ -29,8 +31,9 @@ use std::time::Instant;
 
 use tokio::sync::{oneshot, watch};
 
-pub use batch::Receipt;
 pub use book::read_book;
+pub use dry_run::dry_run;
+pub use receipt::{Receipt, latest_warnings};
 pub use recovery::{replay, stored_plan};
 pub use snapshot::{Published, Setup, Snapshot, plan_json};
 
@@ -133,6 +136,7 @@ pub struct Daemon {
     crashes: crash::Journal,
     rejections: Arc<Vec<Rejection>>,
     rejection_count: u64,
+    files: Arc<[Arc<receipt::FileReport>]>,
 
     feed: Feed,
     planning: planning::Planning,
@@ -212,6 +216,7 @@ impl Daemon {
             crashes: crash::Journal::open(crash_journal.as_ref()),
             rejections: Arc::new(inbox::recent_rejections(&paths.rejected, REMEMBERED_REJECTIONS)),
             rejection_count: 0,
+            files: Arc::default(),
             feed: waker.feed(&setup, &store),
             planning: planning::Planning::new(waker.calling(|calls| calls.other = true)),
             plan_file: plan_file::PlanFile::start(waker.calling(|calls| calls.other = true)),

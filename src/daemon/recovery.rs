@@ -43,6 +43,8 @@ impl Daemon {
     pub(super) fn load(&mut self) -> store::Result<()> {
         let (last_event, version) = (self.store.last_event()?, self.store.versions()?.map_or(0, |kept| *kept.end()));
         (self.progress, self.left_behind) = (self.store.progress()?, super::book::count_left_behind(&self.store)?);
+        self.files =
+            self.store.files()?.iter().filter_map(|text| serde_json::from_str(text).ok()).map(Arc::new).collect();
         let known_version = self.published.as_ref().map_or(0, |published| published.plan.version);
         if (last_event, version) == (self.day.last_event, known_version) {
             return Ok(());

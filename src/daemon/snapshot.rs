@@ -6,6 +6,7 @@ use prost::bytes::Bytes;
 use serde::Serialize;
 
 use super::faults;
+use super::receipt::FileReport;
 use crate::api::fault::describe;
 use crate::api::time::time_text;
 use crate::api::{json, pb};
@@ -153,6 +154,8 @@ pub struct Snapshot {
     pub rejections: Arc<Vec<Rejection>>,
     /// Since the daemon started.
     pub rejection_count: u64,
+    /// The latest, oldest first, however they came.
+    pub files: Arc<[Arc<FileReport>]>,
 }
 
 impl Snapshot {
@@ -168,6 +171,7 @@ impl Snapshot {
             left_behind: 0,
             rejections: Arc::default(),
             rejection_count: 0,
+            files: Arc::default(),
         }
     }
 
@@ -189,6 +193,9 @@ impl Snapshot {
     pub(super) fn differs_from(&self, other: &Self) -> bool {
         let counts =
             |of: &Self| (of.day.last_event, of.plan_version(), of.is_solving, of.inbox_files, of.rejection_count);
-        counts(self) != counts(other) || self.problems != other.problems || !Arc::ptr_eq(&self.setup, &other.setup)
+        counts(self) != counts(other)
+            || self.problems != other.problems
+            || !Arc::ptr_eq(&self.setup, &other.setup)
+            || !Arc::ptr_eq(&self.files, &other.files)
     }
 }

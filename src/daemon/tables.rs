@@ -1,42 +1,47 @@
-//! A CSV file as the events that it stands for.
+//! What the daemon can tell the reader of a table.
+
+use std::collections::BTreeSet;
 
 use super::Setup;
 use super::intake::MAX_EVENTS;
 use crate::api::json::ReadError;
-use crate::day::{self, Batch, Day, Event};
-use crate::inbox::Refusal;
-use crate::sheets::{self, Context, Line};
+use crate::api::pb;
+use crate::day::loads::base_type;
+use crate::day::{Book, Day, List};
+use crate::sheets::{Context, Converted};
 
-/// What a table has to say beside its events. Other files have nothing.
-#[derive(Default)]
-pub(super) struct Remarks {
-    pub warnings: Vec<String>,
-    headings: Vec<(&'static str, String)>,
-}
-
-impl Remarks {
-    /// The author of a table knows its columns, not the fields of events.
-    pub fn name_column(&self, refusal: &mut Refusal) {
-        if let Some((_, heading)) = self.headings.iter().find(|(field, _)| *field == refusal.field) {
-            refusal.field.clone_from(heading);
-        }
-    }
-}
-
-pub(super) fn read(text: &str, setup: &Setup, day: &Day) -> Result<(Batch, Remarks), ReadError> {
+pub(super) fn read(
+    convert: impl FnOnce(Context) -> Result<Converted, ReadError>,
+    setup: &Setup,
+    day: &Day,
+    book: &Book,
+) -> Result<Converted, ReadError> {
     let (config, fleet) = (&setup.config, day.fleet());
-    let context = Context {
+    convert(Context {
         zone: config.time_zone.as_ref(),
         date_order: config.inbox.date_order,
+        columns: Some(&config.columns),
+        service_s: config.day.service_time.as_secs(),
         day: fleet.as_ref(),
+        load_types: &Vec::from_iter(load_types(day, book)),
+        date: None,
         is_under_way: day.has_any_left(),
         now_s: day.now_s(setup.context(day, None)),
-    };
-    let sheets::Converted { rows, warnings, headings, ends_early } = sheets::convert(text, context, MAX_EVENTS)?;
-    let event = |Line { number: line, event }| match day::read(&event.to_string(), None).events.swap_remove(0) {
-        Ok(event) => Ok(Event { line, is_row: true, ..event }),
-        Err(error) => Err(ReadError { line, ..error }),
-    };
-    let events = rows.into_iter().map(|row| row.and_then(event)).collect();
-    Ok((Batch { events, ends_early }, Remarks { warnings, headings }))
+        most_rows: MAX_EVENTS,
+    })
+}
+
+fn load_types(day: &Day, book: &Book) -> BTreeSet<String> {
+    let of_vehicle =
+        |own: &pb::Vehicle| own.load_limits.keys().map(|name| base_type(name).to_owned()).collect::<Vec<_>>();
+    let mut types: BTreeSet<_> = day.model.vehicles.iter().flat_map(of_vehicle).collect();
+    if types.is_empty() {
+        types.extend(book.sample(List::Fleet).filter_map(|own| own.vehicle).flat_map(|own| of_vehicle(&own)));
+    }
+    for shipment in
+        book.sample(List::Orders).filter_map(|own| own.shipment).take(if types.is_empty() { usize::MAX } else { 0 })
+    {
+        types.extend(shipment.load_demands.keys().map(|name| base_type(name).to_owned()));
+    }
+    types
 }

@@ -110,6 +110,7 @@ impl Daemon {
             inbox_files: self.inbox.waiting(),
             rejections: Arc::clone(&self.rejections),
             rejection_count: self.rejection_count,
+            files: Arc::clone(&self.files),
         };
         let before = Arc::clone(&self.snapshots.borrow());
         if snapshot.differs_from(&before) {

@@ -3,8 +3,9 @@
 use jiff::civil::Date;
 
 use super::Daemon;
-use super::batch::{Outcome, Staged};
+use super::batch::Staged;
 use super::intake::{self, Item};
+use super::receipt::Outcome;
 use crate::day::Event;
 use crate::store;
 

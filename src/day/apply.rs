@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::assignment::Assignment;
 use super::cause::Cause;
-use super::event::{self, Body, Event, Leaving, LockLevel, Outcome, Resolved, Visit, VisitKind};
+use super::event::{self, Body, Event, Leaving, LockLevel, Outcome, Resolved, Terms, Visit, VisitKind};
 use super::journey::Journey;
 use super::order::{Order, Report, service_s};
 use super::rejection::{Rejection, reject};
@@ -30,6 +30,10 @@ impl Day {
         let cause = Arc::new(Cause::of(number, event.id, time_s, &event.body));
         if let Body::DayStarted { request, .. } = event.body {
             *self = Self { first_event: number, last_event: number, clock_s: resolved.now, ..Self::open(*request) };
+            for (label, details) in resolved.details {
+                let order = self.order_indices.get(label.as_str()).map(|&order| &mut self.orders[order]);
+                order.into_iter().for_each(|order| Arc::make_mut(order).details.clone_from(&details));
+            }
             self.assign(&resolved.assignments);
             self.latest = cause;
             return Ok(());
@@ -73,7 +77,7 @@ impl Day {
         match body {
             Body::DayStarted { .. } | Body::Tick | Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {}
             Body::PlanRenewed => self.renewed_event = self.last_event,
-            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => self.place_order(*terms.shipment, time_s),
+            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => self.place_order(terms, time_s),
             Body::ShipmentCancelled { shipment } => {
                 let order = self.find_order("shipment", &shipment)?;
                 self.cancelled_count += usize::from(!std::mem::replace(&mut self.order_mut(order).is_cancelled, true));
@@ -155,12 +159,14 @@ impl Day {
         }
     }
 
-    pub fn place_order(&mut self, mut shipment: pb::Shipment, time_s: i64) {
+    pub fn place_order(&mut self, Terms { shipment, details, .. }: Terms, time_s: i64) {
+        let mut shipment = *shipment;
+        self.note_fractions_of_order(&shipment);
         let prices_whole_fleet = shipment.costs_per_vehicle.len() == self.vehicles.len();
         let Some(&index) = self.order_indices.get(shipment.label.as_str()) else {
             Arc::make_mut(&mut self.order_indices).insert(shipment.label.as_str().into(), self.orders.len());
             let (shipment, added_s) = (shipment.into(), Some(time_s));
-            self.orders.push(Arc::new(Order { shipment, prices_whole_fleet, added_s, ..Order::default() }));
+            self.orders.push(Arc::new(Order { shipment, details, prices_whole_fleet, added_s, ..Order::default() }));
             self.order_events.push(self.last_event);
             return;
         };
@@ -176,13 +182,14 @@ impl Day {
                 .map(|visits| visits.iter().map(|visit| Site::of(Place::arrival(visit))).collect::<Vec<_>>())
         };
         order.revision += u32::from(places(&shipment) != places(&order.shipment));
-        order.prices_whole_fleet = prices_whole_fleet;
+        (order.prices_whole_fleet, order.details) = (prices_whole_fleet, details);
         (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment.into(), false, event);
     }
 
     /// A vehicle that is known already comes back from a breakdown, and if it is added anew, from the end of duty.
     fn enlist(&mut self, mut vehicle: pb::Vehicle, time_s: i64, is_added: bool) {
         self.implied_depots = Arc::default();
+        self.note_fractions(vehicle.load_limits.keys());
         let vehicles = &mut Arc::make_mut(&mut self.model).vehicles;
         let Some(&index) = self.vehicle_indices.get(vehicle.label.as_str()) else {
             Arc::make_mut(&mut self.vehicle_indices).insert(vehicle.label.as_str().into(), vehicles.len());

@@ -126,6 +126,16 @@ impl Book {
         }
     }
 
+    /// The first few bookings of a list.
+    pub fn sample(&self, list: List) -> impl Iterator<Item = Booking> {
+        const SIZE: usize = 200;
+        let [from, to] = list.keys();
+        let stored: Vec<_> =
+            self.stored.iter().flat_map(|stored| stored.rows(&from, &to, SIZE)).map(|(_, bytes)| bytes).collect();
+        let changed = self.changes.range(from..to).filter_map(|(_, bytes)| bytes.clone()).take(SIZE);
+        stored.into_iter().chain(changed).filter_map(|bytes| Booking::decode(&*bytes).ok())
+    }
+
     /// The first booking with this label.
     pub fn find(&self, list: List, label: &str) -> Option<(Term, Booking)> {
         let found = self.terms(list).into_iter().filter_map(|term| Some((term, self.get(list, term, label)?)));

@@ -7,6 +7,7 @@ use prost_types::Timestamp;
 
 use super::assignment::Assignment;
 use super::calendar::{self, Calendar, WorkingHours, days_between};
+use super::event::Details;
 use super::windows::{clip, open_from, times_mut};
 use crate::api::pb;
 use crate::api::time::{DAY_S, horizon_s, unix_s};
@@ -41,6 +42,8 @@ pub struct Booking {
     /// How many orders a draft had at its last search with change free; none before that is over.
     #[prost(uint64, tag = "10")]
     pub searched_orders: u64,
+    #[prost(message, optional, tag = "11")]
+    pub details: Option<Details>,
 }
 
 /// A plan gets another search with change free once it has a fifth more orders than the last one saw.
@@ -50,12 +53,25 @@ pub fn has_outgrown(orders: u64, searched_orders: u64) -> bool {
 
 impl Booking {
     /// The shipment's vehicle indices are into `fleet`.
-    pub fn of_order(mut shipment: pb::Shipment, fleet: &[pb::Vehicle], cost_on_other_vehicles: f64) -> Self {
+    pub fn of_order(
+        mut shipment: pb::Shipment,
+        details: &Details,
+        fleet: &[pb::Vehicle],
+        cost_on_other_vehicles: f64,
+    ) -> Self {
         let labels =
             |indices: &mut Vec<i32>| indices.drain(..).map(|index| fleet[index as usize].label.clone()).collect();
         let allowed_vehicles = labels(&mut shipment.allowed_vehicle_indices);
         let priced_vehicles = labels(&mut shipment.costs_per_vehicle_indices);
-        Self { shipment: Some(shipment), allowed_vehicles, priced_vehicles, cost_on_other_vehicles, ..Self::default() }
+        let details = (*details != Details::default()).then(|| details.clone());
+        Self {
+            shipment: Some(shipment),
+            details,
+            allowed_vehicles,
+            priced_vehicles,
+            cost_on_other_vehicles,
+            ..Self::default()
+        }
     }
 
     pub fn is_cancellation(&self) -> bool {

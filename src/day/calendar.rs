@@ -20,7 +20,14 @@ impl Weekdays {
     pub const EXPECTED: &str = "expected days of the week, such as daily, Mon-Fri or Mon|Thu";
 
     pub fn parse(text: &str) -> Option<Self> {
-        let text = text.to_lowercase().replace('–', "-");
+        let text = text
+            .to_lowercase()
+            .replace(['–', '~'], "-")
+            .replace("매일", "daily")
+            .replace("평일", "mon-fri")
+            .replace("요일", "");
+        let text =
+            "월화수목금토일".chars().zip(WEEKDAYS_IN_FULL).fold(text, |all, (letter, name)| all.replace(letter, name));
         let index = |word: &str| WEEKDAYS_IN_FULL.iter().position(|name| word.len() > 1 && name.starts_with(word));
         let mut bits = 0;
         for part in text.split(['|', ',', ';', '/']).map(str::trim) {

@@ -41,7 +41,7 @@ impl Day {
         let opening = Opening { label: request.label, horizon_s, rules, travel, has_objectives, polylines, routes };
         let vehicle_labels = model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into());
         let state = |lock| Arc::new(VehicleState { lock, ..VehicleState::default() });
-        Self {
+        let mut day = Self {
             opening: Arc::new(opening),
             order_indices: Arc::new(shipments.iter().map(|shipment| shipment.label.as_str().into()).zip(0..).collect()),
             vehicle_indices: Arc::new(vehicle_labels.zip(0..).collect()),
@@ -50,7 +50,10 @@ impl Day {
             vehicles: locks.into_iter().map(state).collect(),
             model: Arc::new(model),
             ..Self::default()
-        }
+        };
+        shipments.iter().for_each(|shipment| day.note_fractions_of_order(shipment));
+        day.note_fractions(Arc::clone(&day.model).vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys()));
+        day
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cause::Cause;
-use super::event::{Outcome, VisitKind};
+use super::event::{Details, Outcome, Terms, VisitKind};
 use super::windows::last_second;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, unix_s};
@@ -13,6 +13,7 @@ use crate::api::{Shared, pb};
 pub struct Order {
     /// As ordered: lateness is measured against this.
     pub shipment: Shared<pb::Shipment>,
+    pub details: Details,
     /// Its `costsPerVehicle` named every vehicle that there was when it was placed.
     pub prices_whole_fleet: bool,
     /// `None` for an order of the day's request.
@@ -63,6 +64,15 @@ impl Report {
 impl Order {
     pub fn label(&self) -> &str {
         &self.shipment.label
+    }
+
+    pub fn name(&self) -> &str {
+        if self.details.name.is_empty() { &self.shipment.display_name } else { &self.details.name }
+    }
+
+    /// `terms` are settled.
+    pub fn has_terms(&self, terms: &Terms) -> bool {
+        *self.shipment == *terms.shipment && self.details == terms.details
     }
 
     pub fn visits(&self) -> impl Iterator<Item = &VisitRequest> {

@@ -16,6 +16,9 @@ pub struct Settings {
     /// So do the stops that are due within this time.
     #[serde(deserialize_with = "span")]
     pub commit_time: SignedDuration,
+    /// The time at a stop, for a row of a table that states none.
+    #[serde(deserialize_with = "span")]
+    pub service_time: SignedDuration,
     /// Paid once each time a vehicle on the road stops to load.
     #[serde(deserialize_with = "span")]
     pub loading_time: SignedDuration,
@@ -45,6 +48,7 @@ impl Default for Settings {
         Self {
             commit_stops: 1,
             commit_time: SignedDuration::ZERO,
+            service_time: SignedDuration::ZERO,
             loading_time: SignedDuration::ZERO,
             depot: None,
             vehicle_change: SignedDuration::from_mins(5),

@@ -1,6 +1,7 @@
 //! The day: what was ordered and what has happened. It holds nothing that a solver decided, and nothing inferred,
 //! so the order in which reports arrive does not show in it.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use compact_str::CompactString;
@@ -45,6 +46,9 @@ pub struct Day {
     pub latest: Arc<Cause>,
     /// The latest `plan_renewed`, or 0.
     pub renewed_event: u64,
+    /// The load types that are counted in millionths, and the latest event that added one.
+    pub fractional_types: Arc<BTreeSet<String>>,
+    pub recounted_event: u64,
     /// The depots that the vehicles' starts imply, once asked for. It is replaced when a vehicle is described.
     pub implied_depots: Arc<OnceLock<Vec<Site>>>,
 }

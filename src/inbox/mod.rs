@@ -207,5 +207,19 @@ impl Inbox {
 
 fn is_left_alone(name: &OsStr) -> bool {
     let name = name.as_bytes().to_ascii_lowercase();
-    name.starts_with(b".") || [&b".tmp"[..], b".part", b".filepart", b"~"].iter().any(|end| name.ends_with(end))
+    // Hidden files, the lock files of office programs, and what copying and syncing tools and file managers leave.
+    let ends = [
+        ".tmp",
+        ".temp",
+        ".part",
+        ".partial",
+        ".filepart",
+        ".crdownload",
+        ".download",
+        ".!sync",
+        "~",
+        "thumbs.db",
+        "desktop.ini",
+    ];
+    name.starts_with(b".") || name.starts_with(b"~$") || ends.iter().any(|end| name.ends_with(end.as_bytes()))
 }

@@ -1,13 +1,13 @@
 //! One vehicle's part of a plan. It is stored, so the field numbers are for good.
 
 use serde::Serialize;
-use serde_with::skip_serializing_none;
 
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::Visit;
 use crate::api::time::unix_s;
 use crate::api::{Shared, pb};
+use crate::day::loads::shown;
 use crate::day::{PlannedVisit, VisitKind};
 
 /// A vehicle's share of the request, and its route. Where its shipments name vehicles, they do so by the day's indices.
@@ -137,15 +137,12 @@ pub struct RouteNote {
 }
 
 /// One hard rule that is not kept.
-#[skip_serializing_none]
-#[derive(Clone, PartialEq, Serialize, prost::Message)]
-#[serde(rename_all = "camelCase")]
+#[derive(Clone, PartialEq, prost::Message)]
 pub struct Late {
     #[prost(string, tag = "1")]
     pub vehicle: String,
     /// `None` for a rule of the vehicle's own.
     #[prost(string, optional, tag = "2")]
-    #[serialize_always]
     pub shipment: Option<String>,
     /// Zero for a rule that is not about time.
     #[prost(int64, tag = "3")]
@@ -168,6 +165,21 @@ impl Role {
     /// It stands for what is left of its order, which no other shipment does.
     pub fn is_last(self) -> bool {
         matches!(self, Self::Order | Self::Return)
+    }
+}
+
+impl Serialize for Late {
+    /// A load is in its users' own unit.
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { vehicle, shipment, seconds, rule, done, .. } = self;
+        let mut all = serde_json::json!({"vehicle": vehicle, "shipment": shipment, "seconds": seconds, "rule": rule, "done": done});
+        if let Some((load_type, amount)) =
+            self.amount.map(|amount| shown(self.load_type.as_deref().unwrap_or_default(), amount))
+        {
+            all["amount"] = amount.into();
+            self.load_type.iter().for_each(|_| all["loadType"] = load_type.clone().into());
+        }
+        all.serialize(serializer)
     }
 }
 

@@ -71,7 +71,8 @@ impl Planner<'_> {
         let (mut stale, mut orders) = stale::find(day, published, plan.time_s);
         let unpublished = occasion.unpublished.filter(|&own| day.is_planned_by(own));
         let differs = |own: &Plan, id| own.part(id).zip(published.part(id)).is_none_or(|(a, b)| !a.has_same_visits(b));
-        let is_all_stale = occasion.is_all_stale || published.as_stored.is_some();
+        let is_all_stale =
+            occasion.is_all_stale || published.as_stored.is_some() || day.recounted_event > published.last_event;
         if is_all_stale || unpublished.is_some() {
             stale.extend(
                 (0..day.vehicles.len()).filter(|&id| is_all_stale || unpublished.is_some_and(|own| differs(own, id))),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::api::fault::{Fault, fault};
 use crate::api::pb::waypoint::LocationType;
-use crate::api::table::{DELIMITERS, plain, rows};
+use crate::api::table::{DELIMITERS, plain, rows, with_plain_line_ends};
 use crate::api::{LatLng, pb, text};
 
 type FieldPath<'a> = [(&'a str, Option<usize>)];
@@ -28,6 +28,7 @@ impl PlaceIds {
     }
 
     pub(super) fn parse(csv_text: &str) -> Result<Self, String> {
+        let csv_text = &with_plain_line_ends(csv_text);
         let (delimiter, header_line, width, columns) = DELIMITERS
             .into_iter()
             .find_map(|delimiter| {

@@ -138,8 +138,8 @@ fn a_failed_visit_is_tried_again_or_rides_back() {
     assert_eq!(depot.sheet(0), format!("{failed} c 09:00 a 11:00"));
     assert_eq!(depot.late(), ["c delivery 900", "a delivery 9000"]);
     assert_eq!(
-        (depot.view("b").state, crate::views::routes(&depot.day, &depot.plan)[0].start_load["units"]),
-        ("returning", 3)
+        (depot.view("b").state, crate::views::routes(&depot.day, &depot.plan)[0].start_load["units"].clone()),
+        ("returning", 3.into())
     );
     depot.tell("shipment_changed", "08:50", json!({"shipment": between(parcel("b", 1, 2), "12:00", "13:00")}));
     assert!(depot.sheet(0).ends_with("c 09:00 a 11:00 b 12:00"), "{}", depot.sheet(0));

@@ -159,7 +159,7 @@ fn an_order_is_cancelled_before_departure() {
     let mut depot = three_parcels(&[van("van")]);
     depot.cancel("08:00", "b");
     assert_eq!((depot.sheet(0), depot.view("b").state), ("a 08:10 c 08:35".into(), "cancelled"));
-    assert_eq!(crate::views::routes(&depot.day, &depot.plan)[0].start_load["units"], 2);
+    assert_eq!(crate::views::routes(&depot.day, &depot.plan)[0].start_load["units"], 2.into());
 }
 
 #[test]
@@ -183,7 +183,7 @@ fn cancelled_goods_on_board_keep_taking_room() {
         ["a", "b", "three", "two"].map(|label| depot.view(label).state),
         ["returning", "returning", "unplanned", "planned"]
     );
-    assert_eq!(crate::views::routes(&depot.day, &depot.plan)[0].stops.last().unwrap().load["units"], 7);
+    assert_eq!(crate::views::routes(&depot.day, &depot.plan)[0].stops.last().unwrap().load["units"], 7.into());
 }
 
 #[test]

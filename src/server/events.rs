@@ -13,7 +13,7 @@ use super::App;
 use super::failure::Failure;
 use super::reply::{self, Params, Reply};
 use super::upload::Upload;
-use crate::daemon::{Refused, intake};
+use crate::daemon::{self, Refused, intake, read_book};
 use crate::sheets;
 
 const EVENTS_PER_PAGE: u64 = 1000;
@@ -24,23 +24,34 @@ pub struct Posting {
     /// The body is taken as a file of this name would be.
     #[serde(default)]
     name: String,
+    /// Only says what would happen.
+    #[serde(default, rename = "dryRun")]
+    dry_run: bool,
 }
 
 pub async fn post(
     State(app): State<App>,
-    Params(Posting { name }): Params<Posting>,
+    Params(Posting { name, dry_run }): Params<Posting>,
     headers: HeaderMap,
     body: Body,
 ) -> Reply {
     let is_csv = headers.get(header::CONTENT_TYPE).is_some_and(|given| given.as_bytes().starts_with(b"text/csv"));
-    let name = if is_csv && !sheets::is_table(&name) { name + ".csv" } else { name };
+    let name = if is_csv && !sheets::is_table(&name, "") { name + ".csv" } else { name };
     let Upload { bytes, share: _held_until_the_answer } = app.uploads.receive(body).await?;
-    let snapshot = app.daemon.snapshot();
+    let (snapshot, store) = (app.daemon.snapshot(), app.daemon.store.clone());
+    let read =
+        move || read_book(&store, |book| intake::read(name.as_ref(), &bytes, &snapshot.setup, &snapshot.day, book));
     // Not among the workers, where it might queue behind a backup.
-    let read = tokio::task::spawn_blocking(move || intake::read(name.as_ref(), &bytes, &snapshot.setup, &snapshot.day));
-    let events = read.await.map_err(|_| Failure::crashed())?;
-    if let Some(refusal) = events.unreadable_because() {
+    let events = tokio::task::spawn_blocking(read).await.map_err(|_| Failure::crashed())??;
+    if let Some(refusal) = events.unreadable_because().cloned() {
+        if !dry_run && !events.name.is_empty() {
+            // Only so that it is listed among the files.
+            drop(app.daemon.post(events).await);
+        }
         return Err(Failure { message: refusal.to_string(), ..Failure::invalid(&refusal.field, &refusal.cause) });
+    } else if dry_run {
+        let daemon = app.daemon.clone();
+        return app.work(move || reply::json(&daemon::dry_run(events, &daemon.snapshot(), &daemon.store)?)).await;
     }
     match app.daemon.post(events).await {
         Ok(receipt) => reply::json(&receipt),

@@ -20,11 +20,15 @@ use crate::config::Config;
 
 const MIN_TOKEN_LENGTH: usize = 16;
 /// A page may send none of these to another origin without asking first, and nothing here says yes.
-const BODY_TYPES: [&str; 6] = [
+const BODY_TYPES: [&str; 10] = [
     "application/json",
     "application/jsonl",
     "application/x-ndjson",
     "text/csv",
+    "application/octet-stream",
+    "application/vnd.ms-excel",
+    "application/vnd.oasis.opendocument.spreadsheet",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "application/grpc",
     "application/grpc+proto",
 ];

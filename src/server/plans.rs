@@ -21,7 +21,7 @@ use crate::service::{Budget, draw_polylines};
 use crate::store::Store;
 
 /// Which plan a caller wants.
-#[derive(Clone, Copy, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Wanted {
     /// One that has taken this event into account.
@@ -34,6 +34,8 @@ pub struct Wanted {
     date: Option<Date>,
     /// With the shape of each transition.
     polylines: bool,
+    /// In place of the label at the end of a path, where clients take `.` and `..` for folders.
+    pub label: Option<String>,
 }
 
 impl Wanted {
@@ -42,7 +44,7 @@ impl Wanted {
     }
 
     /// Waits for the plan. For the views, which exist of the current version alone.
-    pub async fn current(self, app: &App) -> Result<(Arc<Published>, Arc<Setup>), Failure> {
+    pub async fn current(&self, app: &App) -> Result<(Arc<Published>, Arc<Setup>), Failure> {
         if self.version.is_some() {
             return Err(Failure::invalid("version", "only /v1/plan and /v1/plan/request read older versions"));
         }
@@ -76,7 +78,7 @@ impl Wanted {
         }
     }
 
-    async fn draft(self, app: &App, snapshot: &Snapshot, date: Date) -> Result<Arc<Published>, Failure> {
+    async fn draft(&self, app: &App, snapshot: &Snapshot, date: Date) -> Result<Arc<Published>, Failure> {
         let (daemon, setup) = (app.daemon.clone(), Arc::clone(&snapshot.setup));
         if snapshot.day.hours(setup.calendar()).is_some_and(|hours| date < hours.date) {
             return Err(Failure::invalid("date", "it has passed; /v1/days lists the versions of earlier days"));
@@ -90,11 +92,11 @@ impl Wanted {
     }
 
     /// The current plan, and the version that is wanted if it is another.
-    async fn resolve(self, app: &App) -> Result<(Arc<Published>, Option<u64>), Failure> {
+    async fn resolve(&self, app: &App) -> Result<(Arc<Published>, Option<u64>), Failure> {
         if self.date.is_some() && self.version.is_some() {
             return Err(Failure::invalid("version", "give a date or a version, not both"));
         }
-        let (current, _) = Self { version: None, ..self }.current(app).await?;
+        let (current, _) = Self { version: None, ..self.clone() }.current(app).await?;
         let other = self.version.filter(|&version| version != current.plan.version);
         Ok((current, other))
     }

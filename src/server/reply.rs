@@ -31,15 +31,16 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
 #[serde(deny_unknown_fields)]
 pub struct Nothing {}
 
-/// The label at the end of the path.
-pub struct Label(pub String);
+/// The label at the end of the path, if the route has one.
+pub struct Label(pub Option<String>);
 
 impl<S: Send + Sync> FromRequestParts<S> for Label {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Failure> {
-        let path = Path::from_request_parts(parts, state).await;
-        path.map(|path| Self(path.0)).map_err(|error| Failure::new(Code::InvalidArgument, error.body_text()))
+        let path = Option::<Path<String>>::from_request_parts(parts, state).await;
+        path.map(|path| Self(path.map(|own| own.0)))
+            .map_err(|error| Failure::new(Code::InvalidArgument, error.body_text()))
     }
 }
 

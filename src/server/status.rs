@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::App;
 use super::reply::{self, Nothing, Params, Reply};
 use crate::api::time::time_text;
-use crate::daemon::{Published, Snapshot};
+use crate::daemon::{Published, Snapshot, latest_warnings};
 
 pub async fn status(State(app): State<App>, _: Params<Nothing>) -> Reply {
     reply::json(&describe(&app, &app.daemon.snapshot()))
@@ -34,6 +34,7 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
         "travelEstimated": published.is_some_and(Published::is_estimated),
         "inboxFiles": snapshot.inbox_files,
         "rejections": snapshot.rejection_count,
+        "fileWarnings": latest_warnings(&snapshot.files),
         "problems": snapshot.problems,
         "warnings": published.map(|published| published.plan.warning_texts()).unwrap_or_default(),
         "clock": config.clock,
@@ -45,6 +46,10 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
 
 pub async fn rejected(State(app): State<App>, _: Params<Nothing>) -> Reply {
     reply::json(&json!({"rejected": app.daemon.snapshot().rejections}))
+}
+
+pub async fn files(State(app): State<App>, _: Params<Nothing>) -> Reply {
+    reply::json(&json!({"files": app.daemon.snapshot().files}))
 }
 
 pub async fn metrics(State(App { daemon, .. }): State<App>) -> Response {

@@ -41,13 +41,17 @@ fn not_found(rejection: Rejection) -> Failure {
     Failure::new(Code::NotFound, rejection.cause)
 }
 
-pub async fn routes(State(app): State<App>, Params(wanted): Params<Wanted>) -> Reply {
+pub async fn routes(State(app): State<App>, Label(vehicle): Label, Params(wanted): Params<Wanted>) -> Reply {
     #[derive(Serialize)]
     struct Fleet {
         routes: Vec<RouteView>,
         unplanned: Vec<UnplannedView>,
     }
     let (published, _) = wanted.current(&app).await?;
+    if let Some(vehicle) = vehicle.or(wanted.label) {
+        // One route is little work, and is answered on the spot.
+        return stamped(&published, views::route(&published.day, &published.plan, &vehicle).map_err(not_found)?);
+    }
     app.work(move || {
         let Published { day, plan, .. } = &*published;
         stamped(&published, Fleet { routes: views::routes(day, plan), unplanned: views::unplanned(day, plan) })
@@ -55,14 +59,11 @@ pub async fn routes(State(app): State<App>, Params(wanted): Params<Wanted>) -> R
     .await
 }
 
-/// One route is little work, and is answered on the spot.
-pub async fn route(State(app): State<App>, Label(vehicle): Label, Params(wanted): Params<Wanted>) -> Reply {
-    let (published, _) = wanted.current(&app).await?;
-    stamped(&published, views::route(&published.day, &published.plan, &vehicle).map_err(not_found)?)
-}
-
 /// An order of the day, or else of the book.
 pub async fn shipment(State(app): State<App>, Label(label): Label, Params(wanted): Params<Wanted>) -> Reply {
+    let label = label
+        .or(wanted.label.clone())
+        .ok_or_else(|| Failure::invalid("label", "name an order; /v1/orders lists them"))?;
     let (current, store) = (wanted.current(&app).await, app.daemon.store.clone());
     app.work(move || {
         let published = current.as_ref().ok().map(|(published, _)| Arc::clone(published));

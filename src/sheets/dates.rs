@@ -1,17 +1,16 @@
 //! Dates and times of day in their usual spellings. A refusal is worded to follow the cell's text.
 
-use jiff::Timestamp;
-use jiff::civil::{Date, Time};
-use jiff::tz::TimeZone;
+use std::borrow::Cow;
 
+use jiff::civil::{Date, Time};
 use serde::{Deserialize, Serialize};
 
 use super::Context;
 use crate::api::quoted;
 use crate::api::time::{horizon_s, parse_timestamp};
-use crate::day::calendar::{Calendar, WorkingHours};
+use crate::day::calendar::{Calendar, WorkingHours, days_on};
 
-/// How to read a date such as 01/03/2027 in a CSV file.
+/// How to read a date such as 01/03/2027 in a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum DateOrder {
@@ -19,6 +18,17 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+impl DateOrder {
+    pub fn words(self) -> &'static str {
+        if self == Self::DayFirst { "day first" } else { "month first" }
+    }
+}
+
+pub const TWO_ORDERS: &str = "could have its day or its month first; write the year first, as in 2027-03-01, \
+    or set inbox.date_order in the config";
+/// The numbers by which spreadsheets count the dates from 1970 to 2099, and the date that they count from.
+const SERIAL_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;
+const SERIAL_EPOCH: Date = jiff::civil::date(1899, 12, 30);
 const MONTHS: &str = "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 const NO_DATE: &str = "does not hold a date such as 2027-03-01";
@@ -35,7 +45,12 @@ struct Clock {
 
 /// A cell of the `date` column. Databases add a midnight to it.
 pub fn date(text: &str, context: Context) -> Result<Date, String> {
-    match split(text) {
+    if let Some(days) =
+        text.replace(',', ".").parse::<f64>().ok().filter(|days| SERIAL_DAYS.contains(days) && days.fract() == 0.0)
+    {
+        return Ok(days_on(SERIAL_EPOCH, days as i64));
+    }
+    match split(&if text.contains([':', '시']) { spelt_out(text, false).0 } else { text.into() }) {
         Some((date, time)) if clock(time).is_some_and(|clock| clock.time == Time::MIN && !clock.is_next_day) => {
             calendar(date, context)
         }
@@ -56,9 +71,74 @@ pub fn unix_s(text: &str, row_date: Option<Date>, context: Context) -> Result<i6
     }
 }
 
-/// The date of a second where the depot is.
-pub fn local_date(unix_s: i64, context: Context) -> Option<Date> {
-    Some(context.zone.unwrap_or(&TimeZone::UTC).to_datetime(Timestamp::from_second(unix_s).ok()?).date())
+/// Rewrites a time that has no colon, or has Korean words, or a spreadsheet's day zero. Also says whether that is a guess.
+pub fn spelt_out(text: &str, is_number: bool) -> (Cow<'_, str>, bool) {
+    let clock_of = |seconds: f64| {
+        format!("{:02}:{:02}:{:02}", seconds as i64 / 3600, seconds as i64 / 60 % 60, seconds as i64 % 60)
+    };
+    if !text.is_ascii() && text.contains(['시', '오']) {
+        let half = [("오전", " am"), ("오후", " pm")]
+            .into_iter()
+            .find(|(word, _)| text.contains(word))
+            .unwrap_or(("오전", ""));
+        let text = text.replace(half.0, "").replace('반', "30").replace('분', "");
+        let (hour, minutes) = text
+            .trim()
+            .split_once('시')
+            .map_or((text.trim(), String::new()), |(hour, rest)| (hour, format!(":{:0>2}", rest.trim())));
+        return ([hour, &minutes, half.1].concat().into(), false);
+    } else if let Some((date, time)) = split(text).filter(|_| text.contains(':')) {
+        return (if date.contains("1899") || date.contains("1900") { time } else { text }.into(), false);
+    }
+    let lower = text.to_ascii_lowercase();
+    let bare =
+        ["uhr", "hrs", "h", "am", "pm"].iter().find_map(|word| lower.strip_suffix(word)).unwrap_or(&lower).trim_end();
+    let half = if lower.ends_with('m') { &lower[lower.len().saturating_sub(2).max(bare.len())..] } else { "" };
+    let (date, token) = bare.rsplit_once(' ').unwrap_or(("", bare));
+    let (whole, fraction) = token.split_once(['.', ',', 'h']).unwrap_or((token, ""));
+    let (Ok(number), true) = (
+        format!("{whole}.{fraction}").parse::<f64>(),
+        [whole, fraction].concat().bytes().all(|byte| byte.is_ascii_digit()),
+    ) else {
+        return (text.into(), false);
+    };
+    // With few decimals, a share of a day is only meant to the minute.
+    let step_s = if fraction.len() < 6 { 60.0 } else { 1.0 };
+    let into_day_s = (number.fract() * 86_400.0 / step_s).round() * step_s;
+    // 8.25 and 8.50 are as likely to be a quarter and half past.
+    let has_minutes =
+        fraction.len() == 2 && (token.contains('h') || (!is_number && !["25", "50", "75"].contains(&fraction)));
+    let time = match (whole.len(), fraction.len()) {
+        (1 | 2, 2) if has_minutes => format!("{whole}:{fraction}"),
+        (_, 1..) if number < 1.0 && bare == token => {
+            return (clock_of(into_day_s).into(), fraction.len() < 3 && !is_number);
+        }
+        (_, 1..) if SERIAL_DAYS.contains(&number) && bare == token => {
+            return (format!("{} {}", days_on(SERIAL_EPOCH, number as i64), clock_of(into_day_s)).into(), false);
+        }
+        (1 | 2, 0) if half.is_empty() => format!("{whole}:00"),
+        (3 | 4, 0) if date.is_empty() || date.len() >= 8 && !date.contains(char::is_alphabetic) => {
+            format!("{}:{}", &whole[..whole.len() - 2], &whole[whole.len() - 2..])
+        }
+        _ => return (text.into(), false),
+    };
+    (format!("{date} {time}{half}").trim_start().to_owned().into(), true)
+}
+
+/// Whether a text has the shape of a time, with a whole date or none.
+pub fn is_time(text: &str) -> bool {
+    let is_whole = |date: &str| date.is_empty() || date.len() >= 8;
+    split(&spelt_out(text, false).0).is_some_and(|(date, time)| is_whole(date) && clock(time).is_some())
+}
+
+/// The order of day and month that a cell such as `13/03/2027` shows.
+pub fn shown_order(text: &str) -> Option<DateOrder> {
+    let mut numbers = text.split(' ').next()?.split(['/', '-']).filter(|part| part.len() <= 4).map(str::parse::<u16>);
+    match [numbers.next()?.ok()?, numbers.next()?.ok()?, numbers.next()?.ok()?] {
+        [13..=31, 1..=12, 1970..=9999] => Some(DateOrder::DayFirst),
+        [1..=12, 13..=31, _] => Some(DateOrder::MonthFirst),
+        _ => None,
+    }
 }
 
 fn on(date: Date, clock: &Clock, context: Context) -> Result<i64, String> {
@@ -75,7 +155,7 @@ fn on(date: Date, clock: &Clock, context: Context) -> Result<i64, String> {
 fn within_day(clock: &Clock, context: Context) -> Result<i64, String> {
     let no_date = || "has no date, and the current day does not settle it; add the date, or a date column".to_owned();
     let (start_s, end_s) = context.day.map(horizon_s).ok_or_else(no_date)?;
-    let (first, last) = local_date(start_s, context).zip(local_date(end_s - 1, context)).ok_or_else(no_date)?;
+    let (first, last) = (Calendar(context.zone).date(start_s), Calendar(context.zone).date(end_s - 1));
     let on_first_s = on(first, clock, context)?;
     if first == last {
         return Ok(on_first_s);
@@ -101,7 +181,7 @@ pub fn working_hours(context: Context) -> Option<WorkingHours> {
 /// The date of the current day, if that is one night.
 pub fn night_shift_date(context: Context) -> Option<Date> {
     let hours = working_hours(context).filter(|own| own.last_end_s - own.first_start_s < 86_400)?;
-    Some(hours.date).filter(|&date| local_date(hours.last_end_s - 1, context) > Some(date))
+    Some(hours.date).filter(|&date| Calendar(context.zone).date(hours.last_end_s - 1) > date)
 }
 
 /// Whether a cell has a time of day and no date.
@@ -156,8 +236,11 @@ fn calendar(text: &str, context: Context) -> Result<Date, String> {
     let position =
         |names: &str, word: &str| names.split(' ').position(|name| word.len() >= 3 && name.starts_with(word));
     let words = text.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty());
-    let is_filler =
-        |word: &str| ["st", "nd", "rd", "th", "of", "at"].contains(&word) || position(WEEKDAYS, word).is_some();
+    let is_filler = |word: &str| {
+        ["st", "nd", "rd", "th", "of", "at"].contains(&word)
+            || word.chars().all(|letter| "년월일화수목금토요年月日".contains(letter))
+            || position(WEEKDAYS, word).is_some()
+    };
     let months: Option<Vec<usize>> = words.filter(|word| !is_filler(word)).map(|word| position(MONTHS, word)).collect();
     let named = months.ok_or(NO_DATE)?.iter().map(|index| (index + 1).to_string()).collect::<Vec<_>>();
     let numbers: Vec<&str> =
@@ -178,7 +261,8 @@ fn calendar(text: &str, context: Context) -> Result<Date, String> {
         (4, Ok(year)) if year >= 1970 => year,
         (2, Ok(year)) => {
             // In 27/03/01 the year may be either end.
-            let current = context.day.and_then(|day| local_date(horizon_s(day).0, context));
+            let current = context.day.map(|day| horizon_s(day).0).or(Some(context.now_s).filter(|&now_s| now_s > 0));
+            let current = current.map(|now_s| Calendar(context.zone).date(now_s));
             if current.is_none_or(|current| (current.year() - 2000 - year).abs() > 1) {
                 return Err("needs its year in four digits".to_owned());
             }
@@ -197,8 +281,6 @@ fn order(first: &str, second: &str, is_dotted: bool, context: Context) -> Result
         // Wherever dates are written with dots, the day leads.
         None if is_dotted || first > 12 || first == second => Ok(DateOrder::DayFirst),
         None if second > 12 => Ok(DateOrder::MonthFirst),
-        None => Err("could have its day or its month first; write the year first, as in 2027-03-01, \
-                     or set inbox.date_order in the config"
-            .to_owned()),
+        None => Err(TWO_ORDERS.to_owned()),
     }
 }

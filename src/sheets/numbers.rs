@@ -7,12 +7,15 @@ const LARGEST: f64 = 9e15;
 
 /// Degrees from `-most` to `most`. They never reach a thousand, so a separator can only be the decimal one.
 pub fn degrees(text: &str, most: f64) -> Result<f64, String> {
-    let number = text.trim_end_matches('°').replace(',', ".").replace('−', "-").parse::<f64>().ok();
+    let quarters = if most > 90.0 { ['E', 'W'] } else { ['N', 'S'] };
+    let sign = if text.starts_with(quarters[1]) || text.ends_with(quarters[1]) { "-" } else { "" };
+    let digits = text.trim_matches(quarters).trim_matches(['°', ' ']).replace(',', ".").replace('−', "-");
+    let number = [sign, &digits].concat().parse::<f64>().ok();
     number.filter(|number| number.abs() <= most).ok_or_else(|| format!("is not a number from -{most} to {most}"))
 }
 
-/// A number from zero up, perhaps with its thousands grouped.
-pub fn amount(text: &str) -> Result<f64, String> {
+/// A number from zero up, perhaps with its thousands grouped. `decimal_mark` settles one that could be two.
+pub fn amount(text: &str, decimal_mark: Option<char>) -> Result<f64, String> {
     let text = text.strip_prefix('+').unwrap_or(text);
     let (whole, fraction) = match text.rfind(SEPARATORS) {
         // A separator that comes twice groups thousands.
@@ -20,16 +23,37 @@ pub fn amount(text: &str) -> Result<f64, String> {
         _ => (text, ""),
     };
     if fraction.len() == 3 && is_grouped(text) && !whole.contains(SEPARATORS) && !whole.contains(SPACES) {
-        return Err(format!("could mean {whole}{fraction} or {whole}.{fraction}0; write one of those"));
+        return match decimal_mark {
+            Some(mark) => {
+                amount(&if text.contains(mark) { format!("{text}0") } else { [whole, fraction].concat() }, None)
+            }
+            None => Err(format!("could mean {whole}{fraction} or {whole}.{fraction}0; write one of those")),
+        };
     }
     let digits = if is_grouped(whole) { whole.replace(is_group_mark, "") } else { whole.to_owned() };
     let number = if fraction.is_empty() { digits.parse() } else { format!("{digits}.{fraction}").parse() };
     number.ok().filter(|number| (0.0..=LARGEST).contains(number)).ok_or_else(|| "is not a number from 0 up".to_owned())
 }
 
-pub fn whole(text: &str) -> Result<i64, String> {
-    let number = amount(text)?;
-    if number.fract() == 0.0 { Ok(number as i64) } else { Err("is not a whole number; count in a smaller unit".into()) }
+/// The decimal mark that a cell shows, by having one or by grouping with the other.
+pub fn decimal_mark(cell: &str) -> Option<char> {
+    let text = split_unit(cell).0;
+    let last = text.chars().rfind(|letter| SEPARATORS.contains(letter)).filter(|_| amount(text, None).is_ok())?;
+    SEPARATORS.into_iter().find(|&mark| (mark == last) == (text.matches(last).count() == 1))
+}
+
+/// `950 kg` as its number and its unit.
+pub fn split_unit(text: &str) -> (&str, &str) {
+    let is_exponent = |rest: &str| rest.strip_prefix(['e', 'E']).is_some_and(|power| power.parse::<i32>().is_ok());
+    let at = text
+        .find(|letter: char| letter.is_alphabetic() || "㎏㎥".contains(letter))
+        .filter(|&at| !is_exponent(&text[at..]));
+    at.map_or((text, ""), |at| (text[..at].trim_end(), &text[at..]))
+}
+
+/// Whether it is a long number as a spreadsheet shortens it: `1.23457E+12`.
+pub fn is_rounded_away(text: &str) -> bool {
+    text.contains("E+") && text.contains(SEPARATORS) && text.replace(',', ".").parse::<f64>().is_ok()
 }
 
 fn is_group_mark(letter: char) -> bool {

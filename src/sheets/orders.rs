@@ -1,57 +1,92 @@
 //! A row of orders as an event.
 
-use serde_json::json;
-
-use super::Line;
+use super::places::{NO_MAP, NO_PLACE};
 use super::row::{Read, Row};
-use crate::api::pb::shipment::{Load, VisitRequest};
+use super::times::Span;
+use super::words::{ACTIONS, KINDS, STATUSES};
+use crate::api::pb;
+use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{duration, timestamp};
-use crate::api::{json, pb};
+use crate::api::validate::MAX_DISPLAY_NAME_LETTERS;
+use crate::day::{Body, Details, Event, Outcome, Source, Terms, Visit};
 
-pub const ACTIONS: &[&[&str]] = &[
-    &["add", "added", "new"],
-    &["change", "changed", "update", "updated"],
-    &["cancel", "cancelled", "canceled", "delete"],
-];
-
-pub fn event(row: &Row) -> Read<Line> {
-    let label = row.label("order")?;
-    let event_type = match row.choice("action", ACTIONS)? {
-        Some("cancel") => return row.becomes_dated(json!({"type": "shipment_cancelled", "shipment": label})),
-        Some("change") => "shipment_changed",
-        _ => "shipment_added",
+/// The order's loads are left to the caller, who adds up its rows.
+pub fn event(row: &Row, label: &str) -> Read<Event> {
+    let cancellation = || Body::ShipmentCancelled { shipment: label.into() };
+    let visited = |outcome| {
+        Body::Visit(Visit { vehicle: String::new(), shipment: label.into(), kind: None, start_s: None, outcome })
     };
-    let no_place = || row.fault("latitude", "the order has no place; give latitude and longitude, a place id or a tag");
-    let stop = visit(row, "")?.ok_or_else(no_place)?;
-    let (pickups, deliveries) = match (row.kind()?, visit(row, "pickup ")?) {
-        (Some("pickup"), Some(_)) => {
+    let body = match (row.choice("action", ACTIONS)?, status(row)) {
+        (Some("cancel"), _) => return row.becomes_dated(cancellation()),
+        (_, "cancelled") => cancellation(),
+        (_, "completed") => visited(Outcome::Completed),
+        (_, "failed") => visited(Outcome::Failed { retry_s: None }),
+        (Some("change"), _) => return row.becomes_dated(Body::ShipmentChanged(terms(row, label)?)),
+        _ => return row.becomes_dated(Body::ShipmentAdded(terms(row, label)?)),
+    };
+    Ok(Event { source: Source::Status, ..row.becomes_dated(body)? })
+}
+
+/// An unknown word counts as open: a needless stop is a lesser harm than a lost order.
+pub fn status(row: &Row) -> &'static str {
+    row.choice("status", STATUSES)
+        .unwrap_or_else(|_| {
+            row.parse("status", |cell| {
+                cell.guess("status", || "open".into());
+                Ok("open")
+            })
+            .unwrap_or_default()
+        })
+        .unwrap_or("open")
+}
+
+fn terms(row: &Row, label: &str) -> Read<Terms> {
+    let has_pickup = row.table.header.columns.keys().any(|name| name.starts_with("pickup "));
+    let pickup = if has_pickup { visit(row, "pickup ")? } else { None };
+    let (pickups, deliveries) = match (row.choice("kind", KINDS)?, pickup, visit(row, "")?) {
+        (_, _, None) => return Err(row.fault("latitude", format!("the order has no place; {NO_PLACE}"))),
+        (Some("pickup"), Some(_), _) => {
             return Err(row.fault("kind", "an order with pickup columns is delivered too; leave kind empty"));
         }
-        (Some("pickup"), None) => (vec![stop], vec![]),
-        (_, pickup) => (pickup.into_iter().collect(), vec![stop]),
+        (Some("pickup"), None, Some(stop)) => (vec![stop], vec![]),
+        (_, pickup, Some(stop)) => (pickup.into_iter().collect(), vec![stop]),
     };
+    let (name, penalty_cost) = (row.words("name"), row.amount("penalty")?);
     let shipment = pb::Shipment {
-        label: label.to_owned(),
-        display_name: row.words("name"),
+        label: label.into(),
+        display_name: shortened(&name),
         pickups,
         deliveries,
-        load_demands: row.loads()?.into_iter().map(|(load_type, amount)| (load_type, Load { amount })).collect(),
-        penalty_cost: row.amount("penalty")?,
+        penalty_cost,
         ..Default::default()
     };
-    let mut event = json!({"type": event_type, "shipment": json::to_value(&shipment)});
-    if let Some(list) = row.text("vehicles") {
-        let labels = list.split(['|', ',', ';']).map(str::trim).filter(|label| !label.is_empty());
-        event["allowedVehicles"] = labels.collect();
+    let name = if name == shipment.display_name { String::new() } else { name };
+    let vehicles =
+        row.text("vehicles").or(row.text("vehicle")).unwrap_or_default().split(['|', ',', ';']).map(str::trim);
+    Ok(Terms {
+        shipment: Box::new(shipment),
+        allowed_vehicles: vehicles.filter(|label| !label.is_empty()).map(Into::into).collect(),
+        details: Details { name, phone: row.words("phone"), notes: row.words("notes") },
+    })
+}
+
+/// As much of a name as Google's model takes.
+pub fn shortened(name: &str) -> String {
+    match name.chars().nth(MAX_DISPLAY_NAME_LETTERS) {
+        Some(_) => name.chars().take(MAX_DISPLAY_NAME_LETTERS - 1).chain(['…']).collect(),
+        None => name.into(),
     }
-    row.becomes_dated(event)
 }
 
 /// The stop in the columns that open with `prefix`.
 fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
-    let column = |name: &str| format!("{prefix}{name}");
-    let (start_s, end_s) = row.span(&column("earliest"), &column("latest"), None)?;
-    let has_window = start_s.or(end_s).is_some();
+    let column = |name: &str| [prefix, name].concat();
+    let mut spans = vec![
+        row.span(&column("earliest"), &column("latest"), None)?,
+        row.span(&column("earliest 2"), &column("latest 2"), None)?,
+    ];
+    spans.extend(row.spans(&column("time window"))?.into_iter().chain(row.spans(&column("time window 2"))?));
+    let time_windows = windows(spans);
     let mut service_s = None;
     for (name, unit_s) in [("service minutes", Some(60.0)), ("service seconds", Some(1.0)), ("service", None)] {
         if let Some(seconds) = row.seconds(&column(name), unit_s)?
@@ -62,23 +97,38 @@ fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
     }
     let label = row.words(&column("address"));
     let Some(place) = row.place(prefix)? else {
-        if has_window || service_s.is_some_and(|seconds| seconds > 0) || !label.is_empty() {
-            let cause = "the stop has no place; give latitude and longitude, a place id or a tag";
-            return Err(row.fault(&column("latitude"), cause));
+        row.parse(&column("address"), |_| Err::<(), _>(NO_MAP.into()))?;
+        if !time_windows.is_empty() || service_s.is_some_and(|seconds| seconds > 0) {
+            return Err(row.fault(&column("latitude"), format!("the stop has no place; {NO_PLACE}")));
         }
         return Ok(None);
     };
-    let (start_time, end_time) = (start_s.and_then(timestamp), end_s.and_then(timestamp));
     Ok(Some(VisitRequest {
         arrival_location: place.location,
         arrival_waypoint: place.waypoint,
         tags: place.tags,
-        time_windows: has_window
-            .then(|| pb::TimeWindow { start_time, end_time, ..Default::default() })
-            .into_iter()
-            .collect(),
-        duration: service_s.and_then(duration),
+        time_windows,
+        duration: service_s.or(Some(row.table.context.service_s).filter(|&seconds| seconds > 0)).and_then(duration),
         label,
         ..Default::default()
     }))
+}
+
+/// In their order, and joined where they touch.
+fn windows(mut spans: Vec<Span>) -> Vec<pb::TimeWindow> {
+    spans.retain(|&span| span != (None, None));
+    spans.sort_unstable();
+    spans.dedup_by(|later, earlier| {
+        let touches = earlier.1.is_none_or(|end_s| later.0 <= Some(end_s));
+        if touches {
+            earlier.1 = earlier.1.zip(later.1).map(|(a, b)| a.max(b));
+        }
+        touches
+    });
+    let window = |&(start_s, end_s): &Span| pb::TimeWindow {
+        start_time: start_s.and_then(timestamp),
+        end_time: end_s.and_then(timestamp),
+        ..Default::default()
+    };
+    spans.iter().map(window).collect()
 }

@@ -1,56 +1,117 @@
-//! One row's cells as values.
+//! One row's cells as text, choices and numbers. Its times are in `times.rs`, and its places in `places.rs`.
 
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
 
 use csv::StringRecord;
 use jiff::SignedDuration;
 use jiff::civil::Date;
 
-use super::header::{Header, Subject};
-use super::{Context, Line, dates, numbers};
+use super::header::Column;
+use super::numbers;
+use super::sheet::NUMBER_MARK;
+use super::table::Table;
+use super::units::Quantity;
 use crate::api::json::ReadError;
-use crate::api::pb::waypoint::LocationType;
+use crate::api::quoted;
 use crate::api::table::{plain, unguarded};
-use crate::api::time::{DAY_S, HOUR_S};
-use crate::api::{LatLng, pb, quoted};
-use crate::day::calendar::{Calendar, Weekdays};
+use crate::day::{Body, Event, Source};
 
 pub type Read<T> = Result<T, ReadError>;
 
 /// How databases and spreadsheets write an empty number, time or choice.
 const NOTHING: [&str; 5] = ["null", "n/a", "na", "-", "\\n"];
-/// An end before its start runs past midnight only if that makes a span this short. Longer ones are more often slips.
-const LONGEST_NIGHT_S: i64 = 16 * HOUR_S;
 const LONGEST_S: f64 = 366.0 * 86_400.0;
 
 pub struct Row<'a> {
+    pub table: &'a Table<'a>,
     pub line: usize,
     pub cells: &'a StringRecord,
-    pub header: &'a Header,
-    pub context: Context<'a>,
+    /// The date of its times of day, once asked for.
+    pub date_of_times: OnceCell<Read<Option<Date>>>,
+    /// It has a time of day, and there is no day yet that the time could be on.
+    pub has_times_for_any_day: std::cell::Cell<bool>,
 }
 
-/// A place, in the fields that a visit and a vehicle have for it.
-#[derive(Clone)]
-pub struct Place {
-    pub location: Option<LatLng>,
-    pub waypoint: Option<pb::Waypoint>,
-    pub tags: Vec<String>,
+/// A cell that holds a value.
+#[derive(Clone, Copy)]
+pub struct Cell<'a> {
+    row: &'a Row<'a>,
+    pub column: &'a Column,
+    pub text: &'a str,
+    /// A workbook holds it as a number.
+    pub is_number: bool,
 }
 
-impl Row<'_> {
-    pub fn becomes(&self, event: serde_json::Value) -> Line {
-        Line { number: self.line, event }
+/// A cell's text, and whether a workbook holds it as a number.
+pub fn text_of(cell: &str) -> (&str, bool) {
+    cell.strip_prefix(NUMBER_MARK).map_or((unguarded(cell), false), |number| (number, true))
+}
+
+impl Cell<'_> {
+    /// `how` follows "is read as".
+    pub fn guess(self, kind: &'static str, how: impl FnOnce() -> String) {
+        let (Row { table, line, .. }, position) = (self.row, self.column.position);
+        table.guess(position, kind, || {
+            format!("line {line}: {}: {} is read as {}", &table.header.headings[position], quoted(self.text), how())
+        });
+    }
+
+    /// The number that is `part` of the cell, with the decimal mark that its column shows where it could be two.
+    fn number(self, part: &str) -> Result<f64, String> {
+        numbers::amount(part, self.is_number.then_some('.')).or_else(|cause| {
+            let number = numbers::amount(part, Some(self.row.table.decimal_mark(self.column.position).ok_or(cause)?))?;
+            self.guess("mark", || format!("{number}, like the other numbers of its column"));
+            Ok(number)
+        })
+    }
+
+    /// In the unit of `load_type`.
+    fn load(self, load_type: &str) -> Result<f64, String> {
+        let Column { quantity, type_unit, .. } = *self.column;
+        let (digits, word) = numbers::split_unit(self.text);
+        let of_type = Quantity::parse(if word.is_empty() { "" } else { load_type }, true)
+            .and_then(|own| own.measure)
+            .or(quantity.measure);
+        let unit = match Quantity::parse(word, true) {
+            _ if word.is_empty() || plain(word) == plain(load_type) => {
+                if word.is_empty() {
+                    quantity.unit
+                } else {
+                    type_unit
+                }
+            }
+            Some(own) if own.unit.is_some() && of_type.is_none_or(|measure| own.measure == Some(measure)) => own.unit,
+            _ => return Err(format!("is not a number from 0 up, or not in a unit of {}", quoted(load_type))),
+        };
+        let number = self.number(digits)?;
+        match (unit, type_unit.or(quantity.unit)) {
+            (Some(from), Some(to)) => Ok(number * (from.1 / to.1)),
+            (Some((name, _)), None) if self.row.table.first_unit(self.column.position) != Some(name) => {
+                Err("is not in the unit of the other cells; name a unit in the heading".into())
+            }
+            _ => Ok(number),
+        }
+    }
+}
+
+impl<'a> Row<'a> {
+    pub fn new(table: &'a Table<'a>, line: usize, cells: &'a StringRecord) -> Self {
+        Self { table, line, cells, date_of_times: OnceCell::new(), has_times_for_any_day: false.into() }
+    }
+
+    pub fn becomes(&self, body: Body) -> Event {
+        Event { line: self.line, source: Source::Row, ..Event::new(body) }
     }
 
     pub fn fault(&self, column: &str, cause: impl Into<String>) -> ReadError {
-        let field = self.header.position(column).map_or(column, |position| self.header.heading(position));
+        let header = &self.table.header;
+        let field = header.position(column).map_or(column, |position| &header.headings[position]);
         ReadError { line: self.line, field: field.to_owned(), cause: cause.into() }
     }
 
     /// Nothing if the column is absent or the cell empty.
-    pub fn text(&self, column: &str) -> Option<&str> {
-        self.cell(self.header.position(column)?)
+    pub fn text(&self, column: &str) -> Option<&'a str> {
+        Some(text_of(self.cells.get(self.table.header.position(column)?)?).0).filter(|text| !text.is_empty())
     }
 
     /// Text for people, on one line.
@@ -58,132 +119,88 @@ impl Row<'_> {
         self.text(column).unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
-    pub fn label(&self, column: &str) -> Read<&str> {
-        self.text(column).ok_or_else(|| self.fault(column, "is empty"))
-    }
-
-    fn cell(&self, position: usize) -> Option<&str> {
-        Some(unguarded(self.cells.get(position)?)).filter(|text| !text.is_empty())
-    }
-
-    fn parse_at<T>(&self, position: usize, parse: impl FnOnce(&str) -> Result<T, String>) -> Read<Option<T>> {
-        let text = self.cell(position).filter(|text| !NOTHING.iter().any(|word| word.eq_ignore_ascii_case(text)));
-        let refuse = |text: &str, cause: String| ReadError {
-            line: self.line,
-            field: self.header.heading(position).to_owned(),
-            cause: format!("{} {cause}", quoted(text)),
-        };
-        text.map(|text| parse(text).map_err(|cause| refuse(text, cause))).transpose()
-    }
-
-    /// `parse` words its refusal to follow the cell's text, as in `is not a number`.
-    fn parse<T>(&self, column: &str, parse: impl FnOnce(&str) -> Result<T, String>) -> Read<Option<T>> {
-        self.header.position(column).map_or(Ok(None), |position| self.parse_at(position, parse))
-    }
-
-    /// The first of the `choices` that lists the cell's word; each list opens with its documented word.
-    pub fn choice(&self, column: &str, choices: &[&[&'static str]]) -> Read<Option<&'static str>> {
-        self.parse(column, |text| {
-            let given = plain(text);
-            let chosen = choices.iter().find(|words| words.contains(&given.as_str())).map(|words| words[0]);
-            let documented = || choices.iter().map(|words| words[0]).collect::<Vec<_>>().join(", ");
-            chosen.ok_or_else(|| format!("is not one of {}", documented()))
-        })
-    }
-
-    pub fn kind(&self) -> Read<Option<&'static str>> {
-        self.choice("kind", &[&["delivery", "dropoff"], &["pickup", "collection"]])
-    }
-
-    pub fn amount(&self, column: &str) -> Read<Option<f64>> {
-        self.parse(column, numbers::amount)
-    }
-
-    /// Each load or capacity that the row states, by load type.
-    pub fn loads(&self) -> Read<BTreeMap<String, i64>> {
-        let read = |(load_type, &position): (&String, &usize)| {
-            let amount = self.parse_at(position, numbers::whole).transpose()?;
-            Some(amount.map(|amount| (load_type.clone(), amount)))
-        };
-        self.header.loads.iter().filter_map(read).collect()
-    }
-
-    /// A length of time in seconds. A bare number counts `unit_s`, if the heading names a unit.
-    pub fn seconds(&self, column: &str, unit_s: Option<f64>) -> Read<Option<i64>> {
-        self.parse(column, |text| {
-            let seconds = match (text.parse::<SignedDuration>(), unit_s) {
-                (Ok(span), _) => span.as_secs_f64(),
-                (Err(_), Some(unit_s)) => numbers::amount(text)? * unit_s,
-                (Err(_), None) => return Err("is not a length of time with its unit, such as 5 min or 00:05:00".into()),
-            };
-            let is_sane = (0.0..=LONGEST_S).contains(&seconds);
-            is_sane.then_some(seconds.round() as i64).ok_or_else(|| "is negative, or longer than a year".to_owned())
-        })
-    }
-
-    pub fn date(&self) -> Read<Option<Date>> {
-        self.parse("date", |text| dates::date(text, self.context))
-    }
-
-    pub fn days(&self) -> Read<Option<Weekdays>> {
-        self.parse("days", |text| {
-            Weekdays::parse(text).ok_or_else(|| format!("is not understood; {}", Weekdays::EXPECTED))
-        })
-    }
-
-    /// The event with the row's `date` and `days`.
-    pub fn becomes_dated(&self, mut event: serde_json::Value) -> Read<Line> {
-        self.date()?.into_iter().for_each(|date| event["date"] = date.to_string().into());
-        self.days()?.into_iter().for_each(|days| event["days"] = days.text().into());
-        Ok(self.becomes(event))
-    }
-
-    pub fn unix_s(&self, column: &str) -> Read<Option<i64>> {
-        // The times of a weekly row can be written for any date.
-        let today = self.days()?.map(|_| Calendar(self.context.zone).date(self.context.now_s.max(2 * DAY_S)));
-        let is_of_running_day = |date: &Date| {
-            self.header.subject == Subject::Orders && dates::night_shift_date(self.context) == Some(*date)
-        };
-        let date = self.date()?.filter(|date| !is_of_running_day(date) || today.is_some()).or(today);
-        self.parse(column, |text| dates::unix_s(text, date, self.context))
-    }
-
-    /// A time that is not before `first_s`, where a time of day without a date can be read as past midnight.
-    pub fn unix_s_from(&self, column: &str, first_s: Option<i64>) -> Read<Option<i64>> {
-        let (Some(time_s), Some(first_s)) = (self.unix_s(column)?, first_s) else { return self.unix_s(column) };
-        let next_s = Calendar(self.context.zone).days_on_s(time_s, 1);
-        let is_past_midnight =
-            time_s < first_s && next_s - first_s <= LONGEST_NIGHT_S && self.text(column).is_some_and(dates::is_bare);
-        Ok(Some(if is_past_midnight { next_s } else { time_s }))
-    }
-
-    /// Two times, of which the second is not the earlier. They are meant to be after `from_s`.
-    pub fn span(&self, first: &str, last: &str, from_s: Option<i64>) -> Read<(Option<i64>, Option<i64>)> {
-        let start_s = self.unix_s_from(first, from_s)?;
-        match (start_s, self.unix_s_from(last, start_s.or(from_s))?) {
-            (Some(start_s), Some(end_s)) if end_s < start_s => {
-                Err(self.fault(last, format!("lies before {first}; past midnight, write the date as well")))
+    pub fn label(&self, column: &str) -> Read<&'a str> {
+        match self.text(column) {
+            None => Err(self.fault(column, "is empty")),
+            Some(text)
+                if numbers::is_rounded_away(text)
+                    || ["#REF!", "#N/A", "#VALUE!", "#formula without a result"].contains(&text) =>
+            {
+                Err(self.fault(
+                    column,
+                    format!("{} is what a spreadsheet has left of a label; save the column as text", quoted(text)),
+                ))
             }
-            span => Ok(span),
+            Some(text) => Ok(text),
         }
     }
 
-    /// The place in the columns that open with `prefix`.
-    pub fn place(&self, prefix: &str) -> Read<Option<Place>> {
-        let [latitude, longitude, place_id, tag] =
-            ["latitude", "longitude", "place id", "tag"].map(|name| format!("{prefix}{name}"));
-        let north = self.parse(&latitude, |text| numbers::degrees(text, 90.0))?;
-        let location = match (north, self.parse(&longitude, |text| numbers::degrees(text, 180.0))?) {
-            (Some(0.0), Some(0.0)) => return Err(self.fault(&latitude, "0, 0 is what a failed address search gives")),
-            (Some(latitude), Some(longitude)) => Some(LatLng { latitude, longitude }),
-            (Some(_), None) => return Err(self.fault(&longitude, "is missing, though the latitude is given")),
-            (None, Some(_)) => return Err(self.fault(&latitude, "is missing, though the longitude is given")),
-            (None, None) => None,
+    fn parse_in<T>(&self, column: &Column, parse: impl FnOnce(Cell) -> Result<T, String>) -> Read<Option<T>> {
+        let (text, is_number) = text_of(self.cells.get(column.position).unwrap_or_default());
+        if text.is_empty() || NOTHING.iter().any(|word| word.eq_ignore_ascii_case(text)) {
+            return Ok(None);
+        }
+        parse(Cell { row: self, column, text, is_number }).map(Some).map_err(|cause| ReadError {
+            line: self.line,
+            field: self.table.header.headings[column.position].to_owned(),
+            cause: format!("{} {cause}", quoted(text)),
+        })
+    }
+
+    /// `parse` words its refusal to follow the cell's text, as in `is not a number`.
+    pub fn parse<T>(&self, column: &str, parse: impl FnOnce(Cell) -> Result<T, String>) -> Read<Option<T>> {
+        self.table.header.columns.get(column).map_or(Ok(None), |column| self.parse_in(column, parse))
+    }
+
+    /// The documented word of the first of the `choices` that lists the cell's word.
+    pub fn choice(&self, column: &str, choices: &[&'static str]) -> Read<Option<&'static str>> {
+        self.parse(column, |cell| {
+            let (given, documented) =
+                (plain(cell.text), |words: &&'static str| words.split('|').next().unwrap_or_default());
+            choices.iter().find(|words| words.split('|').any(|word| word == given)).map(documented).ok_or_else(|| {
+                let mut all: Vec<_> = choices.iter().map(documented).collect();
+                all.dedup();
+                format!("is not one of {}", all.join(", "))
+            })
+        })
+    }
+
+    /// A sum of money, or any other number without a unit.
+    pub fn amount(&self, column: &str) -> Read<Option<f64>> {
+        self.parse(column, |cell| cell.number(cell.text.trim_matches(['€', '$', '£', '₩', '¥', '원', ' ', '\u{a0}'])))
+    }
+
+    /// Each load or capacity that the row states, by load type.
+    pub fn loads(&self) -> Read<Vec<(&'a str, f64)>> {
+        let read = |(load_type, column): (&'a String, &Column)| {
+            let amount = self.parse_in(column, |cell| cell.load(load_type)).transpose()?;
+            Some(amount.map(|amount| (load_type.as_str(), amount)))
         };
-        let by_id =
-            |id: &str| pb::Waypoint { location_type: Some(LocationType::PlaceId(id.into())), ..Default::default() };
-        let waypoint = self.text(&place_id).filter(|_| location.is_none()).map(by_id);
-        let tags: Vec<String> = self.text(&tag).map(str::to_owned).into_iter().collect();
-        Ok((location.is_some() || waypoint.is_some() || !tags.is_empty()).then_some(Place { location, waypoint, tags }))
+        self.table.header.loads.iter().filter_map(read).collect()
+    }
+
+    /// A length of time in seconds. A bare number counts the unit in the heading, or else `unit_s`.
+    pub fn seconds(&self, column: &str, unit_s: Option<f64>) -> Read<Option<i64>> {
+        self.parse(column, |cell| {
+            let is_hours_and_minutes = cell.text.matches(':').count() == 1
+                && (cell.column.remark.ends_with("hmm") || cell.text.trim_start_matches('0').starts_with(':'));
+            let text = if is_hours_and_minutes {
+                format!("{}:00", cell.text)
+            } else {
+                cell.text.replace('분', "m").replace("시간", "h")
+            };
+            let is_bare = numbers::split_unit(cell.text).1.is_empty() && !cell.text.contains(':');
+            let seconds = match (cell.column.unit_s().or(unit_s), is_bare) {
+                (Some(unit_s), true) => cell.number(cell.text)? * unit_s,
+                _ => text.trim_end_matches('.').to_lowercase().parse::<SignedDuration>().or(text.parse()).map_err(|_| {
+                    "is not a length of time with its unit, such as 5 min or 00:05:00; or put (min) into the heading"
+                })?.as_secs_f64(),
+            };
+            if is_hours_and_minutes && cell.column.remark.is_empty() {
+                cell.guess("length", || "hours and minutes".into());
+            }
+            let is_sane = (0.0..=LONGEST_S).contains(&seconds);
+            is_sane.then_some(seconds.round() as i64).ok_or_else(|| "is negative, or longer than a year".to_owned())
+        })
     }
 }

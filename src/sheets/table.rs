@@ -1,110 +1,211 @@
-//! Finds a table's delimiter and header, and cuts the rest into rows.
+//! A sheet with its header, and what its columns show as a whole.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
 
 use csv::StringRecord;
+use jiff::civil::Date;
 
-use super::Context;
-use super::header::{Header, Subject};
-use super::row::Row;
-use crate::api::json::ReadError;
-use crate::api::table::{DELIMITERS, rows};
+use super::header::Header;
+use super::row::{Read, Row, text_of};
+use super::sheet::{Sheet, fault, too_many_rows};
+use super::units::Quantity;
+use super::words::{KINDS, Subject, TOTALS};
+use super::{Context, DateOrder, NO_HEADER, dates, numbers};
+use crate::api::quoted;
+use crate::api::table::plain;
 
-/// How far down a header is looked for.
-const MOST_TITLE_BYTES: usize = 64 << 10;
-const MOST_LINE_BYTES: usize = 64 << 10;
-/// Stands alone on a line after the text, where only an open quote can swallow it. Decoded text has no zero.
-const END_MARK: &str = "\0";
+/// Of each kind of guess in each column, so many are told.
+const EXAMPLES: usize = 3;
 
-pub struct Table {
+pub struct Table<'a> {
     pub header: Header,
-    pub ends_early: bool,
-    records: Vec<Result<(usize, StringRecord), ReadError>>,
+    pub context: Context<'a>,
+    /// The date of the current day, if that is one night.
+    pub night_shift_date: Option<Date>,
+    rows: Vec<Read<(usize, StringRecord)>>,
+    /// By position, once asked for.
+    decimal_marks: Vec<OnceCell<Option<char>>>,
+    units: Vec<OnceCell<Option<&'static str>>>,
+    date_order: OnceCell<Option<DateOrder>>,
+    /// By position and kind: the first few.
+    guesses: RefCell<BTreeMap<(usize, &'static str), Vec<String>>>,
 }
 
-impl Table {
-    pub fn read(text: &str, context: Context, most_rows: usize) -> Result<Self, ReadError> {
-        let mut text = text.replace("\r\n", "\n").replace('\r', "\n");
-        if let Some(index) = text.lines().position(|line| line.len() > MOST_LINE_BYTES) {
-            return Err(fault(index + 1, format!("the line is longer than {MOST_LINE_BYTES} bytes")));
+impl<'a> Table<'a> {
+    pub fn new(mut sheet: Sheet, context: Context<'a>) -> Read<Self> {
+        let found = sheet.find_header(context).ok_or_else(|| fault(1, NO_HEADER))?;
+        let (line, headings) = sheet.rows.drain(..=found.index).next_back().expect("the header is a row")?;
+        // Joined exports repeat their header.
+        sheet.rows.retain(|row| !row.as_ref().is_ok_and(|(_, cells)| *cells == headings));
+        let rows = sheet.rows;
+        if let Some(Ok((line, _))) = rows.get(context.most_rows) {
+            return Err(too_many_rows(*line, context.most_rows));
         }
-        let (delimiter, header_line, headings, subject) = find_header(&text)?;
-        let mut header = Header::new(subject, header_line, &headings, context)?;
-        let lacks_line_end = !text.ends_with('\n');
-        text.extend(["\n", END_MARK]);
-
-        let (mut records, mut ends_early) = (Vec::new(), false);
-        let mut body = rows(&text, delimiter).filter(|(line, _)| *line > header_line).peekable();
-        while let Some((line, record)) = body.next() {
-            if body.peek().is_none() {
-                if &record[0] != END_MARK {
-                    ends_early = true;
-                    records.push(Err(fault(line, "a quote opens in this row and is never closed")));
+        let fits = |column: &str, position: usize| {
+            let mut cells = cells_at(&rows, position).take(1000);
+            match column {
+                "kind" => {
+                    cells.all(|cell| KINDS.iter().flat_map(|words| words.split('|')).any(|word| word == plain(cell)))
                 }
-                break;
+                "order" | "vehicle" | "name" | "notes" | "status" => true,
+                _ if ["address", "tag", "place id", "days", "new day", "vehicles"]
+                    .iter()
+                    .any(|own| column.ends_with(own)) =>
+                {
+                    true
+                }
+                _ if column.contains("window") => true,
+                _ => {
+                    let mut filled = rows
+                        .iter()
+                        .flatten()
+                        .take(1000)
+                        .filter_map(|(_, cells)| cells.get(position))
+                        .filter(|cell| !cell.is_empty())
+                        .peekable();
+                    filled.peek().is_none() || filled.any(|cell| cell.contains(|own: char| own.is_ascii_digit()))
+                }
             }
-            if records.len() == most_rows {
-                return Err(fault(line, format!("a file may hold at most {most_rows} rows; split it")));
-            }
-            let is_last = body.peek().is_some_and(|(_, next)| &next[0] == END_MARK);
-            if is_last && lacks_line_end && record.len() < header.width() {
-                ends_early = true;
-                records.push(Err(fault(line, "the file ends in the middle of this row")));
-            } else if record != headings {
-                // Joined exports repeat their header.
-                records.push(check_shape(&record, &header, delimiter, line).map(|()| (line, record)));
-            }
-        }
-        if records.is_empty() {
-            header.warnings.push(format!("line {header_line}: there are no rows under the header"));
-        }
-        Ok(Self { header, ends_early, records })
-    }
-
-    pub fn rows<'a>(&'a self, context: Context<'a>) -> impl Iterator<Item = Result<Row<'a>, ReadError>> {
-        self.records.iter().map(move |record| {
-            let (line, cells) = record.as_ref().map_err(Clone::clone)?;
-            Ok(Row { line: *line, cells, header: &self.header, context })
+        };
+        let headings: StringRecord = headings.iter().map(|cell| text_of(cell).0).collect();
+        let mut header = Header::new(found.subject, line, headings, context, fits)?;
+        header.warnings.extend(rows.is_empty().then(|| format!("line {line}: there are no rows under the header")));
+        let is_unheaded = |(position, cell): &(usize, &str)| {
+            !cell.is_empty() && header.headings.get(*position).is_none_or(str::is_empty)
+        };
+        let stray =
+            rows.iter().flatten().find_map(|(line, cells)| Some((line, cells.iter().enumerate().find(is_unheaded)?.1)));
+        let stray = stray.map(|(line, cell)| {
+            format!("line {line}: cells without a heading are not read, such as {}", quoted(text_of(cell).0))
+        });
+        header.warnings.extend(stray);
+        let (decimal_marks, night_shift_date) =
+            (vec![OnceCell::new(); header.headings.len()], dates::night_shift_date(context));
+        Ok(Self {
+            header,
+            context,
+            night_shift_date,
+            rows,
+            units: vec![OnceCell::new(); decimal_marks.len()],
+            decimal_marks,
+            date_order: OnceCell::new(),
+            guesses: RefCell::default(),
         })
     }
-}
 
-/// Of the rows that could be the header, the one with most known columns: a title may well be "Vehicle".
-fn find_header(text: &str) -> Result<(u8, usize, StringRecord, Subject), ReadError> {
-    let top = &text[..text.floor_char_boundary(MOST_TITLE_BYTES)];
-    let candidates = DELIMITERS.into_iter().flat_map(|delimiter| {
-        rows(top, delimiter).take(50).filter_map(move |(line, record)| {
-            let (subject, known) = Subject::of(&record)?;
-            Some((known, (delimiter, line, record, subject)))
+    /// Without totals and notes.
+    pub fn rows(&self) -> impl Iterator<Item = Read<Row<'_>>> {
+        let last_line = self.rows.iter().flatten().next_back().map(|(line, _)| *line);
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| row.as_ref().map(|(line, cells)| Row::new(self, *line, cells)).map_err(Clone::clone));
+        rows.filter(move |row| {
+            let Some((row, what)) =
+                row.as_ref().ok().and_then(|row| Some((row, self.aside(row, Some(row.line) == last_line)?)))
+            else {
+                return true;
+            };
+            self.guess(usize::MAX, what, || format!("line {}: the row is taken as {what}, and is not read", row.line));
+            false
         })
-    });
-    let best = candidates.min_by_key(|(known, found)| (std::cmp::Reverse(*known), found.1));
-    best.map(|(_, found)| found).ok_or_else(|| {
-        let cause = "no header row found; orders need the columns order, latitude and longitude (or place id, or tag), \
-                     visits need order, vehicle and completed at, and a fleet needs vehicle and one more of its columns";
-        fault(1, cause)
-    })
-}
-
-fn check_shape(record: &StringRecord, header: &Header, delimiter: u8, line: usize) -> Result<(), ReadError> {
-    let is_long = record.iter().skip(header.width()).any(|cell| !cell.is_empty());
-    // Where commas delimit, an unquoted decimal comma shifts every later cell, even if the last one is empty.
-    if is_long || delimiter == b',' && record.len() > header.width() {
-        let (found, expected, delimiter) = (record.len(), header.width(), char::from(delimiter));
-        let cause =
-            format!("{found} cells, but the header has {expected}; put quotes around a value with {delimiter:?}");
-        return Err(fault(line, cause));
     }
-    let holds_a_row = |cell: &str| {
-        cell.contains('\n') && cell.bytes().filter(|&byte| byte == delimiter).count() + 1 >= header.width()
-    };
-    match record.iter().position(holds_a_row) {
-        Some(at) => {
-            let cause = "a quote opens here and closes only in a later row".to_owned();
-            Err(ReadError { line, field: header.heading(at).to_owned(), cause })
+
+    /// What a row is, if it is no order, visit or vehicle.
+    fn aside(&self, row: &Row, is_last: bool) -> Option<&'static str> {
+        let label_column = if self.header.subject == Subject::Fleet { "vehicle" } else { "order" };
+        let label = row.text(label_column).or(row.text("label"));
+        if label.is_some()
+            && (row.has_place() || ["action", "status", "completed at"].iter().any(|own| row.text(own).is_some()))
+        {
+            return None;
         }
-        None => Ok(()),
+        let cells: Vec<&str> = row.cells.iter().map(|cell| text_of(cell).0).filter(|cell| !cell.is_empty()).collect();
+        let is_total = |cell: &&str| {
+            [*cell]
+                .into_iter()
+                .chain(cell.split(' ').next())
+                .chain(cell.rsplit(' ').next())
+                .any(|own| TOTALS.split('|').any(|word| word == plain(own)))
+        };
+        let is_sum = is_last
+            && label.is_none()
+            && !row.has_place()
+            && cells.iter().all(|cell| numbers::amount(cell, Some('.')).is_ok())
+            && self.adds_up(row);
+        let is_read = |position| {
+            self.header.columns.values().chain(self.header.loads.values()).any(|own| own.position == position)
+        };
+        let is_note = match cells[..] {
+            [only] => only.contains(' ') && !row.has_place() && row.loads().map_or(true, |loads| loads.is_empty()),
+            _ => false,
+        } || row.cells.iter().enumerate().all(|(position, cell)| cell.is_empty() || !is_read(position));
+        if is_sum || (!row.has_place() && label.or(cells.first().copied()).iter().any(is_total)) {
+            Some("a total")
+        } else {
+            is_note.then_some("a note")
+        }
+    }
+
+    /// Whether each load of the last row is the sum of those above it.
+    fn adds_up(&self, last: &Row) -> bool {
+        let mut sums = BTreeMap::new();
+        let rows = self.rows.iter().flatten().map(|(line, cells)| Row::new(self, *line, cells));
+        for row in rows.filter(|row| row.line < last.line && self.aside(row, false).is_none()) {
+            row.loads().into_iter().flatten().for_each(|(name, amount)| *sums.entry(name).or_insert(0.0) += amount);
+        }
+        last.loads()
+            .into_iter()
+            .flatten()
+            .all(|(name, amount)| sums.get(name).is_some_and(|sum| (sum - amount).abs() < 1e-3 * amount.max(1.0)))
+    }
+
+    /// The decimal mark of a column, if some of its cells show it and none shows another.
+    pub fn decimal_mark(&self, position: usize) -> Option<char> {
+        *self.decimal_marks[position]
+            .get_or_init(|| sole(cells_at(&self.rows, position).filter_map(numbers::decimal_mark)))
+    }
+
+    /// The unit that the first cell of a column to name one names.
+    pub fn first_unit(&self, position: usize) -> Option<&'static str> {
+        let unit = |cell| Some(Quantity::parse(numbers::split_unit(cell).1, true)?.unit?.0);
+        *self.units[position].get_or_init(|| cells_at(&self.rows, position).find_map(unit))
+    }
+
+    /// Whether days or months lead, if some date of the table shows it and none shows otherwise.
+    pub fn date_order(&self) -> Option<DateOrder> {
+        *self.date_order.get_or_init(|| {
+            let is_timed = |name: &str| {
+                ["date", "earliest", "latest", "window", "shift", " at", "after"].iter().any(|own| name.contains(own))
+            };
+            let columns = self.header.columns.iter().filter(|(name, _)| is_timed(name));
+            sole(columns.flat_map(|(_, column)| cells_at(&self.rows, column.position)).filter_map(dates::shown_order))
+        })
+    }
+
+    pub fn guess(&self, position: usize, kind: &'static str, text: impl FnOnce() -> String) {
+        let mut guesses = self.guesses.borrow_mut();
+        let examples = guesses.entry((position, kind)).or_default();
+        let text = (examples.len() <= EXAMPLES).then(text).filter(|text| !examples.contains(text));
+        examples.extend(text);
+    }
+
+    pub fn into_warnings(self) -> Vec<String> {
+        let guesses = self.guesses.into_inner().into_values().flat_map(|mut examples| {
+            examples.iter_mut().skip(EXAMPLES).for_each(|last| last.push_str("; later rows like it are not listed"));
+            examples
+        });
+        self.header.warnings.into_iter().chain(guesses).collect()
     }
 }
 
-fn fault(line: usize, cause: impl Into<String>) -> ReadError {
-    ReadError { line, field: String::new(), cause: cause.into() }
+/// The cells of a column that hold text.
+fn cells_at(rows: &[Read<(usize, StringRecord)>], position: usize) -> impl Iterator<Item = &str> {
+    let cells = rows.iter().flatten().filter_map(move |(_, cells)| cells.get(position)).map(text_of);
+    cells.filter(|&(text, is_number)| !text.is_empty() && !is_number).map(|(text, _)| text)
+}
+
+fn sole<T: Copy + PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
+    values.next().filter(|&first| values.all(|other| other == first))
 }

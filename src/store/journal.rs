@@ -7,8 +7,8 @@ use redb::{ReadableTable, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FORMAT, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
-    SETTLED_EVENT, WHOLE_PLANS, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FORMAT, IDENTITIES, PLAN_DELTAS,
+    RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
 };
 use super::{FORMAT_VERSION, Result, Store, delta};
 
@@ -18,6 +18,7 @@ const MAX_DELTAS_IN_A_ROW: u32 = 127;
 const SEGMENT_BYTES: usize = (64 << 10) - 256;
 /// Bounds what expiry adds to one commit. Each commit also expires as many events as it adds, so it keeps up.
 const EXPIRED_EVENTS_PER_COMMIT: usize = 32;
+pub const KEPT_FILES: usize = 100;
 
 /// What goes to disk together or not at all.
 #[derive(Default)]
@@ -25,6 +26,8 @@ pub struct Commit {
     pub events: Vec<NewEvent>,
     /// By key, the rows of the order book to write, or with `None` to remove.
     pub book: BTreeMap<String, Option<Vec<u8>>>,
+    /// What became of each file, as JSON.
+    pub files: Vec<String>,
     pub plan: Option<NewPlan>,
     pub progress: Progress,
 }
@@ -91,6 +94,7 @@ impl Journal {
             let next_version = newest_version(transaction)? + 1;
             write_events(transaction, &commit.events, next_version)?;
             write_book(transaction, &commit.book)?;
+            write_files(transaction, &commit.files)?;
             let mut counters = transaction.open_table(COUNTERS)?;
             // A store of an older format becomes one of this format with its first commit. Its records stay readable.
             counters.insert(FORMAT, FORMAT_VERSION)?;
@@ -140,6 +144,18 @@ fn write_book(transaction: &WriteTransaction, rows: &BTreeMap<String, Option<Vec
                 Some(value) => drop(book.insert(&**key, &**value)?),
                 None => drop(book.remove(&**key)?),
             }
+        }
+    }
+    Ok(())
+}
+
+fn write_files(transaction: &WriteTransaction, reports: &[String]) -> Result<()> {
+    if !reports.is_empty() {
+        let mut files = transaction.open_table(FILES)?;
+        let next = key_up_to(&files, u64::MAX)?.map_or(0, |last| last + 1);
+        for (report, number) in reports[reports.len().saturating_sub(KEPT_FILES)..].iter().zip(next..) {
+            files.insert(number, &**report)?;
+            files.remove(number.wrapping_sub(KEPT_FILES as u64))?;
         }
     }
     Ok(())

@@ -21,7 +21,7 @@ use redb::{Database, ReadTransaction, ReadableDatabase, WriteTransaction};
 
 use disk::{Medium, StoreFile};
 use gate::Gate;
-pub use journal::{Commit, Journal, NewEvent, NewPlan, Progress, Retention};
+pub use journal::{Commit, Journal, KEPT_FILES, NewEvent, NewPlan, Progress, Retention};
 pub use roads::RoadCache;
 
 /// Raised whenever an older release could misread the store.

@@ -7,7 +7,7 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
     SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
@@ -56,6 +56,14 @@ impl Store {
                 .take(most)
                 .map(|row| Ok(row.map(|(key, value)| take(key.value(), value.value()))?))
                 .collect(),
+        })
+    }
+
+    /// What became of the latest files, oldest first.
+    pub fn files(&self) -> Result<Vec<String>> {
+        self.read(|transaction| match transaction.open_table(FILES) {
+            Err(redb::TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
+            files => files?.iter()?.map(|row| Ok(row?.1.value().to_owned())).collect(),
         })
     }
 

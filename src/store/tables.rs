@@ -30,6 +30,9 @@ pub const CHANGES: TableDefinition<u64, &str> = TableDefinition::new("changes");
 /// The order book, with keys and values as the day's logic writes them.
 pub const BOOK: TableDefinition<&str, &[u8]> = TableDefinition::new("book");
 
+/// By serial number: what became of each of the latest files, as JSON. Older stores lack it.
+pub const FILES: TableDefinition<u64, &str> = TableDefinition::new("files");
+
 /// By cache key: a serial number, and the road legs of one place as `travel` encodes them.
 pub const ROAD_SURVEYS: TableDefinition<u128, (u64, &[u8])> = TableDefinition::new("road_surveys");
 /// By serial number, so oldest first: the key in [`ROAD_SURVEYS`].
@@ -45,6 +48,7 @@ pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result
     copy(IDENTITIES, from, to)?;
     copy(BOOK, from, to)?;
     copy(BOOKED_RUNS, from, to)?;
+    copy(FILES, from, to)?;
     copy(DAYS, from, to)?;
     copy(ROAD_SURVEYS, from, to)?;
     copy(ROAD_ORDER, from, to)?;

@@ -35,7 +35,14 @@ impl OrderView {
             _ => "unplanned",
         };
         let date = if let Term::Date(date) = term { Some(date) } else { None };
-        Self { shipment, display_name: booking.shipment.unwrap_or_default().display_name, date, days: None, state }
+        let name = booking.details.map(|own| own.name).filter(|name| !name.is_empty());
+        Self {
+            shipment,
+            display_name: name.unwrap_or(booking.shipment.unwrap_or_default().display_name),
+            date,
+            days: None,
+            state,
+        }
     }
 }
 
@@ -49,7 +56,7 @@ pub fn orders(current: Option<(&Day, &Plan)>, book: &Book, date: Option<Date>, c
     if let Some((day, plan)) = current.filter(|_| date.is_none() || date == today) {
         all.extend(day.orders.iter().enumerate().map(|(index, order)| OrderView {
             shipment: order.label().into(),
-            display_name: order.shipment.display_name.clone(),
+            display_name: order.name().into(),
             date: today,
             days: None,
             state: state_of(day, plan, index),

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use serde_json::Number;
 use serde_with::skip_serializing_none;
 
 use super::PlaceView;
 use crate::api::pb::shipment_route::Transition;
 use crate::api::time::{self, seconds, unix_s};
+use crate::day::loads::shown;
 use crate::day::windows::last_second;
 use crate::day::{Day, LockLevel, Rejection, VisitKind};
 use crate::planner::{Late, Part, Plan, Role};
@@ -31,8 +33,8 @@ pub struct RouteView {
     pub position: Option<Moment>,
     pub stops: Vec<StopView>,
     pub breaks: Vec<BreakView>,
-    pub start_load: BTreeMap<String, i64>,
-    pub capacity: BTreeMap<String, i64>,
+    pub start_load: BTreeMap<String, Number>,
+    pub capacity: BTreeMap<String, Number>,
     pub meters: f64,
     pub travel_seconds: i64,
     /// Its part of the plan's list.
@@ -53,6 +55,10 @@ pub struct StopView {
     pub shipment: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub display_name: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub phone: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub notes: String,
     pub vehicle: String,
     pub kind: VisitKind,
     /// `done` (frozen), `committed` or `free`.
@@ -76,7 +82,7 @@ pub struct StopView {
     /// The drive to it.
     pub travel_seconds: i64,
     /// On board after it.
-    pub load: BTreeMap<String, i64>,
+    pub load: BTreeMap<String, Number>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -133,7 +139,7 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
         stops,
         breaks: route.breaks.iter().filter_map(time::break_span_s).map(break_view).collect(),
         start_load: route.transitions.get(loaded_at_start).map(load).unwrap_or_default(),
-        capacity: vehicle.load_limits.iter().filter_map(|(name, limit)| Some((name.into(), limit.max_load?))).collect(),
+        capacity: vehicle.load_limits.iter().filter_map(|(name, limit)| Some(shown(name, limit.max_load?))).collect(),
         meters: route.metrics.as_ref().map_or(0.0, |metrics| metrics.travel_distance_meters.round()),
         travel_seconds: route.metrics.as_ref().map_or(0, |metrics| seconds(metrics.travel_duration)),
         late: part.late.clone(),
@@ -156,7 +162,9 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<usize>) -> Vec<Sto
         let open_state = if position < facts + held { "committed" } else { "free" };
         Some(StopView {
             shipment: order.label().into(),
-            display_name: order.shipment.display_name.clone(),
+            display_name: order.name().into(),
+            phone: order.details.phone.clone(),
+            notes: order.details.notes.clone(),
             vehicle: route.vehicle_label.clone(),
             kind: VisitKind::of(visit),
             state: if position < facts { "done" } else { open_state },
@@ -183,6 +191,6 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<usize>) -> Vec<Sto
     views.collect()
 }
 
-fn load(transition: &Transition) -> BTreeMap<String, i64> {
-    transition.vehicle_loads.iter().map(|(name, load)| (name.into(), load.amount)).collect()
+fn load(transition: &Transition) -> BTreeMap<String, Number> {
+    transition.vehicle_loads.iter().map(|(name, load)| shown(name, load.amount)).collect()
 }

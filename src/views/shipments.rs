@@ -8,13 +8,15 @@ use super::PlaceView;
 use super::routes::{StopView, stop_views};
 use crate::api::time::{self, unix_s};
 use crate::api::{json, pb};
-use crate::day::{Cause, Day, Journey, Rejection, Task, Terms};
+use crate::day::{Cause, Day, Journey, Order, Rejection, Task, Terms, misplacement};
 use crate::engine::Attempt;
 use crate::planner::{Plan, Planner, Warning};
 use crate::travel::{Place, Shortfall};
 
 const NO_ROAD: &str = "no road leads to it: its place is off the map, or cut off";
 const TOO_LATE: &str = "no vehicle can serve it within its windows and shift";
+/// A place far from every start is held against those of about so many orders.
+const SAMPLED_ORDERS: usize = 500;
 const MOST_OPTIONS: usize = 5;
 /// No order can have it.
 const QUOTE_LABEL: &str = "~quote";
@@ -110,6 +112,7 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         matches!(own.kind(), Shortfall::OffTheMap | Shortfall::Unreachable) && own.shipment == order.label()
     };
     let is_off_duty = |vehicle: usize| off_duty(day, vehicle, plan.time_s).is_some();
+    let slip = slip(day, order);
     let mut codes = skipped.reasons.iter().map(|reason| reason.code()).filter(|&code| code != Code::VehicleIgnored);
     let reason = match codes.clone().find(|&code| code != Code::VehicleNotAllowed).or(codes.next()) {
         _ if order.shipment.ignore => "it is marked to be ignored",
@@ -118,6 +121,7 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         _ if (0..day.vehicles.len()).all(|vehicle| day.shift_end_s(vehicle) <= plan.time_s) => "every shift has ended",
         _ if (0..day.vehicles.len()).all(is_off_duty) => "every vehicle has ended its shift or is out of service",
         Some(Code::DemandExceedsVehicleCapacity) => "its load is more than a vehicle holds",
+        _ if slip.is_some() => slip.as_deref().unwrap_or_default(),
         Some(Code::CannotBePerformedWithinVehicleDistanceLimit) => "it is beyond a vehicle's distance limit",
         Some(Code::CannotBePerformedWithinVehicleDurationLimit) => "it is beyond a vehicle's duration limit",
         Some(Code::CannotBePerformedWithinVehicleTravelDurationLimit) => "it is beyond a vehicle's driving limit",
@@ -130,11 +134,25 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
     };
     UnplannedView {
         shipment: order.label().into(),
-        display_name: order.shipment.display_name.clone(),
+        display_name: order.name().into(),
         place: last_visit.map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
         state: state_of(day, plan, index),
         reason: reason.into(),
     }
+}
+
+/// What is most likely wrong with its coordinates.
+fn slip(day: &Day, order: &Order) -> Option<String> {
+    order.visits().filter_map(|visit| Place::arrival(visit).point).find_map(|point| {
+        let starts = day.model.vehicles.iter().filter_map(|vehicle| Place::start(vehicle).point);
+        let others = day
+            .orders
+            .iter()
+            .step_by(day.orders.len().div_ceil(SAMPLED_ORDERS))
+            .filter(|other| other.label() != order.label());
+        let others = others.flat_map(|other| other.visits()).filter_map(|visit| Place::arrival(visit).point);
+        misplacement(point, starts, others).map(|slip| format!("its {slip}"))
+    })
 }
 
 fn off_duty(day: &Day, vehicle: usize, now_s: i64) -> Option<&'static str> {
@@ -174,6 +192,9 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
     let carrier = journey.carrier().map(|vehicle| day.vehicle_label(vehicle).to_owned());
     let attempts = match &unplanned {
         Some(own) if own.reason == NO_ROAD => vec![Attempt::Impossible("the lack of a road"); day.vehicles.len()],
+        Some(own) if slip(&day, order).as_ref() == Some(&own.reason) => {
+            vec![Attempt::Impossible("its coordinates"); day.vehicles.len()]
+        }
         Some(_) => attempts(Planner { day: &day, ..planner }, plan, plan.time_s, index)?,
         None => Vec::new(),
     };
@@ -195,11 +216,17 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
 
 /// The best few places for the `Shipment` in `text`, as the plan stands.
 pub fn quote(planner: Planner, plan: &Plan, text: &str, zone: Option<&TimeZone>) -> Result<Quote, Rejection> {
-    let mut terms = Terms { shipment: Box::new(json::read_in(text, zone)?), allowed_vehicles: Vec::new() };
+    let mut terms = Terms { shipment: Box::new(json::read_in(text, zone)?), ..Terms::default() };
     planner.day.settle_terms(&mut terms, &mut Vec::new())?;
     let now_s = planner.now_s(Some(plan));
     let mut day = planner.departed(Some(plan), now_s).into_owned();
-    day.place_order(pb::Shipment { label: QUOTE_LABEL.into(), ..(*terms.shipment).clone() }, now_s);
+    day.place_order(
+        Terms {
+            shipment: Box::new(pb::Shipment { label: QUOTE_LABEL.into(), ..(*terms.shipment).clone() }),
+            ..terms.clone()
+        },
+        now_s,
+    );
     let attempts = attempts(Planner { day: &day, ..planner }, plan, now_s, day.orders.len() - 1)?;
     let offer = |(vehicle, attempt): (usize, &Attempt)| {
         let Attempt::Fits { added_cost, visits } = attempt else { return None };

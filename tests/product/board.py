@@ -101,10 +101,14 @@ def a_day_unfolds(bench: Bench) -> None:
         expect(page.locator("#unplanned")).to_contain_text(re.compile("piano.*more than a vehicle holds"))
         expect(page.locator("#changes li", has_text="van-0 delayed")).to_contain_text("order-0 is")
         expect(page.locator("#rejected")).to_contain_text(re.compile("orders.csv.*line 2: lat: "))
+        depot.drop("more.csv", "order,lat,lng,kg,Tonnage,phone\n..,5,52,1,7,030 12\n")
+        expect(page.locator("#file-warnings")).to_contain_text(re.compile("more.csv.*Tonnage"))
+        page.locator("#unplanned button", has_text="swapped").click()
+        expect(page.locator("#detail p")).to_contain_text("swapped")
         now, lane = (page.locator(f"#lanes {part}").first.bounding_box() for part in (".now-mark", ".track"))
         assert now and lane and lane["x"] < now["x"] < lane["x"] + lane["width"]
 
-        page.locator("#unplanned button").click()
+        page.locator("#unplanned button", has_text="piano").click()
         expect(page.locator("#detail li", has_text="impossible")).to_have_count(3)
         page.keyboard.press("/")
         page.keyboard.type("ORDER-2")

@@ -1,6 +1,9 @@
 use std::fs;
 
-use crate::common::{Depot, wait_until};
+use calamine::{Data, Reader};
+use serde_json::{Value, json};
+
+use crate::common::{Depot, REPLAN, items, wait_until};
 
 /// A daemon that has had the fleet and the orders of docs/csv.md, and the table of visits there.
 fn documented_day() -> (Depot, &'static str) {
@@ -39,7 +42,7 @@ fn the_documented_tables_make_a_day() {
 #[test]
 fn listing_a_broken_down_van_again_does_not_repair_it() {
     let (depot, _) = documented_day();
-    depot.apply(&serde_json::json!({"type": "vehicle_broke_down", "vehicle": "van-1"}));
+    depot.apply(&json!({"type": "vehicle_broke_down", "vehicle": "van-1"}));
     let fleet = fs::read_to_string(depot.path("done/1-fleet.csv")).unwrap();
     depot.drop_file("fleet.csv", format!("{fleet}van-3,52.09,5.12,,10:00,18:00,500\n"));
     let routes = depot.get("/v1/routes?event=5");
@@ -77,4 +80,154 @@ fn a_formula_stays_text_on_a_drivers_sheet() {
     let row = sheet.lines().find(|row| row.contains("1+1")).unwrap();
     assert!(row.contains(",delivery,'=1+1,\"'@Café, \\u001b[31m\",,52.1,5.1,,15:00,,"), "{row}");
     assert_eq!(depot.output_of(&["routes", "--csv"]).lines().count(), 4);
+}
+
+impl Depot {
+    /// What `replan send` says to a file of which nothing is refused.
+    fn send(&self, name: &str, contents: impl AsRef<[u8]>, flags: &[&str]) -> String {
+        fs::write(self.path(name), contents).unwrap();
+        let output = self.run(&[&["send", name], flags].concat());
+        let said = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
+        assert!(output.status.success(), "{said}");
+        said
+    }
+
+    fn states(&self) -> Vec<String> {
+        let line = |own: &Value| format!("{} {}", own["shipment"].as_str().unwrap(), own["state"].as_str().unwrap());
+        items(&self.get("/v1/orders")["orders"]).iter().map(line).collect()
+    }
+}
+
+#[test]
+fn a_later_export_changes_cancels_completes_and_adds() {
+    let (depot, _) = documented_day();
+    let export = |rows: [&str; 6]| {
+        let rows = rows.iter().zip('a'..).map(|(cells, label)| format!("{label},52.1,5.1,5,{cells}\n"));
+        format!("order,lat,lng,kg,earliest,status\n{}", rows.collect::<String>())
+    };
+    depot.send("1.csv", export(["9:00,open", ",open", ",", ",", ",cancelled", ",delivered"]), &[]);
+    let van = depot.get("/v1/shipments/d")["vehicle"].clone();
+    depot.apply(&json!({"type": "visit_completed", "vehicle": van, "shipment": "d", "time": "2027-03-01T08:30:00Z"}));
+    let second = export(["15:00,open", ",Cancelled", ",Delivered", "9:00,open", ",on hold", ",delivered"]);
+
+    let before = depot.last_event();
+    let said = depot.send("2.csv", &second, &["--dry-run"]);
+    for part in [
+        "kg        load kg",
+        "shipment changed    1      a",
+        "visit completed     1      c",
+        "4 applied, 2 duplicate, if it were sent",
+    ] {
+        assert!(said.contains(part), "{part} is not in {said}");
+    }
+    assert_eq!(depot.last_event(), before);
+
+    let said = depot.send("2.csv", &second, &[]);
+    assert!(said.contains("\"d\" has been served") && said.contains("\"on hold\" is read as open"), "{said}");
+    assert_eq!(
+        depot.states()[2..]
+            .join(", ")
+            .replace("returning", "cancelled")
+            .replace("planned", "open")
+            .replace("on_board", "open"),
+        "a open, b cancelled, c done, d done, e open"
+    );
+    assert_eq!(depot.get("/v1/shipments/a")["eta"], "2027-03-01T14:00:00Z");
+    assert!(depot.send("3.csv", &second, &[]).contains("3.csv: 6 duplicate"));
+}
+
+#[test]
+fn fractions_fill_a_van_exactly_and_are_shown_in_the_sheets_unit_on_the_next_day_too() {
+    let mut depot = Depot::start("time_zone = 'UTC'\nday.carry_over = true");
+    let fleet = |day| {
+        format!(
+            "vehicle,lat,lng,date,shift start,shift end,capacity kg,new day\nv,52,5,2027-03-0{day},8:00,8:10,1,yes\n"
+        )
+    };
+    let long_name = "Bakery ".repeat(12) + "North";
+    let rows: String = (0..11).map(|order| format!("{order},{long_name},52.02,5,0.1,030 12,8:00-9:00\n")).collect();
+    depot.send("orders.csv", format!("order,name,lat,lng,Weight (kg),phone,window\n{rows}"), &[]);
+    for day in [1, 2] {
+        depot.send("fleet.csv", fleet(day), &[]);
+        depot.end(rustix::process::Signal::KILL);
+        depot.resume();
+        let route = depot.get("/v1/routes/v?settled=true");
+        let (stops, first) = (items(&route["stops"]), &route["stops"][0]);
+        assert_eq!(
+            json!([stops.len(), route["capacity"], route["startLoad"], first["load"]]),
+            json!([10, {"kg": 1}, {"kg": 1}, {"kg": 0.9}])
+        );
+        assert_eq!([&first["displayName"], &first["phone"]], [&long_name, "030 12"]);
+    }
+}
+
+#[test]
+fn a_first_fraction_leaves_the_loads_of_a_day_on_the_road_as_they_were() {
+    let (depot, visits) = documented_day();
+    depot.send("visits.csv", visits, &[]);
+    let loads = || {
+        items(&depot.get("/v1/routes")["routes"])
+            .iter()
+            .map(|route| route["startLoad"]["kg"].as_f64().unwrap_or(0.0))
+            .sum::<f64>()
+    };
+    let before = loads();
+    depot.send("more.csv", "order,lat,lng,kg,kind\nsmall,52.1,5.1,0.25,pickup\nlarge,52.1,5.1,800.5,pickup\n", &[]);
+    assert_eq!(
+        (loads(), &depot.states()[2..]),
+        (before, &["small planned".to_owned(), "large unplanned".to_owned()][..])
+    );
+    assert_eq!(depot.get("/v1/status")["problems"], json!([]));
+}
+
+#[test]
+fn guesses_are_listed_however_a_file_came_and_outlive_a_restart() {
+    let (mut depot, _) = documented_day();
+    depot.drop_file("~$orders.xlsx", "a lock file");
+    depot.drop_file("korean.csv", encoding_rs::EUC_KR.encode("주문번호,위도,경도,Tonnage\r\n꽃집,52.1,5.1,7\r\n").0);
+    depot.wait_for_file("done/korean.csv");
+    assert!(depot.send("swapped.csv", "order,lat,lng\n..,5.1,52.1\n", &[]).contains("look swapped"));
+    assert_eq!(depot.call("POST", "/v1/events?name=letter.csv", "Dear depot\n").0, 400);
+    depot.end(rustix::process::Signal::KILL);
+    depot.resume();
+    let files = depot.get("/v1/files")["files"].clone();
+    let summary = |own: &Value| json!([own["file"], own["applied"], own["rejected"], items(&own["warnings"]).len()]);
+    assert_eq!(
+        Value::from_iter(items(&files)[2..].iter().map(summary)),
+        json!([["korean.csv", 1, 0, 2], ["swapped.csv", 1, 0, 1], ["letter.csv", 0, 1, 0]])
+    );
+    let status = depot.output_of(&["status"]);
+    assert!(
+        status.contains("korean.csv: the text is read as cp949, as in \"주문번호\"") && status.contains("Tonnage"),
+        "{status}"
+    );
+    assert_eq!(depot.get("/v1/shipments?label=..")["reason"], "its latitude and longitude look swapped");
+    assert!(depot.output_of(&["shipment", ".."]).contains("swapped"));
+    assert_eq!(
+        (depot.states()[2].as_str(), depot.names_in("inbox")),
+        ("꽃집 planned", vec!["~$orders.xlsx".to_owned()])
+    );
+}
+
+#[test]
+fn the_template_is_read_whole_and_text_stays_text_in_the_drivers_workbook() {
+    let (depot, _) = documented_day();
+    let template = || std::process::Command::new(REPLAN).arg("template").arg(depot.path("new.xlsx")).output().unwrap();
+    assert_eq!([template().status.success(), template().status.success()], [true, false]);
+    let said = depot.output_of(&["send", "new.xlsx", "--dry-run"]);
+    assert!(
+        said.contains("Vehicles (fleet)") && said.contains("Orders (orders)") && !said.contains("not read"),
+        "{said}"
+    );
+
+    depot.send("more.csv", "order,name,lat,lng,vehicle,phone\n=1+1,@A,52.1,5.1,van-2,007\n", &[]);
+    depot.output_of(&["routes", "--xlsx", "sheets.xlsx"]);
+    let mut book: calamine::Xlsx<_> = calamine::open_workbook(depot.path("sheets.xlsx")).unwrap();
+    let sheet = book.worksheet_range("van-2").unwrap();
+    let row = sheet.rows().find(|row| row[6] == "=1+1").unwrap();
+    assert_eq!(
+        [&row[7], &row[9], &row[16]],
+        [&Data::String("@A".into()), &Data::Float(52.1), &Data::String("007".into())]
+    );
+    assert!(book.worksheet_formula("van-2").unwrap().is_empty());
 }

@@ -9,7 +9,7 @@ use crate::api::pb::vehicle::{DurationLimit, LoadLimit};
 use crate::api::{Map, pb};
 
 /// With at most 100,000 stops, twice this at each still adds up to under a quarter of an `i64`.
-const MAX_AMOUNT: i64 = 10_000_000_000_000;
+pub const MAX_AMOUNT: i64 = 10_000_000_000_000;
 const MAX_LOAD_TYPES: usize = 256;
 const DAY_S: i64 = 86_400;
 

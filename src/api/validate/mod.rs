@@ -20,6 +20,7 @@ mod vehicles;
 mod windows;
 
 use codes::SHIPMENT_MODEL_TOO_LARGE;
+pub use limits::MAX_AMOUNT;
 pub use matrices::Tags;
 use places::Places;
 use report::{At, Report};
@@ -30,6 +31,7 @@ use super::{Reading, pb};
 /// The most pickups and deliveries in a model, alternatives included.
 pub const MAX_STOPS: usize = 100_000;
 pub const MAX_VEHICLES: usize = 5_000;
+pub const MAX_DISPLAY_NAME_LETTERS: usize = 63;
 
 const DEFAULT_MAX_ERRORS: usize = 100;
 const MOST_ERRORS: usize = 10_000;

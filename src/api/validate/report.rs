@@ -177,7 +177,12 @@ impl Report {
 
     pub fn display_name(&mut self, family: Code, at: &At, name: &str) {
         let too_long = family.saying("a display name may have at most 63 characters");
-        self.require(name.chars().count() <= 63, too_long, &at.field("display_name"), named(name));
+        self.require(
+            name.chars().count() <= super::MAX_DISPLAY_NAME_LETTERS,
+            too_long,
+            &at.field("display_name"),
+            named(name),
+        );
     }
 }
 

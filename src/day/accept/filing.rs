@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::intake::{Judged, heed, require_label};
+use super::intake::{Judged, heed, require_brief, require_label};
 use crate::api::pb;
 use crate::api::time::timestamp;
 use crate::api::validate::{validate_shipment, validate_vehicle};
@@ -10,7 +10,7 @@ use crate::day::assignment::Assignment;
 use crate::day::book::{Book, DRAFT_ROUTES, Edit, List, Term};
 use crate::day::booking::Booking;
 use crate::day::calendar::{Weekdays, WorkingHours, days_between, opens_s, shift_start_s, weekday};
-use crate::day::event::{Body, Event, LockLevel, Terms};
+use crate::day::event::{Body, Event, LockLevel, Source, Terms};
 use crate::day::journey::Journey;
 use crate::day::opening::{ORDER_REACH_S, index_vehicle_costs};
 use crate::day::rejection::{Rejection, quoted, reject};
@@ -35,6 +35,9 @@ impl Filing<'_> {
         let is_for_today = match &event.body {
             Body::Tick => false,
             _ if event.resolved.is_some() && event.days.is_none() => true,
+            Body::ShipmentAdded(_) if event.source == Source::RowForNextDay && !self.day.is_started() => {
+                self.enter(Some(Term::NextDay), event)?
+            }
             Body::ShipmentAdded(terms) => self.enter(self.term(event.date, opens_s(&terms.shipment)), event)?,
             Body::ShipmentChanged(terms) => self.change(&terms.shipment.clone(), event)?,
             Body::VehicleAdded(own) | Body::VehicleChanged(own) => {
@@ -52,20 +55,25 @@ impl Filing<'_> {
             }
             _ => true,
         };
+        let may_change = event.is_row() || event.days.is_some();
         if let Body::ShipmentAdded(terms) = &mut event.body
             && is_for_today
-            && (event.is_row || event.days.is_some())
+            && may_change
             && let Some(&index) = self.day.order_indices.get(terms.shipment.label.as_str())
         {
             self.day.settle_terms(terms, &mut Vec::new())?;
-            if !self.day.orders[index].is_cancelled && *self.day.orders[index].shipment != *terms.shipment {
+            let order = &self.day.orders[index];
+            if Journey::of(self.day, order).is_served(order) && (order.is_cancelled || !order.has_terms(terms)) {
+                self.notes.push(format!("{} has been served, so it stays as it was", quoted(order.label())));
+                return Ok(false);
+            } else if !order.is_cancelled && !order.has_terms(terms) {
                 event.body = Body::ShipmentChanged(std::mem::take(terms));
             }
         }
         Ok(is_for_today)
     }
 
-    fn hours(&self) -> Option<WorkingHours> {
+    pub fn hours(&self) -> Option<WorkingHours> {
         self.day.hours(self.context.calendar)
     }
 
@@ -108,7 +116,7 @@ impl Filing<'_> {
             let term = term.unwrap_or(Term::NextDay);
             booking.date = if let Term::Date(date) = term { date.to_string() } else { String::new() };
             let is_other = |known: Booking| !known.is_cancellation() && known != booking;
-            if !event.is_row
+            if !event.is_row()
                 && matches!(event.body, Body::ShipmentAdded(_))
                 && self.book.get(list, term, &label).is_some_and(is_other)
             {
@@ -140,7 +148,11 @@ impl Filing<'_> {
             None => {
                 let shipment = booking.shipment_in(&day.fleet().unwrap_or_default(), hours, calendar);
                 let shipment = Box::new(shipment.map_err(|cause| Rejection::new("shipment", cause))?);
-                Body::ShipmentAdded(Terms { shipment, ..Terms::default() })
+                Body::ShipmentAdded(Terms {
+                    shipment,
+                    details: booking.details.unwrap_or_default(),
+                    ..Terms::default()
+                })
             }
         };
         Ok(true)
@@ -178,10 +190,12 @@ impl Filing<'_> {
         index_vehicle_costs(&mut shipment);
         let dearest = shipment.costs_per_vehicle.iter().copied().fold(0.0, f64::max);
         let (label, is_whole) = (shipment.label.clone(), shipment.costs_per_vehicle.len() == fleet.len());
-        let mut booking = Booking::of_order(shipment, fleet, if is_whole { dearest } else { 0.0 });
-        if let Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) = body {
-            booking.allowed_vehicles.extend(terms.allowed_vehicles.iter().cloned());
-        }
+        let (Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms)) = body else {
+            reject!("type", "this cannot be booked")
+        };
+        require_brief(&terms.details)?;
+        let mut booking = Booking::of_order(shipment, &terms.details, fleet, if is_whole { dearest } else { 0.0 });
+        booking.allowed_vehicles.extend(terms.allowed_vehicles.iter().cloned());
         Ok((List::Orders, label, booking))
     }
 

@@ -12,7 +12,7 @@ use crate::day::assignment::Assignment;
 use crate::day::book::{Book, Edit, List, Term};
 use crate::day::booking::{Booking, has_outgrown};
 use crate::day::calendar::{Calendar, WorkingHours, days_on};
-use crate::day::event::Outcome;
+use crate::day::event::{Outcome, Resolved};
 use crate::day::journey::Journey;
 use crate::day::order::{Order, clear_ride_limits};
 use crate::day::rejection::quoted;
@@ -33,7 +33,12 @@ pub struct Handover<'a> {
 
 impl Handover<'_> {
     /// Adds to a valid request what joins it, and returns what that changes in the book.
-    pub fn complete(&self, request: &mut pb::OptimizeToursRequest, notes: &mut Vec<String>) -> Vec<Edit> {
+    pub fn complete(
+        &self,
+        request: &mut pb::OptimizeToursRequest,
+        resolved: &mut Resolved,
+        notes: &mut Vec<String>,
+    ) -> Vec<Edit> {
         let (model, mut edits) = (request.model.get_or_insert_default(), Vec::new());
         let own_tags = Tags::of(model);
         let tags = own_tags.as_ref().map(|own| own as &dyn MatrixTags);
@@ -81,6 +86,7 @@ impl Handover<'_> {
             match Some(shipment).filter(|_| is_due || self.carries_over) {
                 Some(Ok(shipment)) => {
                     shipments.push(shipment.into());
+                    resolved.details.extend(booking.details.map(|details| (label.clone(), details)));
                     joined.insert(label);
                     carried += usize::from(!is_due);
                 }
@@ -199,6 +205,9 @@ impl Handover<'_> {
                 Some(Outcome::Failed { retry_s }) => retry_s,
                 _ => None,
             };
-        Some(Booking { retry_s, ..Booking::of_order(shipment, &self.old.model.vehicles, order.cost_on_new_vehicle()) })
+        Some(Booking {
+            retry_s,
+            ..Booking::of_order(shipment, &order.details, &self.old.model.vehicles, order.cost_on_new_vehicle())
+        })
     }
 }

@@ -3,7 +3,7 @@
 use crate::api::fault::describe;
 use crate::api::time::{DAY_S, HOUR_S, time_text};
 use crate::api::validate::Findings;
-use crate::day::event::Resolved;
+use crate::day::event::{Details, Resolved};
 use crate::day::published::PublishedPlan;
 use crate::day::rejection::{Rejection, reject};
 use crate::day::settings::Context;
@@ -75,4 +75,15 @@ pub fn is_usable(label: &str) -> bool {
 
 pub fn require_label(field: &str, label: &str) -> Result<(), Rejection> {
     if is_usable(label) { Ok(()) } else { Err(Rejection::new(field, "a label is needed, and cannot begin with ~")) }
+}
+
+pub fn require_brief(Details { name, phone, notes }: &Details) -> Result<(), Rejection> {
+    const MOST_LETTERS: usize = 2000;
+    match [("name", name), ("phone", phone), ("notes", notes)]
+        .into_iter()
+        .find(|(_, text)| text.chars().count() > MOST_LETTERS)
+    {
+        Some((field, _)) => reject!(field, "this may have at most {MOST_LETTERS} characters"),
+        None => Ok(()),
+    }
 }

@@ -7,6 +7,7 @@ mod handover;
 mod intake;
 mod orders;
 mod start;
+mod status;
 mod visits;
 
 pub use start::give_labels;
@@ -15,7 +16,7 @@ use filing::Filing;
 use intake::{CLOCK_SKEW_S, Intake, Judged, News, OVERTIME_S};
 
 use super::book::Book;
-use super::event::{Body, Event, Resolved};
+use super::event::{Body, Event, Resolved, Source};
 use super::published::PublishedPlan;
 use super::rejection::{Rejection, reject};
 use super::settings::Context;
@@ -33,8 +34,8 @@ pub enum Accepted {
         /// It went to the book, so a replay needs it only for its number and its time.
         is_booked: bool,
     },
-    /// The day knew it already, and is unchanged.
-    Duplicate,
+    /// The day knew it already, or it has nothing left to change.
+    Duplicate { notes: Vec<String> },
 }
 
 impl Day {
@@ -47,14 +48,18 @@ impl Day {
         book: &mut Book,
     ) -> Judged<Accepted> {
         let mut filing = Filing { day: self, book, context, edits: Vec::new(), notes: Vec::new() };
+        let plan = plan.filter(|plan| self.is_planned_by(*plan));
+        if event.source == Source::Status && !filing.settle_status(&mut event, plan) {
+            return Ok(Accepted::Duplicate { notes: Vec::new() });
+        }
         let is_for_today = filing.file(&mut event)?;
-        let (Filing { mut edits, mut notes, .. }, plan) = (filing, plan.filter(|plan| self.is_planned_by(*plan)));
+        let Filing { mut edits, mut notes, .. } = filing;
         if let Body::DayStarted { .. } = event.body {
             edits = start::resolve(self, &mut event, context, book, &mut notes)?;
         } else if !is_for_today || self.resolve(&mut event, plan, context, &mut notes)? == News::Known {
             let is_booked = event.body != Body::Tick;
             if is_booked && edits.is_empty() {
-                return Ok(Accepted::Duplicate);
+                return Ok(Accepted::Duplicate { notes });
             }
             let (time_s, now) = self.times_s(&event, plan, context)?;
             (event.time_s, event.resolved) = (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }));

@@ -1,6 +1,6 @@
 //! New, changed, cancelled and pinned orders.
 
-use super::intake::{Intake, Judged, News, heed, require_label};
+use super::intake::{Intake, Judged, News, heed, require_brief, require_label};
 use crate::api::validate::{MAX_STOPS, validate_shipment};
 use crate::day::event::Terms;
 use crate::day::journey::{Journey, Task};
@@ -24,7 +24,7 @@ impl Intake<'_> {
             self.notes.push(format!("{} was cancelled, and is now ordered again", quoted(order.label())));
             return self.renewal(index, terms);
         }
-        if *order.shipment != *terms.shipment {
+        if !order.has_terms(terms) {
             reject!("shipment.label", "{} exists already; use shipment_changed to change it", quoted(order.label()));
         }
         Ok(News::Known)
@@ -95,6 +95,7 @@ impl Intake<'_> {
 impl Day {
     /// Validates an order, with its vehicles turned into indices and its windows into whole seconds.
     pub fn settle_terms(&self, terms: &mut Terms, notes: &mut Vec<String>) -> Result<(), Rejection> {
+        require_brief(&terms.details)?;
         let shipment = &mut *terms.shipment;
         if !terms.allowed_vehicles.is_empty() && !shipment.allowed_vehicle_indices.is_empty() {
             reject!("allowedVehicles", "give allowedVehicles or the shipment's allowedVehicleIndices, not both");
@@ -109,6 +110,6 @@ impl Day {
         visits.flat_map(|visit| times_mut(&mut visit.time_windows)).for_each(|time| time.nanos = 0);
         heed(validate_shipment(&self.model, self.matrix_tags(), shipment, None), "shipment", notes)?;
         index_vehicle_costs(shipment);
-        Ok(())
+        self.require_countable(shipment)
     }
 }

@@ -46,11 +46,11 @@ pub fn resolve(
     give_labels(request, notes);
     let (carries_over, is_logged) = (carry_over.unwrap_or(context.settings.carry_over), event.resolved.is_some());
     let handover = Handover { old, book, calendar: context.calendar, carries_over, is_logged };
-    let mut edits = handover.complete(request, notes);
-    let booked = handover.assignments(request, &mut edits, notes);
-    let assignments = event.resolved.take().map_or(booked, |logged| logged.assignments);
+    let mut resolved = Resolved::default();
+    let mut edits = handover.complete(request, &mut resolved, notes);
+    resolved.assignments = handover.assignments(request, &mut edits, notes);
     (*carry_over, event.time_s) = (Some(false), Some(time_s));
-    event.resolved = Some(Resolved { now: now_s, assignments, ..Resolved::default() });
+    event.resolved = Some(Resolved { now: now_s, ..event.resolved.take().unwrap_or(resolved) });
     Ok(edits)
 }
 

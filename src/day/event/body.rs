@@ -1,5 +1,7 @@
 //! What a depot reports.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
@@ -21,15 +23,31 @@ pub struct Event {
     /// The date that an order or a vehicle is for, or from which it repeats on `days`.
     pub date: Option<Date>,
     pub days: Option<Weekdays>,
-    /// It is a row of a table, which changes an order that it would otherwise add twice. This is not logged.
-    pub is_row: bool,
+    /// This is not logged.
+    pub source: Source,
     /// Set on an event that comes from a log.
     pub resolved: Option<Resolved>,
 }
 
+/// What an event was made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Message,
+    /// A row of a table, which changes an order that it would otherwise add twice.
+    Row,
+    /// A row with times of day and no date, read before any day.
+    RowForNextDay,
+    /// A row that says how its order stands. A visit then names no vehicle.
+    Status,
+}
+
 impl Event {
+    pub fn is_row(&self) -> bool {
+        self.source != Source::Message
+    }
+
     pub fn new(body: Body) -> Self {
-        Self { line: 1, id: None, time_s: None, body, date: None, days: None, is_row: false, resolved: None }
+        Self { line: 1, id: None, time_s: None, body, date: None, days: None, source: Source::Message, resolved: None }
     }
 }
 
@@ -62,6 +80,23 @@ pub enum Body {
 pub struct Terms {
     pub shipment: Box<pb::Shipment>,
     pub allowed_vehicles: Vec<String>,
+    pub details: Details,
+}
+
+/// What an order has that Google's model lacks. It is stored and logged, so its fields are for good.
+#[derive(Clone, PartialEq, Serialize, Deserialize, prost::Message)]
+#[serde(default, deny_unknown_fields)]
+pub struct Details {
+    /// In place of a `displayName`, which has a limit on its length.
+    #[prost(string, tag = "1")]
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub name: String,
+    #[prost(string, tag = "2")]
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub phone: String,
+    #[prost(string, tag = "3")]
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub notes: String,
 }
 
 /// A driver's report of a stop.
@@ -159,6 +194,9 @@ pub struct Resolved {
     /// The locks on every vehicle, or what a new day had in the book.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub assignments: Vec<Assignment>,
+    /// By label, of the orders that have joined a new day.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub details: BTreeMap<String, Details>,
 }
 
 /// A departure, with the delivery-only loads that go along.

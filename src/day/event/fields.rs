@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::body::{Body, Event, LockLevel, Outcome, Terms, Visit, VisitKind};
+use super::body::{Body, Details, Event, LockLevel, Outcome, Source, Terms, Visit, VisitKind};
 use crate::api::json::{self, ReadError};
 use crate::api::time::parse_timestamp;
 use crate::api::{LatLng, Message, suggestion};
@@ -18,8 +18,8 @@ use crate::day::site::Site;
 /// Each type with its own fields.
 const TYPES: [(&str, &[&str]); 21] = [
     ("day_started", &["request", "carryOver"]),
-    ("shipment_added", &["shipment", "allowedVehicles", "date", "days"]),
-    ("shipment_changed", &["shipment", "allowedVehicles", "date", "days"]),
+    ("shipment_added", ORDER_FIELDS),
+    ("shipment_changed", ORDER_FIELDS),
     ("shipment_cancelled", &["shipment", "date", "days"]),
     ("shipment_moved", &["shipment", "date"]),
     ("visit_started", &["vehicle", "shipment", "kind"]),
@@ -39,6 +39,7 @@ const TYPES: [(&str, &[&str]); 21] = [
     ("plan_renewed", &[]),
     ("tick", &[]),
 ];
+const ORDER_FIELDS: &[&str] = &["shipment", "allowedVehicles", "date", "days", "name", "phone", "notes"];
 const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
 const TIMES_S: std::ops::Range<i64> = 0..253_370_764_800;
@@ -76,7 +77,7 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
             "expected a date such as 2027-03-01",
         )?,
         days: fields.parsed("days", Weekdays::parse, Weekdays::EXPECTED)?,
-        is_row: false,
+        source: Source::Message,
         resolved: resolved.map_err(|error| fields.refusal("resolved", without_place(&error)))?,
     })
 }
@@ -141,7 +142,10 @@ impl<'a> Fields<'a> {
         let labels = serde_json::from_str::<Vec<&RawValue>>(self.get("allowedVehicles").unwrap_or("[]")).ok();
         let labels = labels.and_then(|labels| labels.into_iter().map(|label| scalar(label.get())).collect());
         let allowed_vehicles = labels.ok_or_else(|| self.refusal("allowedVehicles", "expected an array of labels"))?;
-        Ok(Terms { shipment: self.message("shipment")?, allowed_vehicles })
+        let [name, phone, notes] =
+            ["name", "phone", "notes"].map(|name| self.scalar(name).map(Option::unwrap_or_default));
+        let details = Details { name: name?, phone: phone?, notes: notes? };
+        Ok(Terms { shipment: self.message("shipment")?, allowed_vehicles, details })
     }
 
     fn site(&self) -> Read<Option<Site>> {

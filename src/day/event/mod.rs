@@ -5,5 +5,5 @@ mod fields;
 mod read;
 mod write;
 
-pub use body::{Body, Event, Leaving, LockLevel, Outcome, Resolved, Terms, Visit, VisitKind};
+pub use body::{Body, Details, Event, Leaving, LockLevel, Outcome, Resolved, Source, Terms, Visit, VisitKind};
 pub use read::{Batch, MAX_EVENTS, read};

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::body::{Body, Event, Outcome, VisitKind};
+use super::body::{Body, Details, Event, Outcome, VisitKind};
 use crate::api::time::time_text;
 use crate::api::{LatLng, json};
 use crate::day::site::Site;
@@ -51,6 +51,10 @@ impl Event {
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 out.raw("shipment", &json::write(&*terms.shipment));
                 out.put("allowedVehicles", Some(&terms.allowed_vehicles).filter(|labels| !labels.is_empty()));
+                let Details { name, phone, notes } = &terms.details;
+                for (field, text) in [("name", name), ("phone", phone), ("notes", notes)] {
+                    out.put(field, Some(text).filter(|text| !text.is_empty()));
+                }
             }
             Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => out.raw("vehicle", &json::write(&**vehicle)),
             body => {

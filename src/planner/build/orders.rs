@@ -156,8 +156,8 @@ impl RouteBuilder<'_> {
     fn known_shipment(&self, order: usize, note: EntryNote) -> Option<Shared<pb::Shipment>> {
         let (day, before) = (self.sources.day, self.before?);
         let is_as_built = before.late.is_empty() && before.note.delays.is_empty() && before.note.last_resort.is_empty();
-        let is_current =
-            day.order_events[order] < before.note.last_event && day.orders[order].cost_on_new_vehicle() == 0.0;
+        let is_current = day.order_events[order].max(day.recounted_event) < before.note.last_event
+            && day.orders[order].cost_on_new_vehicle() == 0.0;
         let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
         if !(is_as_built && is_current && is_on_the_road) {
             return None;

@@ -129,7 +129,7 @@ impl<'a> RouteBuilder<'a> {
             id,
             state: &sources.day.vehicles[id],
             before,
-            vehicle: sources.day.model.vehicles[id].clone(),
+            vehicle: sources.day.recounted_vehicle(id),
             items: Vec::new(),
             item_of: HashMap::new(),
             note: RouteNote { time_s: sources.now_s, last_event: sources.day.last_event, ..RouteNote::default() },

@@ -82,6 +82,7 @@ impl Edits {
             Visits::Dropped => shipment.deliveries.clear(),
         }
 
+        day.recount_demands(&mut shipment);
         let mut is_possible = true;
         for kind in [Pickup, Delivery].into_iter().filter(|&kind| self.visits[kind as usize] == Visits::Open) {
             is_possible &= self.fit_to_day(kind, kind.visits_mut(&mut shipment), horizon_s);

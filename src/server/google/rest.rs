@@ -15,7 +15,7 @@ use crate::server::failure::Failure;
 use crate::server::reply::{self, Label, Reply};
 
 pub(super) async fn handle(State(google): State<Arc<Google>>, Label(rest): Label, request: Request) -> Reply {
-    answer(google, format!("projects/{rest}"), request).await.map(reply::json_text)
+    answer(google, format!("projects/{}", rest.unwrap_or_default()), request).await.map(reply::json_text)
 }
 
 async fn answer(google: Arc<Google>, path: String, request: Request) -> Result<Vec<u8>, Failure> {

@@ -10,6 +10,7 @@ export interface Status {
   leftBehind: number;
   travelEstimated: boolean;
   problems: string[];
+  fileWarnings: string[];
   warnings: string[];
   release: string;
 }
@@ -42,6 +43,8 @@ export interface Moment {
 export interface StopView {
   shipment: string;
   displayName?: string;
+  phone?: string;
+  notes?: string;
   kind: string;
   state: "done" | "committed" | "free";
   note?: string;

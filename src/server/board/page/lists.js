@@ -74,11 +74,11 @@ export class Lists {
     this.#list("rejected", "Rejected files", entries);
   }
 
-  /** @param {string[]} warnings */
-  showWarnings(warnings) {
-    byId("warnings").hidden = warnings.length === 0;
+  /** @param {string} id @param {string} title @param {string[]} warnings */
+  showWarnings(id, title, warnings) {
+    byId(id).hidden = warnings.length === 0;
     const entries = warnings.map((warning) => ({ title: "", lines: [warning] }));
-    this.#list("warnings", "Notes on this plan", entries);
+    this.#list(id, title, entries);
   }
 
   /** Newest first, under the event behind them. @param {Change[]} changes */
@@ -214,7 +214,7 @@ function stopEntry(stop) {
     title: joined(stop.order, stop.name),
     side: clock(stop.start) + (stop.lateBy ? ` (+${length(stop.lateBy)})` : ""),
     tone: stop.lateBy ? "alarm" : "",
-    lines: [joined(stop.kind, stop.state, stop.address, wanted(stop))],
+    lines: [joined(stop.kind, stop.state, stop.address, wanted(stop)), stop.remarks],
     isPast: stop.isOver,
     vehicle: stop.vehicle,
     order: stop.order,

@@ -65,7 +65,8 @@ function show() {
   Object.assign(byId("lock"), { hidden: !day || settings.readOnly, textContent: isLocked ? "Unlock routes" : "Lock routes" });
   lists.showLeftBehind(feed.leftBehind, settings.readOnly ? "" : isoDate(seconds(status.time)));
   lists.showRejected(feed.rejected);
-  lists.showWarnings(status.warnings);
+  lists.showWarnings("file-warnings", "Notes on files", status.fileWarnings);
+  lists.showWarnings("warnings", "Notes on this plan", status.warnings);
   showFigures();
   showNow();
 }
@@ -129,7 +130,7 @@ async function askAbout(order) {
   const own = { order, version: day?.version, answer: asked.order === order ? asked.answer : undefined };
   asked = own;
   // Its stops are shown already; the daemon's account only adds to them.
-  own.answer = await ask(`v1/shipments/${encodeURIComponent(order)}${feed.date && `?date=${feed.date}`}`).catch(
+  own.answer = await ask(`v1/shipments?label=${encodeURIComponent(order)}${feed.date && `&date=${feed.date}`}`).catch(
     () => undefined,
   );
   if (asked === own) showFocus();

@@ -43,6 +43,7 @@ function stopOf(view, vehicle) {
     closes: view.windowEnd ? seconds(view.windowEnd) : undefined,
     lateBy: view.lateSeconds,
     address: place.label ?? "",
+    remarks: [view.phone, view.notes].filter(Boolean).join(" · "),
     place: place.tags?.join(" ") ?? `${place.latitude?.toFixed(5)}, ${place.longitude?.toFixed(5)}`,
     point: pointOf(place),
     load: amounts.join(", "),

@@ -23,7 +23,7 @@ function sheet(day, route) {
       `${index + 1}`,
       joined(clock(stop.start), stop.lateBy && `${length(stop.lateBy)} late`),
       stop.order,
-      joined(stop.kind, stop.name, stop.address || stop.place),
+      joined(stop.kind, stop.name, stop.address || stop.place, stop.remarks),
       wanted(stop),
       stop.load,
       stop.isOver ? stop.state : "",

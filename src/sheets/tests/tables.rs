@@ -1,50 +1,7 @@
-use jiff::tz::TimeZone;
 use proptest::prelude::*;
-use serde_json::{Value, json};
 
 use super::*;
-use crate::api::json;
 use crate::api::time::time_text;
-
-const ORDERS: &str = "\
-order,name,latitude,longitude,earliest,latest,service minutes,load kg
-A-1,Café Noord,52.09,5.12,2027-03-01 09:00,2027-03-01 12:30,2.5,1200
-007,,52.1,-5.2,,,,
-";
-
-fn zone() -> TimeZone {
-    TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap()
-}
-
-fn day(start: &str, end: &str) -> pb::ShipmentModel {
-    let vehicles = json!([{"label": "van-1", "loadLimits": {"Kg": {"maxLoad": 900}}}]);
-    json::read(&json!({"globalStartTime": start, "globalEndTime": end, "vehicles": vehicles}).to_string()).unwrap()
-}
-
-fn with_context<T>(act: impl FnOnce(Context) -> T) -> T {
-    let day = day("2027-03-01T05:00:00Z", "2027-03-01T19:00:00Z");
-    act(Context { zone: Some(&zone()), day: Some(&day), ..Context::default() })
-}
-
-fn read(text: &str) -> Result<Converted, ReadError> {
-    with_context(|context| convert(text, context, 100))
-}
-
-fn events(text: &str) -> Vec<Value> {
-    let rows = read(text).unwrap_or_else(|fault| panic!("{fault}\n{text}")).rows;
-    rows.into_iter().map(|row| row.unwrap_or_else(|fault| panic!("{fault}\n{text}")).event).collect()
-}
-
-fn faults(text: &str) -> Vec<String> {
-    let rows = read(text).map_or_else(|fault| vec![Err(fault)], |converted| converted.rows);
-    rows.into_iter().filter_map(|row| Some(row.err()?.to_string())).collect()
-}
-
-#[track_caller]
-fn assert_fault(text: &str, expected: &str) {
-    let faults = faults(text);
-    assert!(faults.len() == 1 && faults[0].starts_with(expected), "{faults:?} is not {expected:?}");
-}
 
 #[test]
 fn orders_become_shipments() {
@@ -57,7 +14,7 @@ fn orders_become_shipments() {
     });
     let second = json!({"label": "007", "deliveries": [{"arrivalLocation": {"latitude": 52.1, "longitude": -5.2}}]});
     assert_eq!(events(ORDERS), [first, second].map(|shipment| json!({"type": "shipment_added", "shipment": shipment})));
-    assert_eq!(read(ORDERS).unwrap().warnings, [""; 0]);
+    assert_eq!(read(&ORDERS.replace("-5.2", "5.2")).unwrap().warnings, [""; 0]);
 }
 
 #[test]
@@ -157,8 +114,9 @@ fn a_fleet_starts_a_day_only_if_there_is_none_or_it_says_so() {
     assert_eq!([&events(&tomorrow)[0]["type"], &events(&tomorrow)[0]["date"]], ["vehicle_changed", "2027-03-02"]);
 
     let asked = tomorrow.replacen("vehicle,", "new day,vehicle,", 1).replace("van-", "yes,van-");
-    let first = convert(&tomorrow, Context { zone: Some(&zone()), ..Context::default() }, 100).unwrap().rows;
-    for events in [events(&asked), first.into_iter().map(|row| row.unwrap().event).collect()] {
+    let first =
+        convert_text(&tomorrow, Context { zone: Some(&zone()), most_rows: 100, ..Context::default() }).unwrap().events;
+    for events in [events(&asked), first.into_iter().map(|row| logged(&row.unwrap())).collect()] {
         let [event] = events.as_slice() else { panic!("{events:?}") };
         let model = &event["request"]["model"];
         assert_eq!(
@@ -169,7 +127,7 @@ fn a_fleet_starts_a_day_only_if_there_is_none_or_it_says_so() {
     }
 
     let broken = asked.replace("17:00", "");
-    assert_eq!(read(&broken).unwrap().rows.len(), 1);
+    assert_eq!(read(&broken).unwrap().events.len(), 1);
     assert_fault(&broken, "line 3: shift end: is needed to start a day; so no day was started");
 }
 
@@ -182,7 +140,7 @@ fn a_bad_row_names_line_column_and_cause_and_spares_the_others() {
         ("52.1,-5.2", ",", "line 3: latitude: the order has no place"),
         ("52.1,", "52,1,", "line 3: 9 cells, but the header has 8"),
         ("A-1", "", "line 2: order: is empty"),
-        ("1200", "12.5", "line 2: load kg: \"12.5\" is not a whole number"),
+        ("1200", "12 m3", "line 2: load kg: \"12 m3\" is not a number from 0 up, or not in a unit of \"Kg\""),
         ("1200", "1.200", "line 2: load kg: \"1.200\" could mean 1200 or 1.2000"),
         ("2.5", "-2", "line 2: service minutes: \"-2\" is not a number from 0 up"),
         ("12:30", "8:30", "line 2: latest: lies before earliest"),
@@ -193,7 +151,7 @@ fn a_bad_row_names_line_column_and_cause_and_spares_the_others() {
         let text = ORDERS.replace(good, bad);
         assert_fault(&text, expected);
         assert_fault(&text.replace('\n', "\r\n"), expected);
-        assert_eq!(read(&text).unwrap().rows.iter().flatten().count(), 1);
+        assert_eq!(read(&text).unwrap().events.iter().flatten().count(), 1);
     }
     assert_fault(&FLEET.replace("van-2", "van-1"), "line 3: vehicle: is listed twice");
     assert_fault(&FLEET.replace(",30", ","), "line 2: break minutes: is needed for a break");
@@ -206,7 +164,9 @@ fn a_bad_row_names_line_column_and_cause_and_spares_the_others() {
 fn no_column_is_dropped_in_silence() {
     assert_fault(&ORDERS.replace("latest", "lastest"), "line 1: lastest: unknown column; did you mean \"latest\"?");
     assert_fault(&ORDERS.replace("name", "Lat"), "line 1: latitude: means the same as the column \"Lat\"");
-    let warnings = read(&ORDERS.replace("name", "Loading bay").replace("load kg", "load m3")).unwrap().warnings;
+    let warnings = read(&ORDERS.replace("-5.2", "5.2").replace("name", "Loading bay").replace("load kg", "load m3"))
+        .unwrap()
+        .warnings;
     assert_eq!(
         warnings,
         ["line 1: these columns are not read: \"Loading bay\"", "line 1: no vehicle has a capacity for \"m3\""]
@@ -216,7 +176,7 @@ fn no_column_is_dropped_in_silence() {
 #[test]
 fn a_table_without_rows_is_no_fault_but_is_mentioned() {
     let empty = read("order,tag\n").unwrap();
-    assert!(empty.rows.is_empty());
+    assert!(empty.events.is_empty());
     assert_eq!(empty.warnings, ["line 1: there are no rows under the header"]);
 }
 
@@ -266,7 +226,6 @@ fn the_usual_spellings_of_a_time_are_read() {
         ("2027-10-31 2:30", "comes twice when the clocks go back"),
         ("2027-03-01 9:00 EST", "is not a time"),
         ("2027-03-01", "is not a time"),
-        ("46447.375", "is not a time"),
         ("13:00 PM", "is not a time"),
         ("9:5", "is not a time"),
     ];
@@ -296,20 +255,14 @@ fn the_config_and_the_day_settle_what_a_time_leaves_open() {
 #[test]
 fn numbers_are_read_unless_they_could_be_two() {
     for text in ["1234.5", "1234,5", "1,234.5", "1.234,50", "1 234,5", "1'234.500", "+1234.500", "1.2345E+03"] {
-        assert_eq!(numbers::amount(text), Ok(1234.5), "{text}");
+        assert_eq!(numbers::amount(text, None), Ok(1234.5), "{text}");
     }
     for (text, number) in [("0,125", 0.125), (".5", 0.5), ("1.234.567", 1_234_567.0), ("1 234", 1234.0), ("0", 0.0)] {
-        assert_eq!(numbers::amount(text), Ok(number), "{text}");
+        assert_eq!(numbers::amount(text, None), Ok(number), "{text}");
     }
     for text in ["1,234", "12.500", "1,2,3", "1.2,5", "12 5", "NaN", "inf", "1e999", "-1", "5 kg", "."] {
-        assert!(numbers::amount(text).is_err(), "{text}");
+        assert!(numbers::amount(text, None).is_err(), "{text}");
     }
-}
-
-fn seeded() -> ProptestConfig {
-    let cases = std::env::var("REPLAN_CSV_CASES").map_or(500, |cases| cases.parse().unwrap());
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
 
 proptest! {
@@ -326,11 +279,11 @@ proptest! {
             letters.splice(at..(at + cut).min(letters.len()), insert.chars());
         }
         let text: String = letters.into_iter().collect();
-        let rows = read(&text).map_or_else(|fault| vec![Err(fault)], |converted| converted.rows);
-        let lines: Vec<usize> = rows.iter().map(|row| row.as_ref().map_or_else(|fault| fault.line, |line| line.number)).collect();
+        let rows = read(&text).map_or_else(|fault| vec![Err(fault)], |converted| converted.events);
+        let lines: Vec<usize> = rows.iter().map(|row| row.as_ref().map_or_else(|fault| fault.line, |event| event.line)).collect();
         prop_assert!(lines.is_sorted_by(|a, b| a < b));
         prop_assert!(lines.iter().all(|line| (1..=text.split(['\r', '\n']).count()).contains(line)));
-        for shipment in rows.iter().flatten().map(|line| &line.event["shipment"]).filter(|value| value.is_object()) {
+        for shipment in rows.iter().flatten().map(|event| logged(event)["shipment"].take()).filter(|value| value.is_object()) {
             prop_assert!(json::read::<pb::Shipment>(&shipment.to_string()).is_ok());
         }
     }
@@ -341,6 +294,7 @@ proptest! {
         delimiter in prop::sample::select(b",;\t".to_vec()),
         decimal_mark in "[.,]",
     ) {
+        let orders: Vec<_> = orders.into_iter().zip(0..).map(|((label, degrees, load), row)| (format!("{label}{row}"), degrees, load)).collect();
         let mut writer = ::csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
         writer.write_record(["order", "lat", "lng", "load"]).unwrap();
         for (label, degrees, load) in &orders {
