@@ -158,6 +158,7 @@ impl Daemon {
         self.planning.abandon_search();
         // Damage to the very last commit would pass for a power cut, and be rolled back. So let that hold nothing.
         self.attempt(|daemon| daemon.commit(store::Commit::default(), None));
+        self.attempt(|daemon| daemon.store.rest());
         tracing::info!(event = self.day.last_event, "stopped");
     }
 }

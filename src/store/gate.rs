@@ -11,6 +11,8 @@ use redb::{BackendError, StorageBackend};
 #[derive(Clone, Debug)]
 pub struct Gate {
     disk: Arc<dyn StorageBackend>,
+    /// The disk's length for as long as writes are held.
+    first_length: u64,
     state: Arc<RwLock<State>>,
 }
 
@@ -30,8 +32,8 @@ enum Operation {
 }
 
 impl Gate {
-    pub fn holding(disk: Arc<dyn StorageBackend>) -> Self {
-        Self { disk, state: Arc::new(RwLock::new(State::Holding(Vec::new()))) }
+    pub fn holding(disk: Arc<dyn StorageBackend>, first_length: u64) -> Self {
+        Self { disk, first_length, state: Arc::new(RwLock::new(State::Holding(Vec::new()))) }
     }
 
     /// Lets the held writes through, in order and with their syncs, and all that follow.
@@ -84,19 +86,19 @@ impl Gate {
         Ok(())
     }
 
-    fn length_after(&self, held: &[Operation]) -> Result<u64, BackendError> {
+    fn length_after(&self, held: &[Operation]) -> u64 {
         let last_set = held.iter().rev().find_map(|operation| match operation {
             Operation::SetLength(length) => Some(*length),
             _ => None,
         });
-        last_set.map_or_else(|| self.disk.len(), Ok)
+        last_set.unwrap_or(self.first_length)
     }
 }
 
 impl StorageBackend for Gate {
     fn len(&self) -> Result<u64, BackendError> {
         match &*self.state() {
-            State::Holding(held) => self.length_after(held),
+            State::Holding(held) => Ok(self.length_after(held)),
             _ => self.disk.len(),
         }
     }
@@ -109,11 +111,11 @@ impl StorageBackend for Gate {
             State::Shut => return Err(shut()),
         };
         let end = offset.saturating_add(out.len() as u64);
-        if end > self.length_after(held)? {
+        if end > self.length_after(held) {
             return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the file is cut short").into());
         }
         let within = |position: u64| (position.clamp(offset, end) - offset) as usize;
-        let (on_disk, beyond) = out.split_at_mut(within(self.disk.len()?));
+        let (on_disk, beyond) = out.split_at_mut(within(self.first_length));
         if !on_disk.is_empty() {
             self.disk.read(offset, on_disk)?;
         }

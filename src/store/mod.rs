@@ -120,6 +120,14 @@ impl Store {
         Ok(self.session().gate.open()?)
     }
 
+    /// Notes which pages are free, so that the next start need not visit them all. A later write undoes it.
+    pub fn rest(&self) -> Result<()> {
+        self.write(|transaction| {
+            transaction.set_quick_repair(true);
+            Ok(())
+        })
+    }
+
     pub fn size_bytes(&self) -> u64 {
         redb::StorageBackend::len(&self.session().gate).unwrap_or(0)
     }
@@ -151,10 +159,11 @@ impl Store {
 impl Session {
     fn open(medium: &dyn Medium, is_verified: bool) -> Result<Self> {
         let disk = medium.disk()?;
-        if redb::StorageBackend::len(&*disk).map_err(gate::io_error)? == 0 {
+        let length = redb::StorageBackend::len(&*disk).map_err(gate::io_error)?;
+        if length == 0 {
             return Err(Error::Damaged("the file is empty".to_owned()));
         }
-        let gate = Gate::holding(disk);
+        let gate = Gate::holding(disk, length);
         let database = builder().set_check_integrity_on_open(is_verified).create_with_backend(gate.clone())?;
         match tables::counter(&database.begin_read()?.open_table(tables::COUNTERS)?, tables::FORMAT)? {
             1..=FORMAT_VERSION => Ok(Self { database, gate, is_verified }),

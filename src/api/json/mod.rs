@@ -40,13 +40,19 @@ pub fn write<M: Message>(message: &M) -> String {
 }
 
 pub fn write_as<M: Message>(message: &M, style: Style) -> String {
-    writer::write(MessageType::of::<M>(), &message.encode_to_vec(), style)
+    writer::write(String::new(), MessageType::of::<M>(), &message.encode_to_vec(), style)
+}
+
+/// Appends what [`write`] gives, without a second copy of a large message.
+pub fn append<M: Message>(out: &mut String, message: &M) {
+    *out = writer::write(std::mem::take(out), MessageType::of::<M>(), &message.encode_to_vec(), Style::default());
 }
 
 /// Appends what [`write`] gives, taking the text of each route that has been written before from there.
 pub fn append_response(out: &mut String, response: &pb::OptimizeToursResponse) {
     let route_type = MessageType::of::<pb::ShipmentRoute>();
-    let texts = response.routes.iter().map(|own| own.json(|bytes| writer::write(route_type, bytes, Style::default())));
+    let text_of = |bytes: &[u8]| writer::write(String::new(), route_type, bytes, Style::default());
+    let texts = response.routes.iter().map(|own| own.json(text_of));
     let rest = write(&pb::OptimizeToursResponse { routes: Vec::new(), ..response.clone() });
     if response.routes.is_empty() {
         return out.push_str(&rest);

@@ -8,8 +8,10 @@ use crate::api::codec::schema::{Field, Form, Kind, MessageType};
 use crate::api::codec::wire::{self, Value};
 use crate::api::time::{push_fraction, push_timestamp};
 
-pub fn write(message: &MessageType, encoded: &[u8], style: Style) -> String {
-    let mut writer = Writer { out: String::with_capacity(encoded.len() * 2), style, depth: 0, is_first: true };
+/// Returns `out` with the message at its end.
+pub fn write(mut out: String, message: &MessageType, encoded: &[u8], style: Style) -> String {
+    out.reserve(encoded.len() * 2);
+    let mut writer = Writer { out, style, depth: 0, is_first: true };
     writer.message(message, encoded);
     writer.out
 }

@@ -4,16 +4,19 @@ use serde::Serialize;
 
 use super::body::{Body, Details, Event, Outcome, VisitKind};
 use crate::api::time::time_text;
-use crate::api::{LatLng, json};
+use crate::api::{LatLng, Message, json};
 use crate::day::site::Site;
 
 struct Object(String);
 
 impl Object {
     fn raw(&mut self, name: &str, value: &str) {
-        // With room for the rest, so that a large request is not copied again.
-        self.0.reserve(value.len() + 256);
         self.0.extend([if self.0.is_empty() { "{\"" } else { ",\"" }, name, "\":", value]);
+    }
+
+    fn message(&mut self, name: &str, message: &impl Message) {
+        self.raw(name, "");
+        json::append(&mut self.0, message);
     }
 
     fn put(&mut self, name: &str, value: Option<impl Serialize>) {
@@ -29,7 +32,7 @@ impl Object {
     fn site(&mut self, site: &Site) {
         match site.point() {
             Some(point) => {
-                self.raw("location", &json::write(&LatLng { latitude: point.latitude, longitude: point.longitude }));
+                self.message("location", &LatLng { latitude: point.latitude, longitude: point.longitude });
             }
             None => self.put("tag", site.tags.first()),
         }
@@ -46,17 +49,17 @@ impl Event {
         match &self.body {
             Body::DayStarted { request, carry_over } => {
                 out.put("carryOver", *carry_over);
-                out.raw("request", &json::write(&**request));
+                out.message("request", &**request);
             }
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
-                out.raw("shipment", &json::write(&*terms.shipment));
+                out.message("shipment", &*terms.shipment);
                 out.put("allowedVehicles", Some(&terms.allowed_vehicles).filter(|labels| !labels.is_empty()));
                 let Details { name, phone, notes } = &terms.details;
                 for (field, text) in [("name", name), ("phone", phone), ("notes", notes)] {
                     out.put(field, Some(text).filter(|text| !text.is_empty()));
                 }
             }
-            Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => out.raw("vehicle", &json::write(&**vehicle)),
+            Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => out.message("vehicle", &**vehicle),
             body => {
                 out.put("vehicle", body.vehicle());
                 out.put("shipment", body.shipment());
