@@ -116,7 +116,8 @@ class Script:
         for route in plan["response"]["routes"]:
             for visit, leaving in zip(route.get("visits", []), route.get("transitions", [])[1:], strict=True):
                 report = {"type": "visit_completed", "vehicle": route["vehicleLabel"], "time": leaving["startTime"]}
-                self.reports.append(report | {"shipment": visit["shipmentLabel"]})
+                if not visit.get("isPickup"):
+                    self.reports.append(report | {"shipment": visit["shipmentLabel"], "kind": "delivery"})
         self.reports.sort(key=lambda report: datetime.fromisoformat(report["time"]), reverse=True)
 
     def report(self) -> Json:

@@ -73,7 +73,11 @@ pub fn one_route(answer: &Value, dial: &Dial) -> String {
 fn route(route: &Value, dial: &Dial) -> String {
     let kilometers = route["meters"].as_f64().unwrap_or(0.0) / 1000.0;
     let (vehicle, stops) = (text(&route["vehicle"]), items(&route["stops"]));
-    let mut lines = vec![format!("{vehicle}: {}, {} stops, {kilometers:.1} km", words(&route["state"]), stops.len())];
+    let (count, trips) = (stops.last().and_then(|last| last["stop"].as_u64()).unwrap_or(0), items(&route["trips"]));
+    let mut lines = vec![format!("{vehicle}: {}, {count} stops, {kilometers:.1} km", words(&route["state"]))];
+    if trips.len() > 1 {
+        lines[0] += &format!(", {} trips", trips.len());
+    }
     if !route["lock"].is_null() {
         lines[0] += &format!(", {} locked", text(&route["lock"]));
     }
@@ -88,6 +92,16 @@ fn route(route: &Value, dial: &Dial) -> String {
         |name, load| route[name].as_object().map(|at| other(&at["time"], name, String::new(), load, &at["place"]));
     let mut rows = Vec::from_iter(moment("start", load(&route["startLoad"])));
     rows.extend(stops.iter().map(|stop| (text(&stop["eta"]), stop_row(stop, "shipment", dial))));
+    let setting_out = |trip: &Value| {
+        other(
+            &trip["start"]["time"],
+            &format!("trip {}", trip["trip"]),
+            String::new(),
+            String::new(),
+            &trip["start"]["place"],
+        )
+    };
+    rows.extend(trips.iter().skip(1).map(setting_out));
     rows.extend(moment("end", String::new()));
     let pause = |pause: &Value| other(&pause["startTime"], "break", text(&pause["state"]), String::new(), &Value::Null);
     rows.extend(items(&route["breaks"]).iter().map(pause));

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::table::{Dial, items, load, text};
 use crate::api::table::guarded;
 
-pub const HEADINGS: [&str; 18] = [
+pub const HEADINGS: [&str; 19] = [
     "vehicle",
     "stop",
     "date",
@@ -24,10 +24,11 @@ pub const HEADINGS: [&str; 18] = [
     "load after",
     "phone",
     "notes",
+    "trip",
 ];
 
 /// The columns that hold numbers. All others hold text.
-pub const NUMBERS: [&str; 4] = ["stop", "latitude", "longitude", "late minutes"];
+pub const NUMBERS: [&str; 5] = ["stop", "trip", "latitude", "longitude", "late minutes"];
 
 /// `answer` is one route, or all of them.
 pub fn routes(answer: &Value) -> &[Value] {
@@ -48,14 +49,14 @@ pub fn csv(answer: &Value, dial: &Dial) -> String {
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
-pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 18]> {
-    let row = |entry: &Value, number: String, start: &Value| {
+pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 19]> {
+    let row = |entry: &Value, start: &Value| {
         let (place, clock) = (&entry["place"], |time| dial.formatted(time, "%H:%M"));
         let tags = Value::from(items(&place["tags"]).iter().map(text).collect::<Vec<_>>().join(" "));
         let late_s = entry["lateSeconds"].as_u64().filter(|&seconds| seconds > 0);
         let cells = [
             text(&route["vehicle"]),
-            number,
+            text(&entry["stop"]),
             dial.formatted(start, "%F"),
             clock(start),
             clock(&entry["endTime"]),
@@ -72,17 +73,16 @@ pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 18]> {
             load(&entry["load"]),
             text(&entry["phone"]),
             text(&entry["notes"]),
+            text(&entry["trip"]),
         ];
         (text(start), cells)
     };
-    let stops =
-        items(&route["stops"]).iter().zip(1..).map(|(stop, number)| row(stop, format!("{number}"), &stop["eta"]));
+    let stops = items(&route["stops"]).iter().map(|stop| row(stop, &stop["eta"]));
     // These times are all in UTC, so they compare as text. A break outside the working hours concerns nobody.
     let is_on_duty = |rest: &&Value| {
         text(&rest["endTime"]) > text(&route["start"]["time"]) && text(&rest["startTime"]) < text(&route["end"]["time"])
     };
-    let breaks =
-        items(&route["breaks"]).iter().filter(is_on_duty).map(|rest| row(rest, String::new(), &rest["startTime"]));
+    let breaks = items(&route["breaks"]).iter().filter(is_on_duty).map(|rest| row(rest, &rest["startTime"]));
     let mut rows: Vec<_> = stops.chain(breaks).collect();
     rows.sort_by(|a, b| a.0.cmp(&b.0));
     rows.into_iter().map(|(_, cells)| cells)

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 use serde_json::Value;
 
-use super::table::{Dial, items, text};
+use super::table::{Dial, items, load, text};
 use super::{Failure, Outcome, output, sheet};
 use crate::sheets::HELP_SHEET;
 
@@ -31,6 +31,7 @@ const TEMPLATE: [(&str, &[Column]); 2] = [
             ("shift start", TIME, "Needed. Such as 08:00."),
             ("shift end", TIME, "Needed. Such as 16:00."),
             ("capacity kg", NUMBER, "Empty for no limit. Add a column for each other kind, such as pallets."),
+            ("max trips", NUMBER, "How often it may go out with a load. Empty for no limit."),
             ("break earliest", TIME, "When its break may start at the earliest,"),
             ("break latest", TIME, "and at the latest,"),
             ("break minutes", NUMBER, "and how long it is."),
@@ -50,6 +51,8 @@ const TEMPLATE: [(&str, &[Column]); 2] = [
             ("time window", TEXT, "Such as 09:00-12:00, or 08:00-10:00; 14:00-16:00."),
             ("service minutes", NUMBER, "The time at the door."),
             ("load kg", NUMBER, "Such as 12.5."),
+            ("stop minutes", NUMBER, "The time to park, paid once for all orders at one address."),
+            ("split", TEXT, "yes, if a load that is too large for a vehicle may come in parts."),
             ("kind", TEXT, "Empty for a delivery, or pickup."),
             ("phone", TEXT, "Shown to the driver."),
             ("notes", TEXT, "Shown to the driver."),
@@ -92,12 +95,26 @@ pub fn drivers_sheets(answer: &Value, dial: &Dial, file: &Path) -> Outcome {
         for route in sheet::routes(answer).iter().filter(|route| !items(&route["stops"]).is_empty()) {
             let sheet = book.add_worksheet().set_name(free_name(&text(&route["vehicle"]), &mut names))?;
             write_headings(sheet, sheet::HEADINGS)?;
-            for (cells, row) in sheet::rows(route, dial).zip(1..) {
+            let mut rows = 1..;
+            for (cells, row) in sheet::rows(route, dial).zip(&mut rows) {
                 for ((cell, heading), column) in cells.iter().zip(sheet::HEADINGS).zip(0..) {
                     match cell.parse::<f64>().ok().filter(|_| sheet::NUMBERS.contains(&heading)) {
                         Some(number) => sheet.write_number(row, column, number),
                         None => sheet.write_string(row, column, cell),
                     }?;
+                }
+            }
+            let column = |heading| sheet::HEADINGS.iter().position(|&own| own == heading).unwrap_or_default() as u16;
+            for trip in items(&route["trips"]).iter().filter(|trip| !items(&trip["loading"]).is_empty()) {
+                let title = format!("Load for trip {}", trip["trip"]);
+                sheet.write_with_format(
+                    rows.nth(1).unwrap_or_default(),
+                    column("order"),
+                    title,
+                    &Format::new().set_bold(),
+                )?;
+                for (parcel, row) in items(&trip["loading"]).iter().zip(&mut rows) {
+                    sheet.write_row(row, column("order"), [text(&parcel["shipment"]), load(&parcel["load"])])?;
                 }
             }
             sheet.set_landscape().set_print_fit_to_pages(1, 0).set_repeat_rows(0, 0)?.autofit();

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::assignment::Assignment;
 use super::cause::Cause;
-use super::event::{self, Body, Event, Leaving, LockLevel, Outcome, Resolved, Terms, Visit, VisitKind};
+use super::event::{self, Body, Event, Leaving, LockLevel, Resolved, Terms, VisitKind};
 use super::journey::Journey;
-use super::order::{Order, Report, service_s};
+use super::order::Order;
 use super::rejection::{Rejection, reject};
 use super::site::Site;
 use super::state::Day;
@@ -31,8 +31,10 @@ impl Day {
         if let Body::DayStarted { request, .. } = event.body {
             *self = Self { first_event: number, last_event: number, clock_s: resolved.now, ..Self::open(*request) };
             for (label, details) in resolved.details {
-                let order = self.order_indices.get(label.as_str()).map(|&order| &mut self.orders[order]);
-                order.into_iter().for_each(|order| Arc::make_mut(order).details.clone_from(&details));
+                if let Some(&order) = self.order_indices.get(label.as_str()) {
+                    Arc::make_mut(&mut self.orders[order]).details = details;
+                    self.split(order, time_s);
+                }
             }
             self.assign(&resolved.assignments);
             self.latest = cause;
@@ -47,7 +49,9 @@ impl Day {
         self.assign(&resolved.assignments);
         self.change(event.body, time_s, resolved)?;
         if let Some(&order) = cause.shipment.as_deref().and_then(|label| self.order_indices.get(label)) {
-            self.order_mut(order).history.push(Arc::clone(&cause));
+            for order in [order].into_iter().chain(self.orders[order].parts.clone()) {
+                self.order_mut(order).history.push(Arc::clone(&cause));
+            }
         }
         if let Some(&vehicle) = cause.vehicle.as_deref().and_then(|label| self.vehicle_indices.get(label)) {
             self.state_mut(vehicle).latest = Arc::clone(&cause);
@@ -57,7 +61,7 @@ impl Day {
     }
 
     pub fn depart(&mut self, departures: &[Leaving]) -> Result<(), Rejection> {
-        for Leaving { vehicle, time, carries } in departures {
+        for Leaving { vehicle, time, carries, promises } in departures {
             let vehicle = self.find_vehicle("resolved", vehicle)?;
             self.state_mut(vehicle).departure.get_or_insert(time.map_or(Departure::Inferred, Departure::Presumed));
             for label in carries {
@@ -67,6 +71,10 @@ impl Day {
                     self.state_mut(vehicle).orders.insert(order);
                 }
             }
+            for (label, kind, until_s) in promises {
+                let (order, (first_s, last_s)) = (self.find_order("resolved", label)?, self.opening.horizon_s);
+                self.order_mut(order).promised_s[*kind as usize].get_or_insert((*until_s).clamp(first_s, last_s));
+            }
         }
         Ok(())
     }
@@ -74,15 +82,16 @@ impl Day {
     fn change(&mut self, body: Body, time_s: i64, resolved: Resolved) -> Result<(), Rejection> {
         let stops = resolved.stops.iter().map(|(label, kind)| Ok((self.find_order("resolved", label)?, *kind)));
         let stops = stops.collect::<Result<Vec<_>, Rejection>>()?;
+        let is_added = matches!(body, Body::VehicleAdded(_));
         match body {
             Body::DayStarted { .. } | Body::Tick | Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {}
             Body::PlanRenewed => self.renewed_event = self.last_event,
-            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => self.place_order(terms, time_s),
-            Body::ShipmentCancelled { shipment } => {
-                let order = self.find_order("shipment", &shipment)?;
-                self.cancelled_count += usize::from(!std::mem::replace(&mut self.order_mut(order).is_cancelled, true));
+            Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
+                let order = self.place_order(terms, time_s);
+                self.split(order, time_s);
             }
-            Body::Visit(visit) => self.record(&visit, time_s, &resolved)?,
+            Body::ShipmentCancelled { shipment } => self.cancel(self.find_order("shipment", &shipment)?),
+            Body::Visit(visit) => self.record(&visit, time_s, &resolved, &stops)?,
             Body::BreakTaken { vehicle, start_s } => {
                 let breaks = &mut self.vehicle_mut(&vehicle)?.breaks;
                 breaks.push((start_s.unwrap_or(time_s), time_s));
@@ -114,8 +123,14 @@ impl Day {
                 let is_over = state.described_s > Some(time_s);
                 (state.halt, state.lock) = (Some(Halt { time_s, is_breakdown: true, site, is_over }), Lock::default());
             }
-            Body::VehicleAdded(vehicle) => self.enlist(*vehicle, time_s, true),
-            Body::VehicleChanged(vehicle) => self.enlist(*vehicle, time_s, false),
+            Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => {
+                self.enlist(*vehicle, time_s, is_added);
+                for order in 0..self.orders.len() {
+                    if self.orders[order].details.split && self.orders[order].parts.is_empty() {
+                        self.split(order, time_s);
+                    }
+                }
+            }
             Body::ShipmentPinned { shipment, vehicle } => {
                 let vehicle = vehicle.map(|vehicle| self.find_vehicle("vehicle", &vehicle)).transpose()?;
                 self.pin(self.find_order("shipment", &shipment)?, vehicle);
@@ -126,6 +141,11 @@ impl Day {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn cancel(&mut self, order: usize) {
+        self.cancelled_count += usize::from(!std::mem::replace(&mut self.order_mut(order).is_cancelled, true));
+        self.orders[order].parts.clone().into_iter().for_each(|part| self.cancel(part));
     }
 
     fn pin(&mut self, order: usize, vehicle: Option<usize>) {
@@ -159,7 +179,8 @@ impl Day {
         }
     }
 
-    pub fn place_order(&mut self, Terms { shipment, details, .. }: Terms, time_s: i64) {
+    /// Returns its index.
+    pub fn place_order(&mut self, Terms { shipment, details, .. }: Terms, time_s: i64) -> usize {
         let mut shipment = *shipment;
         self.note_fractions_of_order(&shipment);
         let prices_whole_fleet = shipment.costs_per_vehicle.len() == self.vehicles.len();
@@ -168,7 +189,8 @@ impl Day {
             let (shipment, added_s) = (shipment.into(), Some(time_s));
             self.orders.push(Arc::new(Order { shipment, details, prices_whole_fleet, added_s, ..Order::default() }));
             self.order_events.push(self.last_event);
-            return;
+            self.note_stop_times(self.orders.len() - 1);
+            return self.orders.len() - 1;
         };
         let is_under_way = !Journey::of(self, &self.orders[index]).rides.is_empty();
         let event = self.last_event;
@@ -182,8 +204,13 @@ impl Day {
                 .map(|visits| visits.iter().map(|visit| Site::of(Place::arrival(visit))).collect::<Vec<_>>())
         };
         order.revision += u32::from(places(&shipment) != places(&order.shipment));
+        for kind in [VisitKind::Pickup, VisitKind::Delivery] {
+            order.promised_s[kind as usize].take_if(|_| kind.visits(&shipment) != kind.visits(&order.shipment));
+        }
         (order.prices_whole_fleet, order.details) = (prices_whole_fleet, details);
         (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment.into(), false, event);
+        self.note_stop_times(index);
+        index
     }
 
     /// A vehicle that is known already comes back from a breakdown, and if it is added anew, from the end of duty.
@@ -213,48 +240,17 @@ impl Day {
         }
     }
 
-    fn record(&mut self, visit: &Visit, time_s: i64, resolved: &Resolved) -> Result<(), Rejection> {
-        let (vehicle, index) =
-            (self.find_vehicle("vehicle", &visit.vehicle)?, self.find_order("shipment", &visit.shipment)?);
-        let kind = visit.kind.unwrap_or(VisitKind::Delivery);
-        let own =
-            resolved.alternative.and_then(|alternative| kind.visits(&self.orders[index].shipment).get(alternative));
-        let Some(asked) = own.cloned().or_else(|| resolved.site.as_ref().map(Site::visit)) else {
-            reject!("resolved", "the shipment has no such visit")
-        };
-        let is_start = visit.outcome == Outcome::Started;
-        let report = Report {
-            vehicle,
-            kind,
-            is_kind_guessed: resolved.is_kind_guessed,
-            outcome: visit.outcome,
-            alternative: own.and(resolved.alternative),
-            planned_s: service_s(&self.model.vehicles[vehicle], &asked),
-            visit: asked,
-            start_s: if is_start { Some(time_s) } else { visit.start_s },
-            end_s: (!is_start).then_some(time_s),
-            event: self.last_event,
-        };
-        self.state_mut(vehicle).orders.insert(index);
-        let reported_s = &mut self.state_mut(vehicle).reported_s;
-        let (first_s, last_s) = reported_s.unwrap_or((time_s, time_s));
-        *reported_s = Some((first_s.min(report.time_s()), last_s.max(time_s)));
-        let model = Arc::clone(&self.model);
-        self.order_mut(index).add(report, &model.vehicles[vehicle]);
-        Ok(())
-    }
-
     /// A reported tag with the tag that the matrix pairs it with.
     fn completed(&self, site: Site) -> Site {
         site.tags.first().and_then(|tag| self.site_of_tag(tag)).unwrap_or(site)
     }
 
-    fn order_mut(&mut self, order: usize) -> &mut Order {
+    pub(super) fn order_mut(&mut self, order: usize) -> &mut Order {
         self.order_events[order] = self.last_event;
         Arc::make_mut(&mut self.orders[order])
     }
 
-    fn state_mut(&mut self, vehicle: usize) -> &mut VehicleState {
+    pub(super) fn state_mut(&mut self, vehicle: usize) -> &mut VehicleState {
         let state = Arc::make_mut(&mut self.vehicles[vehicle]);
         state.changed_event = self.last_event;
         state
@@ -271,48 +267,5 @@ impl VehicleState {
         if self.position.as_ref().is_none_or(|(known_s, _)| *known_s <= time_s) {
             self.position = Some((time_s, site));
         }
-    }
-}
-
-impl Order {
-    /// The report that tells of the other end of the same visit: the start for an end, and the end for a start.
-    pub fn other_half(&self, vehicle: usize, kind: VisitKind, outcome: Outcome, time_s: i64) -> Option<usize> {
-        let mut own =
-            self.reports.iter().enumerate().filter(|(_, report)| report.vehicle == vehicle && report.kind == kind);
-        let found = match outcome {
-            Outcome::Started => own.find(|(_, end)| end.end_s >= Some(time_s)).filter(|(_, end)| end.start_s.is_none()),
-            _ => own.rfind(|(_, start)| start.time_s() <= time_s).filter(|(_, start)| start.end_s.is_none()),
-        };
-        found.map(|(index, _)| index)
-    }
-
-    fn add(&mut self, report: Report, vehicle: &pb::Vehicle) {
-        self.revision += u32::from(report.has_failed());
-        let time_s = report.end_s.unwrap_or(report.time_s());
-        if let Some(half) = self.other_half(report.vehicle, report.kind, report.outcome, time_s) {
-            let known = &mut self.reports[half];
-            known.start_s = report.start_s.or(known.start_s);
-            if report.end_s.is_some() {
-                (known.end_s, known.outcome) = (report.end_s, report.outcome);
-            }
-        } else {
-            let overtaken = self.overtaking_report(report.vehicle, time_s).filter(|_| report.kind == VisitKind::Pickup);
-            if let Some((later, delivery)) = overtaken.zip(self.shipment.deliveries.first()) {
-                let later = &mut self.reports[later];
-                (later.kind, later.alternative, later.visit) = (VisitKind::Delivery, Some(0), delivery.clone());
-                later.planned_s = service_s(vehicle, delivery);
-            }
-            self.reports.push(report);
-        }
-        self.reports.sort_by_key(|report| (report.time_s(), report.kind));
-    }
-
-    /// A report without a `kind` that was taken for the pickup. One from before it shows that it was the delivery.
-    pub fn overtaking_report(&self, vehicle: usize, before_s: i64) -> Option<usize> {
-        let [report] = &self.reports[..] else { return None };
-        let is_pickup =
-            report.kind == VisitKind::Pickup && report.is_kind_guessed && report.outcome == Outcome::Completed;
-        (is_pickup && report.vehicle == vehicle && before_s < report.time_s() && !self.shipment.deliveries.is_empty())
-            .then_some(0)
     }
 }

@@ -65,7 +65,8 @@ impl Assignment {
             let order = *day.order_indices.get(stop.shipment.as_str())?;
             let kind = if stop.is_pickup { VisitKind::Pickup } else { VisitKind::Delivery };
             let (alternative, revision) = (stop.alternative as usize, day.orders[order].revision);
-            Some(PlannedVisit { order, kind, alternative, revision, time_s: None })
+            let is_unloading = !stop.is_pickup && !day.orders[order].has(kind);
+            Some(PlannedVisit { order, kind, alternative, revision, is_unloading, time_s: None })
         };
         self.stops.iter().filter_map(visit).collect()
     }

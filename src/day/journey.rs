@@ -17,6 +17,8 @@ pub struct Ride {
 pub enum Boarding {
     /// On board from the start; or a job, which has no goods.
     AtStart,
+    /// At the order's call at a depot.
+    AtDepot,
     Reported(usize),
     /// Nobody reported it, but this report shows that it took place.
     InferredFrom(usize),
@@ -27,6 +29,8 @@ pub enum Ending {
     Delivered(usize),
     /// Another vehicle had the goods at this time.
     HandedOver(i64),
+    /// At the order's call at a depot.
+    Unloaded,
     StillAboard,
 }
 
@@ -69,14 +73,16 @@ impl Journey {
             Outcome::Failed { retry_s } => Some((report.kind, retry_s)),
             _ => None,
         });
-        let latest_s = carrier.map_or(day.opening.horizon_s.1, |vehicle| day.shift_end_s(vehicle));
+        let last_carrier =
+            carrier.or(rides.last().filter(|ride| ride.ending == Ending::Unloaded).map(|ride| ride.vehicle));
+        let latest_s = last_carrier.map_or(day.opening.horizon_s.1, |vehicle| day.shift_end_s(vehicle));
         let retry = failure.and_then(|(kind, retry_s)| Some((kind, retry_s.filter(|&retry_s| retry_s <= latest_s)?)));
-        let is_postponed = carrier.is_some() && order.opens_s() > Some(day.opening.horizon_s.1);
+        let is_postponed = last_carrier.is_some() && order.opens_s() > Some(day.opening.horizon_s.1);
         let is_given_up = is_postponed || (failure.is_some() && retry.is_none() && !is_delivered(&rides));
         let is_wanted = !order.is_cancelled && !is_given_up;
         let delivers = is_wanted && order.has(VisitKind::Delivery);
         let task = match (carrier, carrier.and_then(|vehicle| day.vehicles[vehicle].halted())) {
-            (None, _) if rides.is_empty() && is_wanted => Task::Whole,
+            (None, _) if rides.is_empty() && is_wanted && order.parts.is_empty() => Task::Whole,
             (Some(vehicle), None) if delivers => Task::Deliver { vehicle },
             (Some(from), Some(halt)) => {
                 let is_out_of_reach = is_given_up && failure.is_some_and(|(kind, _)| kind == VisitKind::Pickup);
@@ -91,6 +97,11 @@ impl Journey {
     /// The vehicle that has the goods.
     pub fn carrier(&self) -> Option<usize> {
         self.rides.last().filter(|ride| ride.ending == Ending::StillAboard).map(|ride| ride.vehicle)
+    }
+
+    /// Its goods ride on this vehicle with no visit left to make, so they can be unloaded at a depot.
+    pub fn only_rides_on(&self, order: &Order, vehicle: usize) -> bool {
+        self.task == Task::Nothing && self.carrier() == Some(vehicle) && order.has_load()
     }
 
     /// The customer has been served, or is being served.
@@ -122,7 +133,9 @@ fn is_delivered(rides: &[Ride]) -> bool {
 
 fn rides(day: &Day, order: &Order) -> Vec<Ride> {
     let aboard = |vehicle, boarding| Ride { vehicle, boarding, ending: Ending::StillAboard };
-    let mut rides: Vec<Ride> = order.loaded_on.map(|vehicle| aboard(vehicle, Boarding::AtStart)).into_iter().collect();
+    let [loading, unloading] = &order.depot_calls;
+    let loaded_later = loading.as_ref().map(|call| aboard(call.vehicle, Boarding::AtDepot));
+    let mut rides = Vec::from_iter(order.loaded_on.map(|vehicle| aboard(vehicle, Boarding::AtStart)).or(loaded_later));
     for (index, report) in order.reports.iter().enumerate() {
         let (is_in_vain, is_job) = (is_in_vain(order, report), !order.has(VisitKind::Pickup) && !order.has_load());
         if is_delivered(&rides) || (is_in_vain && (report.kind == VisitKind::Pickup || is_job)) {
@@ -131,7 +144,7 @@ fn rides(day: &Day, order: &Order) -> Vec<Ride> {
         if report.kind == VisitKind::Pickup || rides.last().is_none_or(|ride| ride.vehicle != report.vehicle) {
             // What a vehicle left with is only presumed, and yields to a report, unless it came to a halt with it.
             let is_disproved = |ride: &mut Ride| {
-                ride.boarding == Boarding::AtStart
+                matches!(ride.boarding, Boarding::AtStart | Boarding::AtDepot)
                     && (ride.vehicle == report.vehicle || !has_halted(day, ride.vehicle, report))
             };
             rides.pop_if(is_disproved);
@@ -150,6 +163,14 @@ fn rides(day: &Day, order: &Order) -> Vec<Ride> {
         if let Some(ride) = rides.last_mut().filter(|_| report.kind == VisitKind::Delivery && !is_in_vain) {
             ride.ending = Ending::Delivered(index);
         }
+    }
+    // A report from after the unloading shows that the goods were still on the road.
+    let last_s = order.reports.iter().map(Report::time_s).chain(loading.as_ref().map(|call| call.time_s)).max();
+    if let Some((ride, call)) = rides.last_mut().zip(unloading.as_ref())
+        && *ride == aboard(call.vehicle, ride.boarding)
+        && last_s < Some(call.time_s)
+    {
+        ride.ending = Ending::Unloaded;
     }
     rides
 }

@@ -113,3 +113,14 @@ impl Day {
         vehicle
     }
 }
+
+/// Moves the loads of its visits to the shipment, taking the largest of each type.
+pub fn make_one_load(shipment: &mut pb::Shipment) {
+    let mut most = Map::<i64>::default();
+    for visit in shipment.pickups.iter_mut().chain(&mut shipment.deliveries) {
+        for (name, load) in &std::mem::take(&mut visit.load_demands) {
+            most.insert(name, most.get(name).map_or(load.amount, |&amount| amount.max(load.amount)));
+        }
+    }
+    most.iter().for_each(|(name, amount)| shipment.load_demands.or_default(name).amount += amount);
+}

@@ -52,6 +52,7 @@ impl Day {
             ..Self::default()
         };
         shipments.iter().for_each(|shipment| day.note_fractions_of_order(shipment));
+        (0..shipments.len()).for_each(|order| day.note_stop_times(order));
         day.note_fractions(Arc::clone(&day.model).vehicles.iter().flat_map(|vehicle| vehicle.load_limits.keys()));
         day
     }
@@ -83,7 +84,14 @@ impl Injected {
             let stops = route.visits.iter().filter_map(|visit| {
                 let (kind, alternative) = (VisitKind::of(visit), visit.visit_request_index as usize);
                 let time_s = unix_s(visit.start_time);
-                Some(PlannedVisit { order: matcher.shipment(visit)?, kind, alternative, revision: 0, time_s })
+                Some(PlannedVisit {
+                    order: matcher.shipment(visit)?,
+                    kind,
+                    alternative,
+                    revision: 0,
+                    is_unloading: false,
+                    time_s,
+                })
             });
             routes[vehicle] = stops.collect();
             if is_binding {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::cause::Cause;
 use super::event::{Details, Outcome, Terms, VisitKind};
+use super::site::Site;
 use super::windows::last_second;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{seconds, unix_s};
@@ -26,9 +27,27 @@ pub struct Order {
     pub pinned_to: Option<usize>,
     /// The vehicle that left with it.
     pub loaded_on: Option<usize>,
+    /// By kind: the call at a depot at which it was loaded for a later trip, and that at which it was unloaded.
+    pub depot_calls: [Option<Arc<DepotCall>>; 2],
+    /// By kind: the latest start that its customer was promised.
+    pub promised_s: [Option<i64>; 2],
+    /// The orders that it is cut into, which are served in its place; and for such a part, the whole.
+    pub parts: Vec<usize>,
+    pub whole: Option<usize>,
     /// In time order, a pickup before a delivery of the same second.
     pub reports: Vec<Report>,
     pub history: Vec<Arc<Cause>>,
+}
+
+/// A vehicle has been at a depot.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DepotCall {
+    pub vehicle: usize,
+    pub site: Site,
+    /// Its own, if it `is_reported`. Else those of the first report after it.
+    pub time_s: i64,
+    pub event: u64,
+    pub is_reported: bool,
 }
 
 /// A reported visit.
@@ -91,6 +110,16 @@ impl Order {
     /// Its goods start the day at the depot.
     pub fn is_depot_load(&self) -> bool {
         !self.has(VisitKind::Pickup) && self.has_load()
+    }
+
+    /// A promise lapses with a visit in vain.
+    pub fn promise_s(&self, kind: VisitKind) -> Option<i64> {
+        self.promised_s[kind as usize].filter(|_| !self.reports.iter().any(Report::has_failed))
+    }
+
+    /// Its goods end the day at the depot.
+    pub fn is_collection(&self) -> bool {
+        !self.has(VisitKind::Delivery) && self.has_load()
     }
 
     /// No delivery can start before this.

@@ -1,14 +1,20 @@
 //! The places of a day: its depots, where vehicles start and halt, and all that a plan may drive to.
 
+use std::sync::Arc;
+
 use super::settings::Settings;
 use super::site::Site;
 use super::state::Day;
+use super::tags;
 use super::vehicle::VehicleState;
+use crate::api::pb::shipment::VisitRequest;
 use crate::api::validate::MatrixTags;
 use crate::travel::{Coverage, Place, Travel};
 
 /// With more starts than this, vehicles start from their drivers' homes, and only the commonest count as depots.
 const MOST_DEPOTS: usize = 8;
+/// How many orders are remembered for the time to stop at one place, besides those that make it longer.
+const WITNESSES: usize = 8;
 
 impl Day {
     /// Every place that a plan may drive to.
@@ -67,6 +73,47 @@ impl Day {
                 .unwrap_or_else(|| commonest(Self::end_site))
         };
         self.implied_depots.get_or_init(implied).clone()
+    }
+
+    fn place_name(&self, visit: &VisitRequest) -> String {
+        Site::of_terminal(Place::arrival(visit), Place::default(), self.matrix_tags()).name()
+    }
+
+    /// The name of the place of each of an order's visits that states a time to stop, with that time.
+    fn stated_stops(&self, order: usize) -> impl Iterator<Item = (String, i64)> {
+        self.orders[order].visits().filter_map(|visit| {
+            let (length_s, _) = visit.tags.iter().find_map(|tag| tags::read_stop(tag))?;
+            Some((self.place_name(visit), length_s))
+        })
+    }
+
+    pub(super) fn note_stop_times(&mut self, order: usize) {
+        for (name, length_s) in Vec::from_iter(self.stated_stops(order)) {
+            let known = self.stop_time_orders.get(name.as_str()).map_or(&[][..], |known| known);
+            // Many parcels for one door state one time, so a few of them are enough.
+            let is_news = known.len() < WITNESSES || self.stated_stop_s(&name) < Some(length_s);
+            if is_news && !known.contains(&order) {
+                let all = known.iter().copied().chain([order]).collect();
+                Arc::make_mut(&mut self.stop_time_orders).insert(name.into(), all);
+            }
+        }
+    }
+
+    fn stated_stop_s(&self, name: &str) -> Option<i64> {
+        let orders = self.stop_time_orders.get(name)?.iter().filter(|&&order| !self.orders[order].is_cancelled);
+        orders.flat_map(|&order| self.stated_stops(order)).filter(|own| own.0 == name).map(|own| own.1).max()
+    }
+
+    pub fn has_stop_times(&self, settings: &Settings) -> bool {
+        !self.stop_time_orders.is_empty() || !settings.stop_time.is_zero()
+    }
+
+    /// Gives a visit the tag by which its place takes the longest time that any order there states.
+    pub fn tag_stop(&self, visit: &mut VisitRequest, settings: &Settings) {
+        let (name, own_s) = (self.place_name(visit), visit.tags.iter().find_map(|tag| Some(tags::read_stop(tag)?.0)));
+        let length_s = self.stated_stop_s(&name).max(own_s).unwrap_or(settings.stop_time.as_secs());
+        visit.tags.retain(|tag| !tag.starts_with(tags::STOP));
+        visit.tags.extend((length_s > 0).then(|| format!("{}:{name}", tags::stop(length_s))));
     }
 
     pub fn start_site(&self, vehicle: usize) -> Site {

@@ -11,8 +11,22 @@ pub struct PlannedVisit {
     pub alternative: usize,
     /// The order's revision when it was planned.
     pub revision: u32,
+    /// It is a delivery to a depot, of goods that were collected or have come back.
+    pub is_unloading: bool,
     /// Its planned start.
     pub time_s: Option<i64>,
+}
+
+/// A call at a depot that is still to be made, on the way to some visit.
+pub struct PlannedCall {
+    pub site: Site,
+    /// A pickup is a loading, and a delivery an unloading.
+    pub visits: Vec<(usize, VisitKind)>,
+    /// No other stop comes before it.
+    pub is_next: bool,
+    /// The time without waiting that it takes to get there, and from there to the end of that visit.
+    pub approach_s: i64,
+    pub onward_s: i64,
 }
 
 /// Vehicles go by index. One that was added after the plan has no route.
@@ -26,6 +40,8 @@ pub trait PublishedPlan {
     /// When a route starts; `None` for an unused vehicle.
     fn start_s(&self, vehicle: usize) -> Option<i64>;
     fn open_visits(&self, vehicle: usize) -> Vec<PlannedVisit>;
-    /// The place of an order's open pickup on this vehicle.
-    fn pickup_site(&self, vehicle: usize, order: usize) -> Option<Site>;
+    /// The place of an order's open visit on this vehicle.
+    fn site(&self, vehicle: usize, order: usize, kind: VisitKind) -> Option<Site>;
+    /// The calls that this vehicle makes until it has made an order's open visit.
+    fn calls_until(&self, vehicle: usize, order: usize, kind: VisitKind) -> Vec<PlannedCall>;
 }

@@ -19,7 +19,19 @@ pub struct Settings {
     /// The time at a stop, for a row of a table that states none.
     #[serde(deserialize_with = "span")]
     pub service_time: SignedDuration,
-    /// Paid once each time a vehicle on the road stops to load.
+    /// Paid once on arriving at a place whose orders state no such time.
+    #[serde(deserialize_with = "span")]
+    pub stop_time: SignedDuration,
+    /// For a vehicle that states none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_trips: Option<std::num::NonZeroU16>,
+    /// From 0 to 1: how much even working times count against cost.
+    #[serde(deserialize_with = "share")]
+    pub balance: f64,
+    /// When a vehicle leaves, each of its customers is promised their ETA plus this.
+    #[serde(deserialize_with = "some_span", skip_serializing_if = "Option::is_none")]
+    pub promise: Option<SignedDuration>,
+    /// Paid once each time a vehicle on the road stops to load or unload.
     #[serde(deserialize_with = "span")]
     pub loading_time: SignedDuration,
     /// Where goods that are not on board are fetched; by default, where the vehicles start.
@@ -49,6 +61,10 @@ impl Default for Settings {
             commit_stops: 1,
             commit_time: SignedDuration::ZERO,
             service_time: SignedDuration::ZERO,
+            stop_time: SignedDuration::ZERO,
+            max_trips: None,
+            balance: 0.0,
+            promise: None,
             loading_time: SignedDuration::ZERO,
             depot: None,
             vehicle_change: SignedDuration::from_mins(5),
@@ -65,6 +81,15 @@ fn span<'de, D: Deserializer<'de>>(deserializer: D) -> Result<SignedDuration, D:
     let span = SignedDuration::deserialize(deserializer)?;
     let is_sound = (SignedDuration::ZERO..=SignedDuration::from_hours(24)).contains(&span);
     if is_sound { Ok(span) } else { Err(de::Error::custom("expected a duration from \"0s\" to \"24h\"")) }
+}
+
+fn some_span<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<SignedDuration>, D::Error> {
+    span(deserializer).map(Some)
+}
+
+fn share<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    let share = Some(f64::deserialize(deserializer)?).filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or_else(|| de::Error::custom("expected a number from 0 to 1"))
 }
 
 /// A depot by coordinates, by matrix tag, or both: each day uses the one that its travel understands.

@@ -23,12 +23,6 @@ pub struct Site {
     pub tags: Vec<String>,
 }
 
-/// How the planner's own tags begin: that of a place where loading takes time, and those of the two ends of a drive that
-/// is under way.
-pub const LOADING_TAG: &str = "~loading-";
-pub const LEAVING_TAG: &str = "~leaving:";
-pub const NEXT_TAG: &str = "~next:";
-
 /// Within this distance of its start, a vehicle is still in the yard.
 const YARD_M: f64 = 250.0;
 
@@ -48,7 +42,7 @@ impl Site {
     /// Without the tags that the planner adds.
     pub fn as_ordered(place: Place) -> Self {
         let mut site = Self::of(place);
-        site.tags.retain(|tag| ![LOADING_TAG, LEAVING_TAG, NEXT_TAG].iter().any(|own| tag.starts_with(own)));
+        site.tags.retain(|tag| !super::tags::is_own(tag));
         site
     }
 
@@ -69,6 +63,11 @@ impl Site {
     pub fn point(&self) -> Option<Point> {
         let (latitude, longitude) = self.latitude.zip(self.longitude)?;
         Some(Point { latitude, longitude, heading_degrees: self.heading, side_of_road: self.side_of_road })
+    }
+
+    /// The same for one place in every plan.
+    pub fn name(&self) -> String {
+        self.point().map_or_else(|| self.tags.join("-"), |point| format!("{},{}", point.latitude, point.longitude))
     }
 
     pub fn is_nowhere(&self) -> bool {

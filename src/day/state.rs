@@ -11,7 +11,7 @@ use super::cause::Cause;
 use super::order::Order;
 use super::published::{PlannedVisit, PublishedPlan};
 use super::rejection::Rejection;
-use super::settings::Context;
+use super::settings::{Context, Settings};
 use super::site::Site;
 use super::vehicle::VehicleState;
 use super::windows::last_second;
@@ -49,6 +49,8 @@ pub struct Day {
     /// The load types that are counted in millionths, and the latest event that added one.
     pub fractional_types: Arc<BTreeSet<String>>,
     pub recounted_event: u64,
+    /// By the name of a place: the orders that state a time to stop there, or once did.
+    pub stop_time_orders: Arc<foldhash::HashMap<CompactString, Arc<[usize]>>>,
     /// The depots that the vehicles' starts imply, once asked for. It is replaced when a vehicle is described.
     pub implied_depots: Arc<OnceLock<Vec<Site>>>,
 }
@@ -120,6 +122,11 @@ impl Day {
     /// The last second at which a vehicle may end its route.
     pub fn shift_end_s(&self, vehicle: usize) -> i64 {
         last_second(&self.model.vehicles[vehicle].end_time_windows).unwrap_or(self.opening.horizon_s.1)
+    }
+
+    pub fn max_trips(&self, vehicle: usize, settings: &Settings) -> Option<u32> {
+        let own = self.model.vehicles[vehicle].end_tags.iter().find_map(|tag| super::tags::read_trips(tag));
+        own.or(settings.max_trips.map(|count| count.get().into()))
     }
 
     pub fn vehicle_label(&self, vehicle: usize) -> &str {

@@ -3,7 +3,7 @@
 use super::{Problem, obligations, refusal, response};
 use crate::api::fault::Fault;
 use crate::api::pb;
-use crate::model::{Freedom, JobId, Model, VehicleId};
+use crate::model::{Freedom, JobId, Model, NodeId, Purpose, VehicleId};
 use crate::schedule::{Care, Pricer, Route, Rule, bill};
 use crate::search::Draft;
 
@@ -73,8 +73,9 @@ fn fit(model: &Model, job: JobId, mut before: Route, mut after: Route) -> Attemp
         }
         total
     });
-    let open_visits =
-        response::route(model, &after).visits.into_iter().skip(model.vehicles[after.vehicle].injected.held);
-    let visits = open_visits.filter(|visit| visit.shipment_index as usize == job.index()).collect();
+    let is_own = |node: NodeId| model.nodes[node].job == job && model.purposes[node] != Purpose::Unloading;
+    let visits = response::route(model, &after).visits.into_iter().zip(after.visits());
+    let open_visits = visits.skip(model.vehicles[after.vehicle].injected.held);
+    let visits = open_visits.filter(|(_, stop)| is_own(stop.node)).map(|(visit, _)| visit).collect();
     Attempt::Fits { added_cost: cost_after - cost_before, visits }
 }

@@ -4,16 +4,16 @@ mod attempts;
 mod costs;
 mod metrics;
 mod obligations;
-mod preload;
 mod response;
 mod skipped;
+mod terminal_calls;
 #[cfg(test)]
 mod tests;
 
 pub use attempts::{Attempt, attempts};
 pub use metrics::{fleet_metrics, fullness};
 
-pub use crate::model::{ChangePrices, Commitments, Rank, RideLimits, ShipmentCommitment, VehicleCommitment};
+pub use crate::model::{ChangePrices, Commitments, Purpose, Rank, RideLimits, ShipmentCommitment, VehicleCommitment};
 pub use crate::schedule::{Excess, Rule};
 pub use crate::search::{Effort, Search};
 
@@ -70,8 +70,8 @@ pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
 /// The answer for part of a running day.
 #[derive(Clone, Debug)]
 pub struct Replanned {
-    /// It answers the request as it is once every excess is admitted, and without the pickups that it does not make of
-    /// shipments that it delivers.
+    /// It answers the request as it is once every excess is admitted, and without the visits at a depot that it does
+    /// not make for shipments that it serves.
     pub response: pb::OptimizeToursResponse,
     /// What the response exceeds of the request's own rules.
     pub excess: Vec<Excess>,
@@ -84,15 +84,15 @@ pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>>
     let mut model = problem.model();
     let is_widened = obligations::admit(&mut model, problem.commitments);
     let (mut solution, _) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
-    let preloaded = preload::preload(&mut model, problem.commitments, &mut solution);
-    if !preloaded.is_empty() {
+    let dropped = terminal_calls::drop_all(&mut model, &mut solution);
+    if !dropped.is_empty() {
         solution = search::retime(&model, solution).map_err(|why| refusal(&model, why))?;
     }
     let (mut excess, mut pricer) = (Vec::new(), Pricer::default());
     if is_widened {
         // The response has the request's own prices, and the solution may need less than was admitted.
         model = problem.model();
-        preloaded.into_iter().for_each(|job| model.preload(job));
+        dropped.into_iter().for_each(|node| model.drop_depot_visit(node));
         solution.routes.iter().for_each(|route| pricer.excess(&model, route, &mut excess));
         pricer.excess_together(&model, &solution.routes.iter().collect::<Vec<_>>(), &mut excess);
         excess.iter().for_each(|own| own.widen(&mut model, &solution.routes[own.vehicle], own.amount));

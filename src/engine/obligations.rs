@@ -5,7 +5,7 @@
 //! hard, so no other work can add to the excess, and it pays dearly for each second of lateness that is left.
 
 use crate::model::{Commitments, Freedom, JobId, Model, Needs, NodeId, NodeKind, Rank, VehicleId};
-use crate::schedule::{Care, Excess, Pricer, Route, Rule, calm, precedence, shipment_types};
+use crate::schedule::{Care, Excess, Pricer, Route, Rule, calm, precedence, shipment_types, trips};
 use crate::search::{lessen_excess, place_with_least_excess};
 
 /// A chain of precedence rules passes a delay on by one link a round.
@@ -59,6 +59,8 @@ pub fn admit(model: &mut Model, commitments: &Commitments) -> bool {
     routes.iter_mut().for_each(|route| all.widen_for(route));
     all.waive_precedences(&routes);
     all.price_lateness();
+    trips::limit(all.model, commitments);
+    all.model.needs = Needs::of(all.model);
     all.is_widened
 }
 
@@ -75,8 +77,7 @@ impl Obligations<'_, '_> {
             route.time_forward(self.model);
         }
         for stop in route.visits() {
-            let node = &self.model.nodes[stop.node];
-            if node.kind == NodeKind::Delivery || !self.commitments.shipment(node.job.index()).is_depot_load {
+            if !self.model.purposes[stop.node].is_at_depot() {
                 self.model.nodes[stop.node].eta_s = Some(calm::eta_s(self.model, stop));
             }
         }
@@ -288,9 +289,6 @@ impl Obligations<'_, '_> {
             self.model.nodes[node].price_extension(extension_s, self.model.steering.lateness_per_s);
         }
         self.is_widened |= !self.extensions_s.is_empty();
-        if self.is_widened {
-            self.model.needs = Needs::of(self.model);
-        }
     }
 }
 

@@ -19,8 +19,27 @@ pub struct ShipmentCommitment {
     pub home: Option<usize>,
     /// It may be served after its windows, by any vehicle, if it has no place within them.
     pub may_be_late: bool,
-    /// Its pickup only loads it at a depot. A vehicle that starts there leaves with it, and makes no such visit.
-    pub is_depot_load: bool,
+    /// Of its pickup and its delivery. No loading is made where a route starts, and no unloading where it ends.
+    pub purposes: [Purpose; 2],
+}
+
+/// What a stop is for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Purpose {
+    #[default]
+    Work,
+    /// At a depot.
+    Loading,
+    Unloading,
+    /// It only says where the vehicle is.
+    Standing,
+}
+
+impl Purpose {
+    #[inline]
+    pub fn is_at_depot(self) -> bool {
+        matches!(self, Self::Loading | Self::Unloading)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,6 +51,11 @@ pub struct VehicleCommitment {
     pub released_visits: usize,
     /// Nothing has happened to it since its injected route was planned. That route stands, however late it is.
     pub is_unchanged: bool,
+    /// It has left a depot, so its first trip has begun.
+    pub is_on_a_trip: bool,
+    pub max_trips: Option<u32>,
+    /// Where a further trip is to be avoided: the driving that it must save, besides the fixed cost of a vehicle.
+    pub trip_price_s: Option<f64>,
 }
 
 /// What a change to the injected plan must save, in seconds of driving.

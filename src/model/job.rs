@@ -112,8 +112,13 @@ impl Job {
         }
     }
 
-    pub(super) fn drop_pickups(&mut self) {
-        (self.pickups.start, self.uneven) = (self.pickups.end, false);
+    pub(super) fn drop_visit(&mut self, kind: NodeKind) {
+        self.uneven = false;
+        if kind == NodeKind::Pickup {
+            self.pickups.start = self.pickups.end
+        } else {
+            self.deliveries.end = self.deliveries.start
+        }
     }
 
     /// The alternatives of its pickup or its delivery, in the request's order.

@@ -51,6 +51,21 @@ impl<'a> Model<'a> {
         self.drive(vehicle, self.nodes[from].row, self.nodes[to].column).seconds
     }
 
+    /// Equal for nodes that are reached at one place.
+    pub(super) fn place_key(&self, node: &Node) -> [u64; 3] {
+        self.positions.get(node.column as usize).map_or([node.column.into(), 0, 0], |position| position.bits())
+    }
+
+    /// A start is only left and an end only reached, so one side is enough for them.
+    #[inline]
+    pub fn is_same_place(&self, a: &Node, b: &Node) -> bool {
+        match self.positions.get(a.row as usize) {
+            Some(position) => position.bits() == self.positions[b.row as usize].bits(),
+            None if a.kind == super::NodeKind::End => a.column == b.column,
+            None => a.row == b.row,
+        }
+    }
+
     /// A measure of how far a node is from a place, only good for sorting.
     #[inline]
     pub fn separation(&self, vehicle: &Vehicle, node: &Node, row: u32, column: u32) -> f32 {
@@ -75,6 +90,6 @@ impl<'a> Model<'a> {
             return Hop { travel_s: seconds, delay_s: 0, meters, cost };
         }
         let (delay_s, toll) = self.transitions.between(from.0, to.0, meters);
-        Hop { travel_s: seconds, delay_s, meters, cost: cost + toll }
+        Hop { travel_s: seconds, delay_s, meters, cost: cost + toll + self.transitions.address_price(from.0, to.0) }
     }
 }

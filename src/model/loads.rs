@@ -175,6 +175,10 @@ impl LoadLimit {
         self.start.min > 0 || self.start.max < self.max
     }
 
+    pub fn binds_end(&self) -> bool {
+        self.end.min > 0 || self.end.max < self.max
+    }
+
     /// It is a capacity and nothing more.
     pub(super) fn is_plain(&self) -> bool {
         let open = |bounds: Interval| bounds.min == 0 && bounds.max >= self.max;

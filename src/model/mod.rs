@@ -10,6 +10,7 @@ mod legs;
 mod loads;
 mod needs;
 mod node;
+mod purposes;
 mod shipment_types;
 mod steering;
 #[cfg(test)]
@@ -17,7 +18,7 @@ mod tests;
 mod transitions;
 mod vehicle;
 
-pub use commitments::{ChangePrices, Commitments, Rank, ShipmentCommitment, VehicleCommitment};
+pub use commitments::{ChangePrices, Commitments, Purpose, Rank, ShipmentCommitment, VehicleCommitment};
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job, RideLimits};
 pub use legs::Hop;
@@ -42,6 +43,8 @@ pub struct Model<'a> {
     pub clock: Clock,
     /// Every pickup and delivery alternative, shipment by shipment, then each vehicle's start and end.
     pub nodes: Vec<Node<'a>>,
+    /// By node.
+    pub purposes: Vec<Purpose>,
     /// By shipment index.
     pub jobs: Vec<Job>,
     pub vehicles: Vec<Vehicle<'a>>,
@@ -126,6 +129,7 @@ impl<'a> Model<'a> {
             precedences: source.precedence_rules.iter().map(Precedence::new).collect(),
             max_active_vehicles: source.max_active_vehicles.map_or(usize::MAX, |count| count as usize),
             span_per_s: source.global_duration_cost_per_hour / HOUR_S,
+            purposes: Vec::new(),
             nodes,
             jobs,
             vehicles,
@@ -136,6 +140,7 @@ impl<'a> Model<'a> {
             shared_table: None,
             positions,
         };
+        model.purposes = model.find_purposes(commitments);
         model.inject(request, reading.history, commitments);
         for (job, commitment) in model.jobs.iter_mut().zip(&commitments.shipments) {
             job.home = job.home.or(commitment.home.map(|index| VehicleId(index as u32)));
@@ -147,10 +152,16 @@ impl<'a> Model<'a> {
         model
     }
 
-    /// Puts a depot load on board from the start, so that only its delivery is left.
-    pub fn preload(&mut self, id: JobId) {
-        self.jobs[id].drop_pickups();
-        self.jobs[id].nodes(NodeKind::Delivery).for_each(|node| self.nodes[node].paired = false);
+    /// Takes a shipment's visit at a depot away, so that its goods are on board from the start, or to the end.
+    pub fn drop_depot_visit(&mut self, node: NodeId) {
+        let (id, kind) = (self.nodes[node].job, self.nodes[node].kind);
+        let job = &mut self.jobs[id];
+        job.drop_visit(kind);
+        if let (Freedom::Aboard { pickup }, Some(home)) = (job.freedom, job.home) {
+            job.freedom = Freedom::Fixed;
+            self.vehicles[home].injected.aboard.retain(|&own| own != pickup);
+        }
+        job.nodes(NodeKind::Pickup).chain(job.nodes(NodeKind::Delivery)).for_each(|own| self.nodes[own].paired = false);
     }
 
     pub fn job_ids(&self) -> impl Iterator<Item = JobId> + use<> {

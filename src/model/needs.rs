@@ -17,6 +17,10 @@ pub struct Needs {
     pub fleet_timing: bool,
     /// A place that the insertion scan finds often turns out to break a rule.
     pub second_guessing: bool,
+    /// Goods are loaded or unloaded at depots on the way, and their order within one call does not count.
+    pub depot_calls: bool,
+    /// The number of a route's trips has a limit or a price.
+    pub trips: bool,
     /// The vehicles that take work are not all alike.
     pub mixed_fleet: bool,
     /// The insertion scan is exact: a route's cost is the sum of its legs and charges.
@@ -49,8 +53,14 @@ impl Needs {
             !job.vehicle_costs.is_empty() || (job.freedom == Freedom::Free && model.steering.vehicle_change > 0.0)
         };
         let first = vehicles().next();
+        let has_depot_calls = model.purposes.iter().any(|purpose| purpose.is_at_depot());
+        let trips = has_depot_calls
+            && model.is_running_day
+            && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         Self {
             mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
+            depot_calls: has_depot_calls && !positions,
+            trips,
             timetable,
             several_windows,
             load_profile: !model.cargo.only_unloads() || odd_loads,
@@ -60,6 +70,7 @@ impl Needs {
             second_guessing,
             plain: !(timetable
                 || second_guessing
+                || trips
                 || model.steering.order_change > 0.0
                 || model.steering.eta_per_s > 0.0)
                 && vehicles().all(|vehicle| !vehicle.limited),

@@ -8,6 +8,8 @@ const TIE_BREAK_SHARE: f64 = 1e-7;
 /// Where a table has distances but no durations, ties are broken as if it were driven at this speed.
 const TIE_BREAK_METERS_PER_S: f64 = 100.0;
 const SAMPLED_LEGS: usize = 64;
+/// The driving that it must save to stop twice at one address.
+const SECOND_STOP_S: f64 = 120.0;
 /// A second of lateness costs as much as this many of driving, and so many of them as much as another vehicle.
 const LATENESS_IN_DRIVING_PRICES: f64 = 1000.0;
 const LATENESS_WORTH_A_VEHICLE_S: f64 = 60.0;
@@ -47,6 +49,14 @@ impl Model<'_> {
             lateness_per_s: LATENESS_IN_DRIVING_PRICES * driving_per_s + dearest_vehicle / LATENESS_WORTH_A_VEHICLE_S,
         };
         self.price_displacement();
+        for (vehicle, own) in self.vehicles.iter_mut().zip(&commitments.vehicles) {
+            vehicle.trips.has_begun = own.is_on_a_trip;
+            vehicle.trips.price = own.trip_price_s.map_or(0.0, |price_s| dearest_vehicle + price_s * driving_per_s);
+        }
+        if self.is_running_day {
+            let addresses = self.shared_addresses();
+            self.transitions.price_addresses(addresses, SECOND_STOP_S * driving_per_s);
+        }
     }
 
     /// An optional shipment that has a place keeps it against all that want one at no higher a penalty, even together.

@@ -2,20 +2,68 @@
 
 use std::collections::HashMap;
 
-use super::{KILOMETER_M, Node, NodeId, clamp_s};
+use super::{KILOMETER_M, Node, NodeId, clamp_s, span_s};
 use crate::api::{pb, time};
 
 /// Each node has a set of the rules that it matches as a source, and one as a destination.
 pub struct Transitions<'a> {
-    rules: &'a [pb::TransitionAttributes],
+    /// Those that are not in `arrivals`.
+    rules: Vec<&'a pb::TransitionAttributes>,
     /// By node, where its two bit sets start in `bits`. Nodes with the same named tags share them.
     offsets: Vec<u32>,
     bits: Vec<u64>,
+    /// By node, or empty. A day has such a rule for each address, which is too many for bit sets.
+    arrivals: Vec<Arrival>,
+    /// By node, or empty: a number for a place that several visits share, else 0. Each arrival there has a price.
+    addresses: Vec<u32>,
+    address_price: f64,
+    is_empty: bool,
+}
+
+/// A rule that applies on reaching a tag from anywhere else.
+#[derive(Clone, Copy, Default)]
+struct Arrival {
+    /// Counted from 1; 0 for none.
+    rule: u32,
+    delay_s: i32,
+    cost: f64,
+}
+
+/// Gives each node one rule of arrival at most, and returns the rules that are left.
+fn take_arrivals<'a>(
+    rules: &'a [pb::TransitionAttributes],
+    nodes: &[Node],
+) -> (Vec<Arrival>, Vec<&'a pb::TransitionAttributes>) {
+    let is_arrival = |rule: &pb::TransitionAttributes| {
+        let is_flat = rule.cost_per_kilometer == 0.0 && rule.distance_limit.is_none();
+        is_flat && !rule.dst_tag.is_empty() && rule.dst_tag == rule.excluded_src_tag
+    };
+    let mut by_tag: foldhash::HashMap<&str, usize> = rules
+        .iter()
+        .zip(0..)
+        .filter(|(rule, _)| is_arrival(rule))
+        .map(|(rule, index)| (&*rule.dst_tag, index))
+        .collect();
+    for node in nodes.iter().take_while(|_| !rules.is_empty()) {
+        let named: Vec<_> =
+            node.tags.iter().filter(|tag| node.tags.len() > 1 && by_tag.contains_key(tag.as_str())).collect();
+        named.iter().skip(1).for_each(|tag| _ = by_tag.remove(tag.as_str()));
+    }
+    let arrival = |node: &Node| {
+        let index = *node.tags.iter().find_map(|tag| by_tag.get(tag.as_str()))?;
+        Some(Arrival { rule: index as u32 + 1, delay_s: span_s(rules[index].delay), cost: rules[index].cost })
+    };
+    let arrivals = nodes.iter().take_while(|_| !by_tag.is_empty()).map(|node| arrival(node).unwrap_or_default());
+    let others = rules.iter().zip(0..).filter(|(rule, index)| by_tag.get(&*rule.dst_tag) != Some(index));
+    (arrivals.collect(), others.map(|(rule, _)| rule).collect())
 }
 
 impl<'a> Transitions<'a> {
     pub(super) fn new(rules: &'a [pb::TransitionAttributes], nodes: &[Node]) -> Self {
-        let mut transitions = Self { rules, offsets: Vec::new(), bits: Vec::new() };
+        let (is_empty, (arrivals, rules)) = (rules.is_empty(), take_arrivals(rules, nodes));
+        let (offsets, bits, addresses) = Default::default();
+        let mut transitions =
+            Self { rules: rules.clone(), offsets, bits, arrivals, addresses, address_price: 0.0, is_empty };
         if rules.is_empty() {
             return transitions;
         }
@@ -55,12 +103,30 @@ impl<'a> Transitions<'a> {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.rules.is_empty()
+        self.is_empty
+    }
+
+    pub(super) fn price_addresses(&mut self, addresses: Vec<u32>, price: f64) {
+        self.is_empty &= addresses.is_empty();
+        (self.addresses, self.address_price) = (addresses, price);
+    }
+
+    /// It steers the search, and is in no response.
+    #[inline]
+    pub fn address_price(&self, from: NodeId, to: NodeId) -> f64 {
+        let is_arrival = self.addresses.get(to.index()).is_some_and(|&own| own > 0 && own != self.addresses[from]);
+        if is_arrival { self.address_price } else { 0.0 }
     }
 
     /// The delay and the cost of a transition that is `meters` long.
+    #[inline]
     pub fn between(&self, from: NodeId, to: NodeId, meters: f64) -> (i32, f64) {
-        let (mut delay_s, mut cost) = (0, 0.0);
+        let arrival = self.arrivals.get(to.index()).filter(|own| own.rule != self.arrivals[from].rule);
+        let Arrival { delay_s, cost, .. } = arrival.copied().unwrap_or_default();
+        if self.rules.is_empty() { (delay_s, cost) } else { self.add_rules(from, to, meters, delay_s.into(), cost) }
+    }
+
+    fn add_rules(&self, from: NodeId, to: NodeId, meters: f64, mut delay_s: i64, mut cost: f64) -> (i32, f64) {
         for word in 0..self.words() {
             let (sources, destinations) = (self.offsets[from] as usize, self.offsets[to] as usize + self.words());
             let mut matching = self.bits[sources + word] & self.bits[destinations + word];

@@ -35,9 +35,20 @@ pub struct Vehicle<'a> {
     pub breaks: Vec<Break>,
     pub frequencies: Vec<Frequency>,
     pub unloading_policy: UnloadingPolicy,
+    pub trips: Trips,
     pub injected: Injected,
     /// Vehicles of one class are interchangeable while they are empty, as far as their own fields go.
     pub class: u32,
+}
+
+/// A trip is a run of work between two calls at a depot.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trips {
+    pub max: Option<i32>,
+    /// For each after the first. It is in no response.
+    pub price: f64,
+    /// The first began with the route's start, whatever follows.
+    pub has_begun: bool,
 }
 
 /// What an injected route says about a vehicle.
@@ -196,6 +207,7 @@ impl<'a> Vehicle<'a> {
             breaks: breaks.collect(),
             frequencies: frequencies.collect(),
             unloading_policy: source.unloading_policy(),
+            trips: Trips::default(),
             injected: Injected { closed: source.ignore, ..Injected::default() },
             class: 0,
         }

@@ -1,6 +1,6 @@
 //! Some parts of a plan, or all, as one request; and a route of its response as a part again.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::part::{Entry, Part, Role};
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
@@ -8,8 +8,9 @@ use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxat
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxation::Level;
 use crate::api::pb::shipment_model::PrecedenceRule;
 use crate::api::pb::shipment_route::Visit;
-use crate::api::time::{break_span_s, horizon_s, seconds, timestamp, unix_s};
+use crate::api::time::{break_span_s, duration, horizon_s, seconds, timestamp, unix_s};
 use crate::api::{Shared, pb};
+use crate::day::tags;
 use crate::day::windows::{extend, last_second, open_from};
 
 /// A request whose shipments still name vehicles by the day's indices.
@@ -64,6 +65,16 @@ pub fn take_route(all: &[Entry], mut route: pb::ShipmentRoute) -> (Vec<Entry>, p
 /// The vehicle's start is stop 0.
 pub fn relaxation(level: Level, first_stop: usize, from_s: i64) -> Relaxation {
     Relaxation { level: level.into(), threshold_time: timestamp(from_s), threshold_visit_count: first_stop as i32 }
+}
+
+/// It is on the way into a place from any other, so it is paid once however much is done there.
+pub fn delay_on_arrival(tag: &str, delay_s: i64) -> pb::TransitionAttributes {
+    pb::TransitionAttributes {
+        excluded_src_tag: tag.into(),
+        dst_tag: tag.into(),
+        delay: duration(delay_s),
+        ..Default::default()
+    }
 }
 
 impl Assembly {
@@ -155,7 +166,8 @@ impl Assembly {
         for (entry, index) in self.entries.iter().zip(0..).filter(|_| !rules.is_empty()) {
             let (note, shipment) = (entry.note, &entry.shipment);
             let has_pickup = note.role() != Role::Failed && !note.has_helper_pickup && !shipment.pickups.is_empty();
-            let has_delivery = note.role() == Role::Order && !shipment.deliveries.is_empty();
+            let has_delivery =
+                note.role() == Role::Order && !note.has_helper_delivery && !shipment.deliveries.is_empty();
             let own = [(false, has_pickup), (true, has_delivery)].into_iter().filter(|&(_, has_it)| has_it);
             indices.extend(own.map(|(is_delivery, _)| ((note.order, is_delivery), index)));
         }
@@ -174,6 +186,14 @@ impl Assembly {
         model.vehicles.clone_from(&self.vehicles);
         model.precedence_rules = self.precedences().into_iter().map(|(_, rule)| rule).collect();
         model.transition_attributes.extend(self.delays.iter().cloned());
+        let visits =
+            self.entries.iter().flat_map(|entry| entry.shipment.pickups.iter().chain(&entry.shipment.deliveries));
+        let stops = visits.flat_map(|visit| &visit.tags).filter_map(|tag| match tags::read_stop(tag)? {
+            (length_s, Some(_)) => Some((tag, length_s)),
+            (_, None) => None,
+        });
+        let rules = BTreeSet::from_iter(stops).into_iter().map(|(tag, length_s)| delay_on_arrival(tag, length_s));
+        model.transition_attributes.extend(rules);
         for (entry, index) in self.entries.iter().zip(0..) {
             let shipment = self.for_these_vehicles(entry).filter(|_| !entry.note.is_excluded).unwrap_or_else(|| {
                 let (mut own, label) = (entry.shipment.clone(), entry.shipment.label.clone());

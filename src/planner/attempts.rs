@@ -1,6 +1,6 @@
 //! Where an order would go on each vehicle, or what keeps it off.
 
-use super::build::{Holds, Scope};
+use super::build::{DepotCalls, Holds, Scope};
 use super::inputs::{Planner, READING, Withheld};
 use super::plan::Plan;
 use crate::api::fault::describe;
@@ -11,15 +11,19 @@ impl Planner<'_> {
     /// The day has the departures that the clock implies.
     pub fn attempts(self, plan: &Plan, now_s: i64, order: usize) -> Result<Vec<Attempt>, Withheld> {
         let plan = Plan { time_s: now_s, ..plan.clone() };
-        let mut attempts = self.attempts_with(&plan, order, Holds::Kept)?;
+        let mut attempts = self.attempts_with(&plan, order, Holds::Kept, DepotCalls::AsPlanned)?;
         let fits = |attempt: &Attempt| matches!(attempt, Attempt::Fits { .. });
+        if !attempts.iter().any(fits) && self.day.orders[order].has_load() && self.allows_trips() {
+            let with_trips = self.attempts_with(&plan, order, Holds::Kept, DepotCalls::ForRoom)?;
+            attempts.iter_mut().zip(with_trips).filter(|(_, other)| fits(other)).for_each(|(own, other)| *own = other);
+        }
         if attempts.iter().all(fits) || !self.is_in_time(&plan, order) || plan.parts().all(|part| part.note.held == 0) {
             return Ok(attempts);
         }
         let fits_anywhere = attempts.iter().any(fits);
         // A repair would let a held stop yield. Where it cannot, it is in the way, which is not the order's fault.
-        let yielding = self.attempts_with(&plan, order, Holds::Yielding(None))?;
-        let unheld = self.attempts_with(&plan, order, Holds::Ignored)?;
+        let yielding = self.attempts_with(&plan, order, Holds::Yielding(None), DepotCalls::AsPlanned)?;
+        let unheld = self.attempts_with(&plan, order, Holds::Ignored, DepotCalls::AsPlanned)?;
         for (id, ((attempt, yielding), unheld)) in attempts.iter_mut().zip(yielding).zip(unheld).enumerate() {
             let is_on_time = plan.part(id).is_some_and(|part| part.late.iter().all(|late| late.done));
             if fits(&yielding) && is_on_time && !fits_anywhere {
@@ -31,12 +35,19 @@ impl Planner<'_> {
         Ok(attempts)
     }
 
-    fn attempts_with(self, plan: &Plan, order: usize, holds: Holds) -> Result<Vec<Attempt>, Withheld> {
+    fn attempts_with(
+        self,
+        plan: &Plan,
+        order: usize,
+        holds: Holds,
+        depot_calls: DepotCalls,
+    ) -> Result<Vec<Attempt>, Withheld> {
         let vehicles: Vec<_> = (0..self.day.vehicles.len()).collect();
         let (stale, _) = super::stale::find(self.day, plan, plan.time_s);
         let stale = if holds == Holds::Kept { Vec::from_iter(stale) } else { vehicles.clone() };
         let offered = &[(order, None)];
-        let built = self.build(plan, Scope { vehicles: &vehicles, stale: &stale, offered, holds, ..Scope::default() });
+        let built = self
+            .build(plan, Scope { vehicles: &vehicles, stale: &stale, offered, holds, depot_calls, ..Scope::default() });
         let Some(index) = built.assembly.entries.iter().position(|entry| entry.order() == Some(order)) else {
             return Ok(Vec::new());
         };

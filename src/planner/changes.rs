@@ -28,7 +28,8 @@ fn seats(plans: [&Plan; 2], vehicles: &[usize]) -> Seats {
     let is_same_list = std::ptr::eq(&*plans[0].unplanned, &*plans[1].unplanned);
     for (side, plan) in plans.into_iter().enumerate() {
         for &vehicle in vehicles {
-            for (position, visit) in plan.open_visits(vehicle).into_iter().enumerate() {
+            for (position, visit) in plan.open_visits(vehicle).into_iter().enumerate().filter(|own| !own.1.is_unloading)
+            {
                 let seat = &mut seats.entry(visit.order).or_default()[side];
                 (seat.vehicle, seat.visits[visit.kind as usize]) =
                     (Some(vehicle), visit.time_s.map(|start_s| (position, start_s)));
@@ -76,7 +77,9 @@ pub fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool) -> Ve
         add(kind, Some(index), [was.vehicle, is.vehicle], Change { eta_s: is.eta_s(), ..Change::default() });
     }
     for &id in &vehicles {
-        let kept = new.parts[id].open_visits().filter(|visit| seats[&visit.order][0].vehicle == Some(id));
+        let kept = new.parts[id]
+            .open_visits()
+            .filter(|visit| !visit.is_unloading && seats[&visit.order][0].vehicle == Some(id));
         let kept: Vec<_> =
             kept.filter_map(|visit| Some((seats[&visit.order][0].visits[visit.kind as usize]?, visit))).collect();
         // The order in which parcels are loaded at one place is no change to anybody.

@@ -1,16 +1,21 @@
 //! The search for a better plan of the whole day.
 
-use super::build::Scope;
+use super::balance::price_of;
+use super::build::{DepotCalls, Scope};
 use super::changes;
 use super::inputs::{Planner, Withheld};
+use super::part::Part;
 use super::plan::Plan;
 use super::repair::Occasion;
 use super::solve::REPAIR;
+use super::trips::are_trips_priced;
 use crate::api::time::seconds;
-use crate::engine::Search;
+use crate::engine::{Effort, Search};
 
 /// A saving below this share of the cost is not worth telling drivers about.
 const LEAST_GAIN: f64 = 1e-4;
+/// Where a search goes in stages, the shares of its time at which they end.
+const STAGE_ENDS: [f64; 4] = [0.08, 0.2, 0.45, 1.0];
 
 impl Planner<'_> {
     /// Searches at the time of `published`; `None` if it finds nothing that is worth a new version.
@@ -45,25 +50,46 @@ impl Planner<'_> {
         let is_given =
             plan.renewal.event == day.first_event && day.opening.routes.iter().any(|route| !route.is_empty());
         let vehicles: Vec<_> = (0..day.vehicles.len()).collect();
-        let offered: Vec<_> = plan.unplanned().iter().filter_map(|own| Some((own.entry.order()?, None))).collect();
         let free_after_event = (is_renewing && !is_given).then_some(plan.renewal.known_event);
-        let scope = Scope { vehicles: &vehicles, offered: &offered, free_after_event, ..Scope::default() };
-        Planner { day: &day, ..self }.solve(&mut plan, scope, search)?;
+        let (planner, settings) = (Planner { day: &day, ..self }, self.context.settings);
+        let needs_trips = (!day.has_any_left() || !plan.unplanned().is_empty()) && planner.is_overbooked(&plan);
+        let has_trips = planner.allows_trips() && (needs_trips || are_trips_priced(&day, settings));
+        // A fair share follows from the plan, and a search without trips is the quicker way to a good one.
+        let has_stages = free_after_event.is_some() && (settings.balance > 0.0 || (has_trips && !needs_trips));
+        for &until in &STAGE_ENDS[if has_stages { 0 } else { STAGE_ENDS.len() - 1 }..] {
+            if settings.balance > 0.0 && search.effort != Effort::Repair {
+                plan.renew_fair_share();
+            }
+            let offered: Vec<_> = plan.unplanned().iter().filter_map(|own| Some((own.entry.order()?, None))).collect();
+            let is_open = has_trips && (needs_trips || until == 1.0);
+            let depot_calls = if is_open { DepotCalls::ForAll } else { DepotCalls::AsPlanned };
+            let scope =
+                Scope { vehicles: &vehicles, offered: &offered, free_after_event, depot_calls, ..Scope::default() };
+            let from = if has_stages { (search.time_used)() } else { 0.0 };
+            let time_used = || if from < until { ((search.time_used)() - from) / (until - from) } else { 1.0 };
+            let effort = match search.effort {
+                Effort::Iterations(count) => Effort::Iterations((count as f64 * until) as u64),
+                other => other,
+            };
+            planner.solve(&mut plan, scope, Search { effort, time_used: &time_used, ..search })?;
+            if (search.time_used)() >= 1.0 {
+                break;
+            }
+        }
         plan.changes = changes::between(&day, Some(start), &plan, true);
         Ok(plan)
     }
 
-    /// More orders served, else less lateness, else less cost, else less driving.
+    /// More orders served, else less lateness, else less cost, else less driving, else fewer stops.
     fn is_better(self, new: &Plan, old: &Plan) -> Result<bool, Withheld> {
         // An idle vehicle's part may be from long ago, and lack the waiting since that a new part must pay for.
         let is_outdated = |&id: &usize| {
             let part = &old.parts[id];
-            !part.is(&new.parts[id])
-                && part.note.has_left
-                && part.open().len() == 0
-                && part.note.time_s < old.free_from_s()
+            let has_waited = part.note.has_left && part.open().len() == 0 && part.note.time_s < old.free_from_s();
+            !part.is(&new.parts[id]) && (has_waited || price_of(&part.vehicle) != price_of(&new.parts[id].vehicle))
         };
         let (outdated, mut old): (Vec<_>, _) = ((0..old.parts.len()).filter(is_outdated).collect(), old.clone());
+        old.fair_share_s = new.fair_share_s;
         if !outdated.is_empty() {
             self.solve(&mut old, Scope { vehicles: &outdated, stale: &outdated, ..Scope::default() }, REPAIR)?;
         }
@@ -71,7 +97,11 @@ impl Planner<'_> {
             let metrics = plan.metrics();
             let travel_s = seconds(metrics.aggregated_route_metrics.and_then(|own| own.travel_duration));
             let lateness = plan.late().map(|late| late.weight()).sum::<i64>();
-            [f64::from(metrics.skipped_mandatory_shipment_count), lateness as f64, metrics.total_cost, travel_s as f64]
+            let stops = |part: &Part| {
+                (0..part.route.visits.len()).skip(part.note.facts as usize).filter(|&own| !part.stays_for(own)).count()
+            };
+            let (missing, stops) = (metrics.skipped_mandatory_shipment_count, plan.parts().map(stops).sum::<usize>());
+            [f64::from(missing), lateness as f64, metrics.total_cost, travel_s as f64, stops as f64]
         };
         let mut pairs = measures(new).into_iter().zip(measures(&old));
         Ok(pairs.find(|&(new, old)| (new - old).abs() > LEAST_GAIN * old).is_some_and(|(new, old)| new < old))

@@ -9,15 +9,26 @@ use crate::api::pb;
 use crate::api::pb::shipment_route::Visit;
 use crate::api::time::unix_s;
 use crate::day::windows::last_second;
-use crate::day::{Day, VisitKind};
-use crate::engine::{Excess, RideLimits, Rule};
+use crate::day::{Day, Order, VisitKind};
+use crate::engine::{Excess, Purpose, RideLimits, Rule};
 use crate::travel::{Place, Travel};
 
 impl Entry {
+    /// Its order, if the visit is one of that order's own.
+    fn ordered<'d>(&self, day: &'d Day, visit: &Visit) -> Option<&'d Order> {
+        let is_own = self.purpose(visit) == Purpose::Work && !(visit.is_pickup && self.note.has_helper_pickup);
+        self.order().filter(|_| is_own).map(|order| &*day.orders[order])
+    }
+
+    pub fn promised_s(&self, day: &Day, visit: &Visit) -> Option<i64> {
+        self.ordered(day, visit)
+            .filter(|_| !(visit.is_pickup && self.note.is_pickup_inferred))?
+            .promise_s(VisitKind::of(visit))
+    }
+
     /// The windows that the order gives for a visit; none for a visit of the planner's own or one made in vain.
     pub fn ordered_windows<'d>(&self, day: &'d Day, visit: &Visit) -> &'d [pb::TimeWindow] {
-        let is_own = if visit.is_pickup { !self.note.has_helper_pickup } else { self.note.role() != Role::Handover };
-        let order = self.order().filter(|_| is_own).map(|order| &day.orders[order].shipment);
+        let order = self.ordered(day, visit).map(|order| &order.shipment);
         let asked = order.and_then(|order| VisitKind::of(visit).visits(order).get(visit.visit_request_index as usize));
         asked.map_or(&[], |asked| &asked.time_windows)
     }
@@ -49,6 +60,7 @@ pub fn list(planner: Planner, id: usize, part: &Part, excess: &[&Excess], load_t
     let mut add_seconds = |rule, stop, seconds| all.extend((seconds > 0).then(|| entry(rule, stop, seconds)));
     for ((visit, own), stop) in part.visits().zip(1..) {
         add_seconds(VisitKind::of(visit).name(), stop, own.lateness_s(day, visit).0);
+        add_seconds("promise", stop, after_s(unix_s(visit.start_time), own.promised_s(day, visit)));
         add_seconds("rideTime", stop, long_ride_s(day, travel, part, visit).unwrap_or(0));
     }
     let latest_start_s = last_second(&day.model.vehicles[id].start_time_windows);
@@ -56,9 +68,15 @@ pub fn list(planner: Planner, id: usize, part: &Part, excess: &[&Excess], load_t
     add_seconds("shiftEnd", 0, after_s(unix_s(part.route.vehicle_end_time), Some(day.shift_end_s(id))));
     for &&Excess { rule, stop, index, amount, .. } in excess {
         all.push(match rule {
-            Rule::TimeWindow | Rule::RideTime | Rule::Pairing => continue,
+            Rule::TimeWindow | Rule::RideTime | Rule::Pairing | Rule::Trips => continue,
             Rule::Break => entry("break", stop, amount),
             Rule::BreakFrequency => entry("breakFrequency", stop, amount),
+            // Such a limit is only there for the price of balance.
+            Rule::RouteDuration
+                if day.model.vehicles[id].route_duration_limit.is_none_or(|own| own.max_duration.is_none()) =>
+            {
+                continue;
+            }
             Rule::RouteDuration => entry("routeDuration", stop, amount),
             Rule::TravelDuration => entry("travelDuration", stop, amount),
             Rule::Precedence => entry("precedence", stop, amount),

@@ -6,6 +6,7 @@
 
 mod assembly;
 mod attempts;
+mod balance;
 mod build;
 mod changes;
 mod export;
@@ -21,9 +22,10 @@ mod repair;
 mod solve;
 mod stale;
 mod stored;
+mod trips;
 
 pub use inputs::Planner;
-pub use part::{Late, Part, Role};
+pub use part::{Entry, Late, Part, Role};
 pub use plan::{Change, Plan, Warning};
 pub use repair::Occasion;
 #[cfg(test)]

@@ -5,10 +5,12 @@ use serde::Serialize;
 use crate::api::pb::injected_solution_constraint::constraint_relaxation::Relaxation;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::Visit;
-use crate::api::time::unix_s;
+use crate::api::time::{seconds, unix_s};
 use crate::api::{Shared, pb};
 use crate::day::loads::shown;
 use crate::day::{PlannedVisit, VisitKind};
+use crate::engine::Purpose;
+use crate::travel::Place;
 
 /// A vehicle's share of the request, and its route. Where its shipments name vehicles, they do so by the day's indices.
 #[derive(Clone, PartialEq, prost::Message)]
@@ -65,6 +67,9 @@ pub struct EntryNote {
     /// It has no window left today.
     #[prost(bool, tag = "10")]
     pub is_excluded: bool,
+    /// Its delivery is at a depot, and is none of the order's own.
+    #[prost(bool, tag = "11")]
+    pub has_helper_delivery: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, prost::Enumeration)]
@@ -148,7 +153,7 @@ pub struct Late {
     #[prost(int64, tag = "3")]
     pub seconds: i64,
     /// `pickup`, `delivery`, `rideTime`, `shiftStart`, `shiftEnd`, `break`, `breakFrequency`, `routeDuration`,
-    /// `travelDuration`, `distance`, `load`, `precedence`, `shipmentType` or `unloading`.
+    /// `travelDuration`, `distance`, `load`, `precedence`, `shipmentType`, `unloading` or `promise`.
     #[prost(string, tag = "4")]
     pub rule: String,
     /// Metres, or units of `load_type`.
@@ -190,7 +195,24 @@ impl Late {
     }
 }
 
+impl EntryNote {
+    pub fn purpose(self, kind: VisitKind) -> Purpose {
+        match kind {
+            _ if self.role() == Role::Position => Purpose::Standing,
+            VisitKind::Pickup if self.is_on_board_from_start => Purpose::Standing,
+            VisitKind::Pickup if self.has_helper_pickup && !self.is_from_vehicle => Purpose::Loading,
+            VisitKind::Delivery if self.role() == Role::Handover => Purpose::Standing,
+            VisitKind::Delivery if self.has_helper_delivery => Purpose::Unloading,
+            _ => Purpose::Work,
+        }
+    }
+}
+
 impl Entry {
+    pub fn purpose(&self, visit: &Visit) -> Purpose {
+        self.note.purpose(VisitKind::of(visit))
+    }
+
     pub fn order(&self) -> Option<usize> {
         self.note.order.map(|order| order as usize)
     }
@@ -217,9 +239,29 @@ impl Part {
                 kind: VisitKind::of(visit),
                 alternative: visit.visit_request_index as usize,
                 revision: entry.note.revision,
+                is_unloading: entry.purpose(visit) == Purpose::Unloading,
                 time_s: unix_s(visit.start_time),
             })
         })
+    }
+
+    /// Whether the visit at this position is made at the same stop as the one before it.
+    pub fn stays_for(&self, position: usize) -> bool {
+        let place = |position: usize| {
+            let visit = self.route.visits.get(position)?;
+            Some(Place::arrival(self.entries[visit.shipment_index as usize].asked(visit)))
+        };
+        let is_still = |leg: &pb::shipment_route::Transition| {
+            seconds(leg.travel_duration) == 0 && leg.travel_distance_meters == 0.0
+        };
+        self.route.transitions.get(position).is_some_and(is_still)
+            && position.checked_sub(1).and_then(place).zip(place(position)).is_some_and(|(a, b)| {
+                a.point == b.point && (a.point.is_some() || a.tags.iter().any(|tag| b.tags.contains(tag)))
+            })
+    }
+
+    pub fn has_depot_calls(&self) -> bool {
+        self.open().any(|(visit, entry)| entry.purpose(visit).is_at_depot())
     }
 
     /// Whether two parts have the same open visits in the same order, at whatever times.

@@ -10,7 +10,7 @@ use super::part::{Entry, Late, Part};
 use crate::api::pb::optimize_tours_response::Metrics;
 use crate::api::time::{self, DAY_S, unix_s};
 use crate::api::{Shared, pb};
-use crate::day::{Cause, PlannedVisit, PublishedPlan, Settings, Site};
+use crate::day::{Cause, PlannedCall, PlannedVisit, PublishedPlan, Settings, Site, VisitKind};
 use crate::engine;
 use crate::travel::{Place, Shortfall};
 
@@ -24,6 +24,8 @@ pub struct Plan {
     pub first_event: u64,
     pub last_event: u64,
     pub renewal: Renewal,
+    /// The working time beyond which a vehicle pays for balance; 0 for none.
+    pub(super) fair_share_s: i64,
     /// Against the plan that was published before it.
     pub changes: Vec<Change>,
     /// About its travel, of which the planner knows nothing.
@@ -235,9 +237,35 @@ impl PublishedPlan for Plan {
         self.part(vehicle).into_iter().flat_map(Part::open_visits).collect()
     }
 
-    fn pickup_site(&self, vehicle: usize, order: usize) -> Option<Site> {
+    fn site(&self, vehicle: usize, order: usize, kind: VisitKind) -> Option<Site> {
+        let mut open = self.part(vehicle)?.open();
         let (visit, entry) =
-            self.part(vehicle)?.open().find(|(visit, entry)| visit.is_pickup && entry.order() == Some(order))?;
+            open.find(|(visit, entry)| VisitKind::of(visit) == kind && entry.order() == Some(order))?;
         Some(Site::as_ordered(Place::arrival(entry.asked(visit))))
+    }
+
+    fn calls_until(&self, vehicle: usize, order: usize, kind: VisitKind) -> Vec<PlannedCall> {
+        let Some(part) = self.part(vehicle) else { return Vec::new() };
+        let (mut calls, mut busy_s, mut is_in_call) = (Vec::<PlannedCall>::new(), 0, false);
+        for ((visit, entry), position) in part.open().zip(part.note.facts as usize..) {
+            let (leg, own) =
+                (&part.route.transitions[position], (entry.order().unwrap_or_default(), VisitKind::of(visit)));
+            busy_s += [leg.travel_duration, leg.delay_duration, entry.asked(visit).duration]
+                .map(time::seconds)
+                .iter()
+                .sum::<i64>();
+            let was_in_call = std::mem::replace(&mut is_in_call, entry.purpose(visit).is_at_depot());
+            if is_in_call && !(was_in_call && part.stays_for(position)) {
+                let (site, is_next) =
+                    (Site::as_ordered(Place::arrival(entry.asked(visit))), position == part.note.facts as usize);
+                calls.push(PlannedCall { site, visits: Vec::new(), is_next, approach_s: busy_s, onward_s: 0 });
+            }
+            calls.last_mut().into_iter().filter(|_| is_in_call).for_each(|call| call.visits.push(own));
+            if own == (order, kind) {
+                calls.iter_mut().for_each(|call| call.onward_s = busy_s - call.approach_s);
+                return calls;
+            }
+        }
+        Vec::new()
     }
 }

@@ -1,6 +1,9 @@
 //! Rewrites a request so that it describes the day as it has turned out, from the excess that the engine found.
 
+use std::collections::HashSet;
+
 use super::assembly::Assembly;
+use super::part::Entry;
 use crate::api::pb;
 use crate::api::time::{duration, unix_s};
 use crate::day::{VisitKind, clear_ride_limits, windows};
@@ -24,7 +27,7 @@ pub fn admit(assembly: &mut Assembly, answer: &Replanned) -> bool {
         }
     }
     for route in &answer.response.routes {
-        is_changed |= assembly.cover(route) | drop_unmade_pickups(assembly, route);
+        is_changed |= assembly.cover(route) | drop_unmade_visits(assembly, route);
     }
     is_changed
 }
@@ -89,25 +92,30 @@ fn relax_vehicle(vehicle: &mut pb::Vehicle, excess: &Excess, route: &pb::Shipmen
             }
         }
         Rule::UnloadingPolicy => vehicle.unloading_policy = 0,
-        Rule::Pairing | Rule::RideTime | Rule::Precedence | Rule::Incompatibility | Rule::Requirement => {}
+        Rule::Pairing | Rule::Trips | Rule::RideTime | Rule::Precedence | Rule::Incompatibility | Rule::Requirement => {
+        }
     }
 }
 
-/// Goods that a route delivers without their pickup at the depot are on board from its start.
-fn drop_unmade_pickups(assembly: &mut Assembly, route: &pb::ShipmentRoute) -> bool {
-    let fetched: Vec<i32> =
-        route.visits.iter().filter(|visit| visit.is_pickup).map(|visit| visit.shipment_index).collect();
-    let mut is_changed = false;
-    for index in route.visits.iter().map(|visit| visit.shipment_index) {
-        let entry = &mut assembly.entries[index as usize];
-        if entry.note.has_helper_pickup && !fetched.contains(&index) {
-            entry.shipment.pickups.clear();
-            (entry.note.has_helper_pickup, entry.note.needs_vehicle_in_yard, is_changed) = (false, true, true);
-            let is_it = |visit: &pb::shipment_route::Visit| visit.shipment_index == index && visit.is_pickup;
-            for injected in assembly.constraint.routes.iter_mut().filter(|own| own.visits.iter().any(is_it)) {
-                injected.visits.retain(|visit| !is_it(visit));
-            }
+/// Goods that a route does not load at a depot are on board from its start, and those that it does not unload stay.
+fn drop_unmade_visits(assembly: &mut Assembly, route: &pb::ShipmentRoute) -> bool {
+    let made: HashSet<_> = route.visits.iter().map(|visit| (visit.shipment_index, visit.is_pickup)).collect();
+    let mut unmade = HashSet::new();
+    for other in route.visits.iter().map(|visit| (visit.shipment_index, !visit.is_pickup)) {
+        let Entry { shipment, note } = &mut assembly.entries[other.0 as usize];
+        let is_helper = if other.1 { &mut note.has_helper_pickup } else { &mut note.has_helper_delivery };
+        if *is_helper && !made.contains(&other) {
+            *is_helper = false;
+            if other.1 { &mut shipment.pickups } else { &mut shipment.deliveries }.clear();
+            note.needs_vehicle_in_yard |= other.1;
+            unmade.insert(other);
         }
     }
-    is_changed
+    let is_unmade = |visit: &pb::shipment_route::Visit| unmade.contains(&(visit.shipment_index, visit.is_pickup));
+    for injected in
+        assembly.constraint.routes.iter_mut().filter(|own| !unmade.is_empty() && own.visits.iter().any(is_unmade))
+    {
+        injected.visits.retain(|visit| !is_unmade(visit));
+    }
+    !unmade.is_empty()
 }

@@ -42,6 +42,7 @@ impl Planner<'_> {
         if let Some(published) = published {
             (plan.frame, plan.parts, plan.unplanned) =
                 (published.frame.clone(), published.parts.clone(), published.unplanned.clone());
+            plan.fair_share_s = published.fair_share_s;
             planner.update(&mut plan, published, occasion)?;
         } else {
             plan.frame = planner.bare_frame().into();
@@ -49,6 +50,7 @@ impl Planner<'_> {
                 ((0..day.vehicles.len()).collect(), (0..day.orders.len()).map(|order| (order, None)).collect());
             let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
             planner.mend(&mut plan, scope)?;
+            planner.place_with_trips(&mut plan, 0..day.orders.len(), &vehicles);
         }
         plan.changes = changes::between(&day, published, &plan, false);
         Ok(plan)
@@ -156,6 +158,11 @@ impl Planner<'_> {
             let all = Vec::from_iter(0..plan.parts.len());
             self.mend(plan, Scope { vehicles: &all, offered: &left, ..Scope::default() })?;
         }
+        self.place_with_trips(
+            plan,
+            BTreeSet::from_iter(offered.iter().chain(&left).map(|own| own.0)).into_iter(),
+            &near,
+        );
         Ok(())
     }
 
@@ -165,6 +172,7 @@ impl Planner<'_> {
         order.closes_s().is_none_or(|closes_s| closes_s >= plan.time_s)
             || !order.reports.is_empty()
             || order.loaded_on.is_some()
+            || order.depot_calls[0].is_some()
     }
 
     /// Lets other stops go before the held ones, on `vehicles` and on those near `orders`, where that serves an order

@@ -1,6 +1,7 @@
 //! One request: built, solved, checked, and put into a plan.
 
 use super::assembly::take_route;
+use super::balance::price_of;
 use super::build::{Built, Scope};
 use super::inputs::{Planner, READING, Withheld};
 use super::part::Part;
@@ -91,7 +92,11 @@ impl Planner<'_> {
             let (entries, route) = take_route(&assembly.entries, route);
             let mut part = Part { vehicle, entries, route, note, late: Vec::new() };
             let may_keep = scope.stale.binary_search(&id).is_err() && !self.ties_times();
-            let is_same = |old: &Part| old.has_same_visits(&part) && old.note.last_resort == part.note.last_resort;
+            let is_same = |old: &Part| {
+                old.has_same_visits(&part)
+                    && old.note.last_resort == part.note.last_resort
+                    && price_of(&old.vehicle) == price_of(&part.vehicle)
+            };
             if may_keep && plan.part(id).is_some_and(is_same) {
                 continue;
             }

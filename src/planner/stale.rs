@@ -25,7 +25,8 @@ pub fn find(day: &Day, plan: &Plan, now_s: i64) -> (BTreeSet<usize>, BTreeSet<us
         }
     }
     for order in orders.iter().map(|&order| &day.orders[order]) {
-        vehicles.extend(order.reports.iter().map(|report| report.vehicle).chain(order.loaded_on));
+        let calls = order.depot_calls.iter().flatten().map(|call| call.vehicle);
+        vehicles.extend(order.reports.iter().map(|report| report.vehicle).chain(order.loaded_on).chain(calls));
     }
     if !orders.is_empty() {
         let orders: HashSet<u32, foldhash::fast::RandomState> = orders.iter().map(|&order| order as u32).collect();

@@ -29,6 +29,8 @@ struct StoredPlan {
     warnings: Vec<Warning>,
     #[prost(message, required, tag = "14")]
     renewal: Renewal,
+    #[prost(int64, tag = "18")]
+    fair_share_s: i64,
     #[prost(message, optional, tag = "15")]
     frame: Option<Shared<pb::OptimizeToursRequest>>,
     #[prost(message, optional, tag = "16")]
@@ -40,10 +42,19 @@ struct StoredPlan {
 impl Plan {
     /// Its bytes, in pieces. What it shares with the plan before is the same memory, at the same place in the list.
     pub fn to_chunks(&self) -> Vec<Bytes> {
-        let Self { version, time_s, first_event, last_event, renewal, .. } = *self;
+        let Self { version, time_s, first_event, last_event, renewal, fair_share_s, .. } = *self;
         let (changes, warnings) = (self.changes.clone(), self.warnings.clone());
-        let head =
-            StoredPlan { version, time_s, first_event, last_event, renewal, changes, warnings, ..Default::default() };
+        let head = StoredPlan {
+            version,
+            time_s,
+            first_event,
+            last_event,
+            renewal,
+            fair_share_s,
+            changes,
+            warnings,
+            ..Default::default()
+        };
         let parts = self.parts.iter().map(|own| (PARTS_FIELD, own.part.encoded()));
         let fields = [(FRAME_FIELD, self.frame.encoded()), (UNPLANNED_FIELD, self.unplanned.encoded())];
         let mut chunks = vec![head.encode_to_vec().into()];
@@ -61,8 +72,19 @@ impl Plan {
     /// Reads a plan of any format.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
         let stored = StoredPlan::decode(bytes)?;
-        let StoredPlan { version, time_s, first_event, last_event, changes, warnings, renewal, .. } = stored;
-        let head = Self { version, time_s, first_event, last_event, changes, warnings, renewal, ..Self::default() };
+        let StoredPlan { version, time_s, first_event, last_event, changes, warnings, renewal, fair_share_s, .. } =
+            stored;
+        let head = Self {
+            version,
+            time_s,
+            first_event,
+            last_event,
+            changes,
+            warnings,
+            renewal,
+            fair_share_s,
+            ..Self::default()
+        };
         let Some(frame) = stored.frame else { return format_1::read(bytes, head) };
         let parts = stored.parts.into_iter().map(Into::into).collect();
         Ok(Self { frame, unplanned: stored.unplanned.unwrap_or_default(), parts, ..head })

@@ -173,7 +173,7 @@ fn an_order_is_cancelled_on_the_way_to_it() {
 #[test]
 fn cancelled_goods_on_board_keep_taking_room() {
     let shipments = [parcel("a", 2, 3), with(pair("b", 1, 3), load(2)), job("c", 4)];
-    let mut depot = day(&[van("van")], &shipments, &[("van", &["b", "a", "b", "c"])]);
+    let mut depot = day(&[with(van("van"), trips(1))], &shipments, &[("van", &["b", "a", "b", "c"])]);
     depot.complete("08:15", "van", "b");
     depot.cancel("08:15", "a");
     depot.cancel("08:15", "b");
@@ -280,7 +280,7 @@ fn one_new_stop_leaves_forty_alone_unless_the_gain_beats_the_price() {
 
 #[test]
 fn a_cheaper_new_order_does_not_push_out_a_planned_one() {
-    let mut depot = day(&[van("van")], &[parcel("far", 9, 7)], &[]);
+    let mut depot = day(&[with(van("van"), trips(1))], &[parcel("far", 9, 7)], &[]);
     depot.order("08:00", parcel("near", 1, 3));
     depot.order("08:00", parcel("nearer", 0, 3));
     depot.improve(500);

@@ -13,3 +13,4 @@ mod reading;
 mod rules;
 mod simulated;
 pub(crate) mod street;
+mod trips;

@@ -4,9 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use crate::api::pb;
 use crate::api::time::unix_s;
-use crate::day::{Body, Departures, Event};
+use crate::day::{Body, Day, Departures, Event};
 use crate::day::{Outcome, VisitKind};
-use crate::planner::Plan;
+use crate::engine::Purpose;
+use crate::planner::{Part, Plan};
 
 /// What a sender knows.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub struct Ledger {
     locked: HashSet<String>,
     /// Orders that have ever been held, or that a rule ties to such a one.
     committed: HashSet<String>,
+    /// The visits at a depot that the log says were made, though nobody reported them.
+    inferred: HashSet<(String, VisitKind)>,
 }
 
 struct Report {
@@ -51,6 +54,7 @@ pub struct Seen {
     /// When the trip to it began.
     pub set_off_s: i64,
     pub is_frozen: bool,
+    is_unloading: bool,
     alternative: usize,
 }
 
@@ -61,15 +65,22 @@ pub fn seen(plan: &Plan, van: usize) -> Vec<Seen> {
 /// By vehicle, as a reader of the request and the response finds them.
 pub fn all_seen(plan: &Plan) -> Vec<Vec<Seen>> {
     let request = plan.request();
-    plan.response().routes.iter().enumerate().map(|(van, route)| seen_in(&request, van, route)).collect()
+    plan.response()
+        .routes
+        .iter()
+        .enumerate()
+        .map(|(van, route)| seen_in(&request, van, route, plan.part(van).unwrap()))
+        .collect()
 }
 
-fn seen_in(request: &pb::OptimizeToursRequest, van: usize, route: &pb::ShipmentRoute) -> Vec<Seen> {
+fn seen_in(request: &pb::OptimizeToursRequest, van: usize, route: &pb::ShipmentRoute, part: &Part) -> Vec<Seen> {
     let mut injected = request.injected_solution_constraint.iter().flat_map(|constraint| &constraint.routes);
     let injected = injected.find(|own| own.vehicle_index == van as i32);
     let frozen = injected.map_or(0, |own| own.visits.iter().filter(|visit| visit.start_time.is_some()).count());
     let visits = route.visits.iter().zip(route.transitions.windows(2)).enumerate().map(|(position, (visit, legs))| {
         let label = visit.shipment_label.clone();
+        let is_unloading =
+            part.visits().nth(position).is_some_and(|(visit, entry)| entry.purpose(visit) == Purpose::Unloading);
         Seen {
             order: label.strip_prefix('~').and_then(|own| own.split_once(':')).map_or(&*label, |own| own.1).into(),
             label,
@@ -78,6 +89,7 @@ fn seen_in(request: &pb::OptimizeToursRequest, van: usize, route: &pb::ShipmentR
             end_s: unix_s(legs[1].start_time).unwrap(),
             set_off_s: unix_s(legs[0].start_time).unwrap(),
             is_frozen: position < frozen,
+            is_unloading,
             alternative: visit.visit_request_index as usize,
         }
     });
@@ -128,6 +140,28 @@ impl Ledger {
             Body::VehicleChanged(vehicle) => _ = self.halted.remove(&vehicle.label),
             Body::RouteLocked { vehicle, .. } => self.locked.extend(vehicle.clone()),
             _ => {}
+        }
+    }
+
+    /// Notes what only the daemon can tell: the parts of split orders, promises, and calls that a report has shown.
+    pub fn record_answer(&mut self, day: &Day, logged: &Event) {
+        for order in &day.orders {
+            let label = order.label().to_owned();
+            self.committed.extend((order.promised_s != [None; 2]).then(|| label.clone()));
+            if order.whole.is_some() {
+                if order.is_cancelled {
+                    self.cancelled.insert(label.clone())
+                } else {
+                    self.cancelled.remove(&label)
+                };
+                self.orders.insert(label, (*order.shipment).clone());
+            }
+        }
+        for (order, kind) in logged.resolved.iter().filter(|own| own.depot.is_some()).flat_map(|own| &own.stops) {
+            self.inferred.insert((order.clone(), *kind));
+            if *kind == VisitKind::Pickup {
+                self.loaded.insert(order.clone(), logged.body.vehicle().unwrap().into());
+            }
         }
     }
 
@@ -222,7 +256,12 @@ impl Ledger {
             let is_told = |report: &&Report| {
                 report.shipment == stop.order && (report.kind == stop.kind || stop.kind == VisitKind::Pickup)
             };
-            assert!(reports.iter().any(is_told), "rule 1: {} is frozen, but was never reported", stop.label);
+            let is_inferred = self.inferred.contains(&(stop.order.clone(), stop.kind));
+            assert!(
+                is_inferred || reports.iter().any(is_told),
+                "rule 1: {} is frozen, but was never reported",
+                stop.label
+            );
         }
         assert!(
             !self.halted.contains(vehicle) || stops.iter().all(|stop| stop.is_frozen),
@@ -256,8 +295,10 @@ impl Ledger {
     }
 
     fn goods_not_on_board_are_fetched(&self, vehicle: &String, stops: &[Seen]) {
-        for (position, stop) in
-            stops.iter().enumerate().filter(|(_, stop)| !stop.is_frozen && stop.kind == VisitKind::Delivery)
+        for (position, stop) in stops
+            .iter()
+            .enumerate()
+            .filter(|(_, stop)| !stop.is_frozen && stop.kind == VisitKind::Delivery && !stop.is_unloading)
         {
             let is_collected =
                 stops[..position].iter().any(|own| own.order == stop.order && own.kind == VisitKind::Pickup);
@@ -283,9 +324,11 @@ impl Ledger {
             let listed =
                 plan.late().find(|late| late.shipment.as_ref() == Some(&stop.order) && late.rule == stop.kind.name());
             assert_eq!(listed.map_or(0, |late| late.seconds), late_s, "rule 5: the lateness of {}", stop.order);
-            let is_bound = self.holder(&stop.order).is_some()
-                || self.committed.contains(&stop.order)
-                || self.locked.contains(vehicle);
+            let is_bound =
+                plan.late().any(|late| late.rule == "promise" && late.shipment.as_ref() == Some(&stop.order))
+                    || self.holder(&stop.order).is_some()
+                    || self.committed.contains(&stop.order)
+                    || self.locked.contains(vehicle);
             assert!(
                 late_s == 0 || is_bound || has_requirements || self.troubled.contains(&stop.order),
                 "rule 5: {} is free, yet late",
@@ -314,7 +357,7 @@ fn nothing_is_planned_in_the_past(plan: &Plan, van: usize, stops: &[Seen], befor
 /// The mandatory orders that have open visits.
 pub fn served(plan: &Plan) -> HashSet<String> {
     let (stops, shipments) = (
-        all_seen(plan).into_iter().flatten().filter(|stop| !stop.is_frozen),
+        all_seen(plan).into_iter().flatten().filter(|stop| !stop.is_frozen && !stop.is_unloading),
         plan.request().model.unwrap_or_default().shipments,
     );
     let is_mandatory = |label: &String| shipments.iter().any(|own| &own.label == label && own.penalty_cost.is_none());

@@ -109,6 +109,8 @@ struct Run {
     ledger: Ledger,
     random: Random,
     seed: u64,
+    /// Some new orders are too large for any vehicle, and may be split.
+    splits: bool,
 }
 
 impl Run {
@@ -120,6 +122,15 @@ impl Run {
             loading_time: SignedDuration::from_mins(10 * random.below(2) as i64),
             ..Settings::default()
         };
+        let mut extras = Random::new(seed ^ 0x7219);
+        let mut maybe = |share: f64| !RARE_SEEDS.contains(&seed) && extras.chance(share);
+        let settings = Settings {
+            stop_time: SignedDuration::from_mins(if maybe(0.3) { 4 } else { 0 }),
+            max_trips: maybe(0.3).then(|| (1 + u16::from(maybe(0.7))).try_into().unwrap()),
+            balance: if maybe(0.25) { 0.5 } else { 0.0 },
+            promise: maybe(0.3).then_some(SignedDuration::from_mins(20)),
+            ..settings
+        };
         let departures = [Departures::Planned, Departures::Reported][random.below(2)];
         Self {
             before: Plan::default(),
@@ -127,6 +138,7 @@ impl Run {
             ledger: Ledger::default(),
             random,
             seed,
+            splits: maybe(0.4),
         }
     }
 
@@ -147,7 +159,13 @@ impl Run {
         assert!(is_same_day(&copy.day, &self.depot.day), "the exported log makes another day");
     }
 
-    fn take(&mut self, event: Event) {
+    fn take(&mut self, mut event: Event) {
+        if let Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) = &mut event.body
+            && self.splits
+            && terms.shipment.load_demands.get("kg").is_some_and(|load| load.amount == 4)
+        {
+            (terms.shipment.load_demands.or_default("kg").amount, terms.details.split) = (40, true);
+        }
         let is_order = matches!(event.body, Body::ShipmentAdded(_));
         let without = is_order.then(|| Depot { wall_s: event.time_s, ..self.depot.clone() }.repaired());
         match self.depot.accept(event.clone()) {
@@ -163,11 +181,17 @@ impl Run {
             }
         }
         self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
+        let logged = crate::day::read(self.depot.log.last().unwrap(), None).events.remove(0).unwrap();
+        self.ledger.record_answer(&self.depot.day, &logged);
         let had_a_place = served(&self.depot.plan);
         self.publish(self.depot.repaired());
         if let Some(without) = without {
             let lost: Vec<_> = (&(&had_a_place & &served(&without)) - &served(&self.depot.plan)).into_iter().collect();
             assert_eq!(lost, [""; 0], "rule 6: pushed out by a new order");
+            let broken_s =
+                |plan: &Plan| plan.late().filter(|late| late.rule == "promise").map(|late| late.seconds).sum::<i64>();
+            let is_same_work = served(&without).is_superset(&(&served(&self.depot.plan) & &had_a_place));
+            assert!(!is_same_work || broken_s(&self.depot.plan) <= broken_s(&without), "a new order breaks a promise");
         }
         if self.depot.log.len() == 1 || self.random.chance(0.2) {
             let (is_first, before) = (self.depot.log.len() == 1, served(&self.depot.plan));
@@ -198,7 +222,11 @@ impl Run {
         self.keep();
         self.ledger.check(&self.before, &self.depot.plan);
         let (day, plan) = (&self.depot.day, &self.depot.plan);
-        assert_eq!(crate::views::routes(day, plan).len(), day.vehicles.len());
+        let routes = crate::views::routes(day, plan);
+        assert_eq!(routes.len(), day.vehicles.len());
+        let most = self.depot.settings.max_trips.map_or(usize::MAX, |most| most.get().into());
+        let mut waiting = routes.iter().filter(|route| route.state == "at_start" && route.lock.is_none());
+        assert!(waiting.all(|route| route.stops.iter().all(|stop| stop.trip <= most)), "too many trips");
         for unplanned in crate::views::unplanned(day, plan).iter().take(usize::from(self.random.chance(0.1))) {
             let view =
                 self.depot.with_planner(|planner| crate::views::shipment(planner, plan, &unplanned.shipment)).unwrap();

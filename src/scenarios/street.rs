@@ -80,6 +80,10 @@ pub fn spare(label: &str) -> Value {
     with(van(label), json!({"fixedCost": 100}))
 }
 
+pub fn trips(most: u32) -> Value {
+    json!({"endTags": ["p0", format!("~trips:{most}")]})
+}
+
 pub fn lunch() -> Value {
     json!({"breakRule": {"breakRequests": [{"earliestStartTime": at("12:00"), "latestStartTime": at("13:00"), "minDuration": "1800s"}]}})
 }

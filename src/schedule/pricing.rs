@@ -1,7 +1,7 @@
 //! The one place where a route meets every rule.
 
 use super::positions::Positions;
-use super::rules::{self, calm, limits, loads, precedence, shipment_types, unloading};
+use super::rules::{self, calm, limits, loads, precedence, shipment_types, trips, unloading};
 use super::timing::Timetable;
 use super::{Broken, Care, Excess, Fines, Placement, Route, Rule, slack};
 use crate::model::{Model, NodeId, NodeKind};
@@ -34,6 +34,9 @@ impl Pricer {
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
         if !model.needs.plain {
             cost += limits::price(vehicle, route)? + calm::price(model, route);
+        }
+        if model.needs.trips {
+            cost += trips::price(model, route)?;
         }
         if model.needs.positions {
             self.positions.mark(model, &[route]);

@@ -59,6 +59,9 @@ pub struct Totals {
     pub busy_s: i32,
     /// The whole timetable could start this much later at no cost.
     pub slack_s: i32,
+    /// Only where trips have a limit or a price.
+    pub trips: i32,
+    pub is_on_a_trip_after_held: bool,
 }
 
 /// After a change, `cost` and the caches are stale until a [`super::Pricer`] has seen the route.

@@ -4,7 +4,7 @@
 
 use super::loads::{self, Room};
 use super::probe::{AnyWay, Probe, Reach, Rows};
-use super::rules::{calm, limits, shipment_types, unloading};
+use super::rules::{calm, limits, shipment_types, trips, unloading};
 use super::slack::NewStop;
 use super::{Placement, Route, Stop, fined_scan};
 use crate::model::{Hop, Job, JobId, Model, Node, NodeId, NodeKind, Vehicle};
@@ -58,6 +58,7 @@ struct Growth {
     meters: f64,
     busy_s: i32,
     wait_s: i32,
+    trips: i32,
 }
 
 impl Growth {
@@ -68,6 +69,7 @@ impl Growth {
             meters: self.meters + other.meters,
             busy_s: self.busy_s + other.busy_s,
             wait_s: self.wait_s + other.wait_s,
+            trips: self.trips + other.trips,
         }
     }
 }
@@ -171,6 +173,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             // One branch that is seldom taken costs less than two that are hard to predict.
             if std::hint::select_unpredictable(start_s <= latest_s, least, f64::INFINITY) >= bound
                 || full.get(gap) == Some(&true)
+                || trips::is_within_call(self.model, from, to)
             {
                 continue;
             }
@@ -205,11 +208,11 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if from.leave_s > pickup.close_s {
                 break;
             }
-            let inward = pickup.inward(from);
-            let Some(picked_s) = pickup.leave_s::<PLAIN>(from.leave_s + inward.seconds()) else { continue };
-            if full.get(gap) == Some(&true) {
+            if full.get(gap) == Some(&true) || trips::is_within_call(self.model, from, to) {
                 continue;
             }
+            let inward = pickup.inward(from);
+            let Some(picked_s) = pickup.leave_s::<PLAIN>(from.leave_s + inward.seconds()) else { continue };
             let mut offer = |drop_gap: usize, cost: f64, bound: &mut f64| {
                 if cost < *bound && (PLAIN || unloading::admits(self.model, self.route, gap, drop_gap)) {
                     let (first, second) = ((pickup.id, gap as u32), Some((delivery.id, drop_gap as u32)));
@@ -229,7 +232,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             let outward = pickup.outward(to);
             let mut arrival_s = picked_s + outward.seconds();
             let pickup_cost = inward.cost + outward.cost - from.hop.cost;
-            if arrival_s > to.latest_s || pickup_cost >= bound {
+            if arrival_s > to.latest_s || pickup_cost >= bound || trips::can_wait_for(self.model, pickup.id, to) {
                 continue;
             }
             if !std::mem::replace(&mut has_drops, true) {
@@ -243,6 +246,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 if pickup_cost + drop.least_from_here >= bound
                     || leave_s > delivery.close_s
                     || full.get(drop_gap) == Some(&true)
+                    || trips::can_wait_for(self.model, pickup.id, stop)
                 {
                     break;
                 }
@@ -269,7 +273,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         for (gap, drop) in drops.iter_mut().enumerate().rev() {
             let (from, to) = (&stops[gap], &stops[gap + 1]);
             drop.cost = f64::INFINITY;
-            if gap >= first_gap && from.leave_s <= delivery.close_s {
+            if gap >= first_gap && from.leave_s <= delivery.close_s && !trips::is_within_call(self.model, from, to) {
                 (drop.inward, drop.outward) = (delivery.inward(from), delivery.outward(to));
                 let leave_s = delivery.leave_s::<PLAIN>(from.leave_s + drop.inward.seconds());
                 if leave_s.is_some_and(|leave_s| leave_s + drop.outward.seconds() <= to.latest_s) {
@@ -300,12 +304,16 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             meters: onward.meters - from.hop.meters,
             busy_s: onward.seconds() - from.hop.seconds(),
             wait_s: 0,
+            trips: match self.model.needs.trips {
+                true => trips::added(self.model, self.route, gap, visits.map(|(probe, _)| probe.id)),
+                false => 0,
+            },
         };
         let mut leave_s = from.leave_s;
         let new_stops = visits.map(|(probe, hop)| {
             let busy_s = hop.seconds() + probe.service_s;
-            growth =
-                growth.plus(Growth { cost: hop.cost, travel_s: hop.travel_s, meters: hop.meters, busy_s, wait_s: 0 });
+            let Hop { cost, travel_s, meters, .. } = hop;
+            growth = growth.plus(Growth { cost, travel_s, meters, busy_s, ..Growth::default() });
             let window = probe.node.window_at(leave_s.max(from.at_s) + hop.seconds());
             leave_s += busy_s;
             NewStop { approach_s: hop.seconds(), window, service_s: probe.service_s }
@@ -327,6 +335,9 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         let &Self { model, vehicle, route, .. } = self;
         let longer_s = growth.busy_s + growth.wait_s;
         let mut cost = growth.cost + vehicle.per_s * f64::from(longer_s);
+        if growth.trips > 0 {
+            cost += trips::surcharge(vehicle, route, growth.trips);
+        }
         if vehicle.limited || model.span_per_s > 0.0 {
             let (start_s, end_s) = route.span_s();
             let duration_s = end_s - start_s + longer_s;

@@ -31,11 +31,17 @@ pub fn cheapest_tail_swap(
     let gaps_b = gaps[1].start.max(vehicle_b.injected.held)..gaps[1].end.min(last_b + 1);
     for i in gaps[0].start.max(vehicle_a.injected.held)..gaps[0].end.min(last_a + 1) {
         let (head_a, tail_a) = (&a.stops[i], &a.stops[i + 1]);
+        if is_laden(model, a, i) {
+            continue;
+        }
         for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s + allowed_b_s || i == last_a) {
             let (head_b, tail_b) = (&b.stops[j], &b.stops[j + 1]);
             let changes_nothing =
                 (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && vehicle_a.class == vehicle_b.class);
-            if changes_nothing || (j < last_b && head_a.leave_s > tail_b.latest_s + allowed_a_s) {
+            if changes_nothing
+                || is_laden(model, b, j)
+                || (j < last_b && head_a.leave_s > tail_b.latest_s + allowed_a_s)
+            {
                 continue;
             }
             let Some(into_a) = join(model, (a, i), if j < last_b { (b, j + 1) } else { (a, last_a + 1) }) else {
@@ -63,6 +69,15 @@ pub fn cheapest_tail_swap(
         }
     }
     cheapest
+}
+
+/// A quick sign that some pair is on board in a gap, so that the route cannot be cut there.
+#[inline(always)]
+fn is_laden(model: &Model, route: &Route, gap: usize) -> bool {
+    let (from, to) = (route.stops[gap].node, route.stops[gap + 1].node);
+    model.needs.depot_calls
+        && ((model.nodes[from].paired && model.nodes[from].kind == NodeKind::Pickup)
+            || (model.nodes[to].paired && model.nodes[to].kind == NodeKind::Delivery))
 }
 
 #[inline]

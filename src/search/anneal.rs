@@ -10,7 +10,7 @@ use super::neighbours::Neighbours;
 use super::phase::{Phase, on_threads, run_phase};
 use super::solution::Solution;
 use crate::model::JobId;
-use crate::schedule::{Fines, Outset};
+use crate::schedule::{Fines, Outset, trips};
 
 /// Temperatures, in mean leg costs.
 const HOT: f64 = 1.5;
@@ -113,9 +113,9 @@ fn mean_leg_cost(draft: &Draft) -> f64 {
     for route in draft.solution.routes.iter().filter(|route| !route.is_empty()) {
         let vehicle = &model.vehicles[route.vehicle];
         let per_s = vehicle.per_s + model.span_per_s / model.vehicles.len() as f64;
-        for stop in &route.stops[vehicle.injected.held..route.stops.len() - 1] {
+        for [stop, next] in route.stops[vehicle.injected.held..].array_windows() {
             cost += stop.hop.cost + per_s * f64::from(stop.hop.seconds());
-            legs += 1.0;
+            legs += f64::from(!trips::is_within_call(model, stop, next));
         }
     }
     if cost > 0.0 { cost / legs } else { model.steering.driving_per_s }

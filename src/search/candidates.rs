@@ -90,7 +90,7 @@ impl Draft<'_> {
                 let touched = self.journal.originals().iter().map(|route| route.vehicle);
                 touched.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
                 let count = if model.needs.timetable { NEAR_TIMED_VISITS } else { NEAR_VISITS };
-                for node in job.open_nodes() {
+                for node in job.open_nodes().filter(|&node| !model.is_companion(node)) {
                     let near = neighbours.of(node).iter().take(count);
                     let service_s = model.nodes[node].service_s;
                     self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);

@@ -32,6 +32,8 @@ pub struct Draft<'a> {
     pub(super) left_out: Vec<JobId>,
     /// Scratch space for sorting `pending`.
     pub(super) keys: Vec<((Rank, i64), JobId)>,
+    /// Scratch space for the stops of a route that a string can be made of.
+    pub(super) string_stops: Vec<usize>,
     /// Scratch space for tails that change routes.
     pub(super) tails: [Tail; 2],
     pub(super) random: Random,
@@ -98,6 +100,7 @@ impl<'a> Draft<'a> {
             pending: Vec::new(),
             left_out: Vec::new(),
             keys: Vec::new(),
+            string_stops: Vec::new(),
             tails: Default::default(),
             random: Random::new(seed),
             pricer: Pricer::default(),

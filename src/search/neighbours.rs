@@ -24,8 +24,14 @@ pub struct Neighbours<'a> {
 impl<'a> Neighbours<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
         let near = |node: NodeId| Near { node, job: model.nodes[node].job };
-        let movable: Vec<_> =
-            model.jobs.iter().filter(|job| job.is_movable()).flat_map(|job| job.open_nodes()).map(near).collect();
+        let movable: Vec<_> = model
+            .jobs
+            .iter()
+            .filter(|job| job.is_movable())
+            .flat_map(|job| job.open_nodes())
+            .filter(|&node| !model.is_companion(node))
+            .map(near)
+            .collect();
         let injected = model.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| &vehicle.injected);
         let unheld = injected.flat_map(|injected| &injected.visits[injected.held.saturating_sub(1)..]);
         let staying = unheld.map(|&node| near(node)).filter(|near| !model.jobs[near.job].is_movable());

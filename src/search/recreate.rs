@@ -58,7 +58,8 @@ impl Draft<'_> {
         let model = self.model;
         let mut pending = std::mem::take(&mut self.pending);
         self.random.shuffle(&mut pending);
-        let first_node = |job: JobId| model.jobs[job].open_nodes().next().unwrap_or_default();
+        let first_node =
+            |job: JobId| model.jobs[job].open_nodes().find(|&node| !model.is_companion(node)).unwrap_or_default();
         let window = |job: JobId| &model.nodes[first_node(job)].window;
         let order = self.random.below(16);
         let mut key = |job: JobId| match order {

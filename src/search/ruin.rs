@@ -94,8 +94,8 @@ impl Draft<'_> {
     fn pick_centre(&mut self, neighbours: &Neighbours, absent_rate: f64) -> Near {
         if absent_rate > 0.0 && self.random.chance(absent_rate) {
             let job = self.any_absent();
-            let mut nodes = self.model.jobs[job].open_nodes();
-            if let Some(node) = nodes.nth(self.random.below(nodes.len())) {
+            let mut nodes = self.model.jobs[job].open_nodes().filter(|&node| !self.model.is_companion(node));
+            if let Some(node) = nodes.nth(self.random.below(nodes.clone().count())) {
                 return Near { node, job };
             }
         }
@@ -104,11 +104,22 @@ impl Draft<'_> {
 
     /// Releases up to `longest` visits around `near`. Returns the gap that they leave, if the route has any to give.
     fn release_string(&mut self, vehicle: VehicleId, near: Near, longest: usize) -> Option<usize> {
-        let open = self.open_visits(vehicle);
-        let first_open = self.model.vehicles[vehicle].injected.held + 1;
-        let stops = &self.solution.routes[vehicle].stops;
-        let at = stops.iter().position(|stop| stop.node == near.node).filter(|_| open > 0)?;
-        let at = at.saturating_sub(first_open);
+        let (model, stops) = (self.model, &self.solution.routes[vehicle].stops);
+        let first_open = model.vehicles[vehicle].injected.held + 1;
+        let at = stops.iter().position(|stop| stop.node == near.node)?;
+        // A string runs on through a call at a depot, whose visits leave with their customers.
+        self.string_stops.clear();
+        if model.needs.depot_calls {
+            self.string_stops.extend((first_open..stops.len() - 1).filter(|&own| !model.is_companion(stops[own].node)));
+        }
+        let (open, at) = match model.needs.depot_calls {
+            true => (self.string_stops.len(), self.string_stops.partition_point(|&own| own < at)),
+            false => (self.open_visits(vehicle), at.saturating_sub(first_open)),
+        };
+        let stop_at = |draft: &Self, index: usize| draft.string_stops.get(index).copied().unwrap_or(first_open + index);
+        if open == 0 {
+            return None;
+        }
         let removed = 1 + self.random.below(longest.min(open));
         let mut kept = 0;
         if removed > 1 && removed < open && self.random.chance(SPLIT_RATE) {
@@ -119,14 +130,14 @@ impl Draft<'_> {
         }
         let length = removed + kept;
         let (earliest, latest) = ((at + 1).saturating_sub(length), at.min(open - length));
-        let first = first_open + earliest + self.random.below(latest - earliest + 1);
+        let first = earliest + self.random.below(latest - earliest + 1);
         let before_kept = if kept > 0 { 1 + self.random.below(removed - 1) } else { removed };
         for index in (first..first + before_kept).chain(first + before_kept + kept..first + length) {
-            let job = self.model.nodes[self.solution.routes[vehicle].stops[index].node].job;
+            let job = self.model.nodes[self.solution.routes[vehicle].stops[stop_at(self, index)].node].job;
             if self.model.jobs[job].is_movable() {
                 self.release(job);
             }
         }
-        Some(first - 1)
+        Some(stop_at(self, first) - 1)
     }
 }

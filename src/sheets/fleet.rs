@@ -116,6 +116,10 @@ fn vehicle(row: &Row) -> Read<pb::Vehicle> {
         (span, shifts) if shifts.iter().all(|&own| own == span) => span,
         _ => return Err(row.fault("shift", "must be one span, and agree with any shift start and shift end")),
     };
+    let max_trips = row.amount("max trips")?;
+    if max_trips.is_some_and(|count| count.fract() != 0.0 || !(1.0..=1000.0).contains(&count)) {
+        return Err(row.fault("max trips", "must be a whole number from 1 to 1000, or empty for no limit"));
+    }
     let from = |at_s| pb::TimeWindow { start_time: timestamp(at_s), ..Default::default() };
     let until = |at_s| pb::TimeWindow { end_time: timestamp(at_s), ..Default::default() };
     let limit = |(load_type, most)| {
@@ -130,7 +134,11 @@ fn vehicle(row: &Row) -> Read<pb::Vehicle> {
         start_tags: start.tags,
         end_location: end.location,
         end_waypoint: end.waypoint,
-        end_tags: end.tags,
+        end_tags: end
+            .tags
+            .into_iter()
+            .chain(max_trips.map(|count| format!("{}{count}", crate::day::tags::TRIPS)))
+            .collect(),
         start_time_windows: start_s.map(from).into_iter().collect(),
         end_time_windows: end_s.map(until).into_iter().collect(),
         load_limits: row.loads()?.into_iter().map(limit).collect(),

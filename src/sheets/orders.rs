@@ -3,7 +3,7 @@
 use super::places::{NO_MAP, NO_PLACE};
 use super::row::{Read, Row};
 use super::times::Span;
-use super::words::{ACTIONS, KINDS, STATUSES};
+use super::words::{ACTIONS, KINDS, STATUSES, YES_OR_NO};
 use crate::api::pb;
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::{duration, timestamp};
@@ -66,7 +66,12 @@ fn terms(row: &Row, label: &str) -> Read<Terms> {
     Ok(Terms {
         shipment: Box::new(shipment),
         allowed_vehicles: vehicles.filter(|label| !label.is_empty()).map(Into::into).collect(),
-        details: Details { name, phone: row.words("phone"), notes: row.words("notes") },
+        details: Details {
+            name,
+            phone: row.words("phone"),
+            notes: row.words("notes"),
+            split: row.choice("split", YES_OR_NO)? == Some("yes"),
+        },
     })
 }
 
@@ -106,7 +111,11 @@ fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
     Ok(Some(VisitRequest {
         arrival_location: place.location,
         arrival_waypoint: place.waypoint,
-        tags: place.tags,
+        tags: place
+            .tags
+            .into_iter()
+            .chain(row.seconds(&column("stop minutes"), Some(60.0))?.map(crate::day::tags::stop))
+            .collect(),
         time_windows,
         duration: service_s.or(Some(row.table.context.service_s).filter(|&seconds| seconds > 0)).and_then(duration),
         label,

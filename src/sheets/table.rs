@@ -42,6 +42,7 @@ impl<'a> Table<'a> {
         if let Some(Ok((line, _))) = rows.get(context.most_rows) {
             return Err(too_many_rows(*line, context.most_rows));
         }
+        let headings: StringRecord = headings.iter().map(|cell| text_of(cell).0).collect();
         let fits = |column: &str, position: usize| {
             let mut cells = cells_at(&rows, position).take(1000);
             match column {
@@ -56,6 +57,10 @@ impl<'a> Table<'a> {
                     true
                 }
                 _ if column.contains("window") => true,
+                // These as often head two addresses.
+                "earliest" | "latest" if ["from", "to"].contains(&&*plain(&headings[position])) => {
+                    cells.any(|cell| cell.contains(':')) && cells.all(|cell| cell.contains(':'))
+                }
                 _ => {
                     let mut filled = rows
                         .iter()
@@ -68,8 +73,7 @@ impl<'a> Table<'a> {
                 }
             }
         };
-        let headings: StringRecord = headings.iter().map(|cell| text_of(cell).0).collect();
-        let mut header = Header::new(found.subject, line, headings, context, fits)?;
+        let mut header = Header::new(found.subject, line, headings.clone(), context, fits)?;
         header.warnings.extend(rows.is_empty().then(|| format!("line {line}: there are no rows under the header")));
         let is_unheaded = |(position, cell): &(usize, &str)| {
             !cell.is_empty() && header.headings.get(*position).is_none_or(str::is_empty)

@@ -35,22 +35,35 @@ const STOP: &[Column] = &[
     "address;full address|street address|address line 1|address 1|ship to address|주소|배송지|배송주소|배송지주소|도로명주소;street",
     "earliest|window start|time window start|window from;\
         earliest time|earliest arrival|earliest delivery|time window from|tw start|slot start|time from|from time|ready time|not before|deliver from|deliver after|\
-        opening time|시작시간|시작시각|배송시작|배송시작시간|희망시작시간;start time|opens",
+        opening time|시작시간|시작시각|배송시작|배송시작시간|희망시작시간;start time|opens|from",
     "latest|window end|time window end|window to|deadline;\
         latest time|latest arrival|latest delivery|time window to|tw end|slot end|time to|to time|due time|not after|deliver by|deliver before|\
-        closing time|종료시간|종료시각|배송종료|배송종료시간|희망종료시간|마감시간;end time|closes",
+        closing time|종료시간|종료시각|배송종료|배송종료시간|희망종료시간|마감시간;end time|closes|to",
     ";time window|time windows|window|windows|time slot|slot|opening hours|시간대|배송시간대|희망시간|희망시간대|배송희망시간;",
     ";earliest 2|window start 2|window 2 start|time window start 2|time window 2 start;",
     ";latest 2|window end 2|window 2 end|time window end 2|time window 2 end;",
     ";time window 2|window 2;",
     "service minutes|service min|duration minutes|duration min|minutes",
     "service seconds|duration seconds|seconds",
+    ";stop minutes|stop min|parking minutes|정차시간분|주차시간분;",
     "service|service time|duration;service duration|stop duration|time at stop|time on site|dwell time|unloading time|\
         작업시간|서비스시간|하차시간|체류시간|소요시간;",
 ];
 
 const ORDERS: &[Group] = &[
-    ("", &[ORDER, "action", STATUS, DATE, DAYS, "penalty", "kind;stop type|job type|order type|구분|유형;type"]),
+    (
+        "",
+        &[
+            ORDER,
+            "action",
+            STATUS,
+            DATE,
+            DAYS,
+            "penalty",
+            ";split|may split|splittable|분할|분할배송;",
+            "kind;stop type|job type|order type|구분|유형;type",
+        ],
+    ),
     (
         "",
         &[
@@ -101,7 +114,18 @@ const VISITS: &[Group] = &[
 ];
 
 const FLEET: &[Group] = &[
-    ("", &[VEHICLE, "name|driver;driver name|기사|기사명|운전자;", DATE, DAYS, "new day;새날;", "action"]),
+    (
+        "",
+        &[
+            VEHICLE,
+            "name|driver;driver name|기사|기사명|운전자;",
+            DATE,
+            DAYS,
+            "new day;새날;",
+            "action",
+            ";max trips|maximum trips|trip limit|최대회전|최대회전수;",
+        ],
+    ),
     (
         "",
         &[

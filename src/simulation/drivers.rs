@@ -82,6 +82,14 @@ impl Simulator {
     /// Hands a driver the current plan, if the phone is online.
     pub(super) fn brief(&mut self, index: usize, route: &pb::ShipmentRoute) {
         let (now_s, lag_s) = (self.now_s, (self.mix.pace * 900.0 * self.random.unit()) as i64);
+        for label in route.visits.iter().map(|visit| &visit.shipment_label) {
+            // The part of a split order is a parcel of its own.
+            let whole = label.rsplit_once('.').filter(|_| !self.orders.contains_key(label));
+            if let Some(whole) = whole.and_then(|(whole, _)| self.orders.get(whole)) {
+                let shipment = pb::Shipment { label: label.clone(), ..whole.shipment.clone() };
+                self.orders.insert(label.clone(), super::Parcel { shipment, holder: None, is_served: false });
+            }
+        }
         let driver = &mut self.drivers[index];
         if driver.offline_until_s > now_s || driver.has_stopped {
             return;
@@ -92,7 +100,10 @@ impl Simulator {
             let fetched = visit.shipment_label.strip_prefix("~return:").filter(|_| start_s >= now_s);
             let shipment = fetched.unwrap_or(&visit.shipment_label).to_owned();
             let parcel = self.orders.get(&shipment).filter(|parcel| !parcel.is_served || kind == VisitKind::Pickup)?;
-            let is_had = kind == VisitKind::Pickup && parcel.holder == Some(index);
+            // Unloading at the depot goes unreported.
+            let is_unloading =
+                kind == VisitKind::Delivery && (fetched.is_some() || parcel.shipment.deliveries.is_empty());
+            let is_had = is_unloading || (kind == VisitKind::Pickup && parcel.holder == Some(index));
             let is_serving = serving.is_some_and(|own| (&own.shipment, own.kind) == (&shipment, kind));
             let is_open = !is_had && !is_serving && !driver.visited.contains(&(shipment.clone(), kind));
             let (service_s, travel_s) = (unix_s(legs[1].start_time)? - start_s, seconds(legs[0].travel_duration));
@@ -189,6 +200,14 @@ impl Simulator {
             parcel.holder = Some(index);
         }
         if !self.can_make(index, &errand.entry) {
+            self.drivers[index].visited.insert((shipment, kind));
+            return;
+        }
+        // Some drivers load at the depot without a word.
+        let parcel =
+            self.orders.get_mut(&shipment).filter(|own| own.holder.is_none() && own.shipment.pickups.is_empty());
+        if let Some(parcel) = parcel.filter(|_| kind == VisitKind::Pickup && index % 2 == 1) {
+            parcel.holder = Some(index);
             self.drivers[index].visited.insert((shipment, kind));
             return;
         }

@@ -31,6 +31,12 @@ impl Position {
         Self([cos_latitude * cos_longitude, cos_latitude * sin_longitude, sin_latitude])
     }
 
+    /// Equal for the same point.
+    #[inline]
+    pub fn bits(self) -> [u64; 3] {
+        self.0.map(f64::to_bits)
+    }
+
     /// The great-circle distance; zero if either end is nowhere.
     #[inline]
     pub fn meters_to(self, other: Self) -> f64 {

@@ -8,11 +8,13 @@ use serde_with::skip_serializing_none;
 
 use super::PlaceView;
 use crate::api::pb::shipment_route::Transition;
+use crate::api::pb::shipment_route::Visit;
 use crate::api::time::{self, seconds, unix_s};
 use crate::day::loads::shown;
 use crate::day::windows::last_second;
 use crate::day::{Day, LockLevel, Rejection, VisitKind};
-use crate::planner::{Late, Part, Plan, Role};
+use crate::engine::Purpose;
+use crate::planner::{Entry, Late, Part, Plan, Role};
 use crate::travel::Place;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -32,6 +34,7 @@ pub struct RouteView {
     /// Its last known place, once it has left.
     pub position: Option<Moment>,
     pub stops: Vec<StopView>,
+    pub trips: Vec<TripView>,
     pub breaks: Vec<BreakView>,
     pub start_load: BTreeMap<String, Number>,
     pub capacity: BTreeMap<String, Number>,
@@ -39,6 +42,22 @@ pub struct RouteView {
     pub travel_seconds: i64,
     /// Its part of the plan's list.
     pub late: Vec<Late>,
+}
+
+/// From one call at a depot to the next.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct TripView {
+    pub trip: usize,
+    /// When and where it sets out.
+    pub start: Option<Moment>,
+    /// What is loaded for it at the depot, in the order of delivery.
+    pub loading: Vec<LoadingView>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct LoadingView {
+    pub shipment: String,
+    pub load: BTreeMap<String, Number>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -61,9 +80,12 @@ pub struct StopView {
     pub notes: String,
     pub vehicle: String,
     pub kind: VisitKind,
+    /// Both count from 1. Visits that are made at one place without driving on have the same `stop`.
+    pub trip: usize,
+    pub stop: usize,
     /// `done` (frozen), `committed` or `free`.
     pub state: &'static str,
-    /// `started`, `failed` or `inferred` for a frozen stop; `depot` or `handover` for a pickup that the planner added.
+    /// `started`, `failed` or `inferred` for a frozen stop; `depot` or `handover` for a visit that the planner added.
     pub note: Option<&'static str>,
     pub place: PlaceView,
     /// The start of service.
@@ -76,6 +98,8 @@ pub struct StopView {
     pub opens_s: Option<i64>,
     #[serde(rename = "windowEnd", serialize_with = "time::serialize_optional")]
     pub closes_s: Option<i64>,
+    #[serde(rename = "promisedBy", serialize_with = "time::serialize_optional")]
+    pub promised_s: Option<i64>,
     pub late_seconds: i64,
     /// After the soft end of its window.
     pub soft_late_seconds: i64,
@@ -134,6 +158,7 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
             Some((visit, entry)) => moment(visit.start_time, Place::departure(entry.asked(visit))),
             None => start.clone().filter(|_| note.has_left),
         },
+        trips: trip_views(day, part, start.clone()),
         start,
         end: moment(route.vehicle_end_time, if is_broken { Place::default() } else { Place::end(vehicle) }),
         stops,
@@ -146,22 +171,91 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
     }
 }
 
-/// The stops that a driver makes, of all orders or of one.
-pub(super) fn stop_views(day: &Day, part: &Part, only: Option<usize>) -> Vec<StopView> {
+/// By visit: its trip and its stop. Unloading ends a trip, and loading begins the next.
+fn numbers(part: &Part) -> Vec<(usize, usize)> {
+    let (mut trip, mut stop, mut last, mut has_moved) = (1, 0, Purpose::Loading, true);
+    let numbered = part.visits().enumerate().map(|(position, (visit, entry))| {
+        let purpose = entry.purpose(visit);
+        has_moved |= !part.stays_for(position);
+        if purpose != Purpose::Standing {
+            let begins_trip =
+                (last, purpose) == (Purpose::Work, Purpose::Loading) || (last == Purpose::Unloading && purpose != last);
+            (trip, stop, last) =
+                (trip + usize::from(begins_trip), stop + usize::from(std::mem::take(&mut has_moved)), purpose);
+        }
+        (trip, stop)
+    });
+    numbered.collect()
+}
+
+fn trip_views(day: &Day, part: &Part, start: Option<Moment>) -> Vec<TripView> {
+    let (numbers, mut trips) = (
+        numbers(part),
+        Vec::from_iter(start.map(|start| TripView { trip: 1, start: Some(start), loading: Vec::new() })),
+    );
+    let mut loaded_for = vec![1; part.entries.len()];
+    for (position, (visit, entry)) in part.visits().enumerate() {
+        let (trip, purpose) = (numbers[position].0, entry.purpose(visit));
+        let setting_out = |visit: &Visit, entry: &Entry, leg: usize| {
+            let time_s = unix_s(part.route.transitions[leg].start_time)?;
+            Some(Moment { time_s, place: PlaceView::of(Place::departure(entry.asked(visit)), "") })
+        };
+        if trip > trips.len() {
+            let start = part.visits().nth(position - 1).and_then(|(visit, entry)| setting_out(visit, entry, position));
+            trips.push(TripView { trip, start, loading: Vec::new() });
+        }
+        if purpose == Purpose::Loading {
+            (loaded_for[visit.shipment_index as usize], trips[trip - 1].start) =
+                (trip, setting_out(visit, entry, position + 1));
+        }
+        let is_delivery = purpose == Purpose::Work
+            && !visit.is_pickup
+            && entry.note.role() == Role::Order
+            && !entry.note.is_from_vehicle;
+        if let Some(order) =
+            entry.order().map(|order| &day.orders[order]).filter(|order| is_delivery && order.is_depot_load())
+        {
+            let load = visit
+                .load_demands
+                .iter()
+                .filter(|own| own.1.amount != 0)
+                .map(|(name, load)| shown(name, -load.amount))
+                .collect();
+            trips[loaded_for[visit.shipment_index as usize] - 1]
+                .loading
+                .push(LoadingView { shipment: order.label().into(), load });
+        }
+    }
+    trips
+}
+
+/// The stops that a driver makes, of all orders or of some.
+pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<StopView> {
     let (route, facts, held) = (&part.route, part.note.facts as usize, part.note.held as usize);
     let serving =
         part.visits().take(facts).rposition(|(_, entry)| entry.order().is_some()).filter(|_| part.note.is_serving);
+    let numbers = numbers(part);
     let views = part.visits().enumerate().filter_map(|(position, (visit, entry))| {
         let (order, note) =
-            (&day.orders[entry.order().filter(|&order| only.is_none_or(|only| only == order))?], entry.note);
+            (&day.orders[entry.order().filter(|&order| only.is_none_or(|only| only.contains(&order)))?], entry.note);
         if note.is_on_board_from_start || (note.role() == Role::Handover && !visit.is_pickup) {
             return None;
         }
         let (asked, windows) = (entry.asked(visit), entry.ordered_windows(day, visit));
         let (late_seconds, soft_late_seconds) = entry.lateness_s(day, visit);
+        let is_unloading = entry.purpose(visit) == Purpose::Unloading;
         let open_state = if position < facts + held { "committed" } else { "free" };
         Some(StopView {
-            shipment: order.label().into(),
+            // Under its own label, a report of this stop would say that the customer has the goods.
+            shipment: if is_unloading && order.has(VisitKind::Delivery) {
+                &entry.shipment.label
+            } else {
+                order.label()
+            }
+            .into(),
+            trip: numbers[position].0,
+            stop: numbers[position].1,
+            promised_s: entry.promised_s(day, visit),
             display_name: order.name().into(),
             phone: order.details.phone.clone(),
             notes: order.details.notes.clone(),
@@ -171,6 +265,7 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<usize>) -> Vec<Sto
             note: match () {
                 () if serving == Some(position) => Some("started"),
                 () if note.role() == Role::Failed => Some("failed"),
+                () if is_unloading => Some("depot"),
                 () if visit.is_pickup && note.is_pickup_inferred => Some("inferred"),
                 () if visit.is_pickup && note.has_helper_pickup => {
                     Some(if note.is_from_vehicle { "handover" } else { "depot" })

@@ -8,12 +8,19 @@ use super::PlaceView;
 use super::routes::{StopView, stop_views};
 use crate::api::time::{self, unix_s};
 use crate::api::{json, pb};
+use crate::day::VisitKind;
 use crate::day::{Cause, Day, Journey, Order, Rejection, Task, Terms, misplacement};
 use crate::engine::Attempt;
-use crate::planner::{Plan, Planner, Warning};
+use crate::planner::{Entry, Plan, Planner, Warning};
 use crate::travel::{Place, Shortfall};
 
 const NO_ROAD: &str = "no road leads to it: its place is off the map, or cut off";
+const TOO_LARGE: &str = "its load is more than a vehicle holds";
+const TOO_LARGE_UNSPLIT: &str =
+    "its load is more than a vehicle holds; it is too large unless its column split says yes";
+/// A split order has the first of these that any of its parts has.
+const STATES_OF_PARTS: [&str; 8] =
+    ["stranded", "unplanned", "planned", "on_board", "returning", "failed", "done", "cancelled"];
 const TOO_LATE: &str = "no vehicle can serve it within its windows and shift";
 /// A place far from every start is held against those of about so many orders.
 const SAMPLED_ORDERS: usize = 500;
@@ -39,6 +46,9 @@ pub struct ShipmentView {
     pub late_seconds: i64,
     pub soft_late_seconds: i64,
     pub pinned_to: Option<String>,
+    /// The labels of the orders that it is cut into. Its state, times and stops cover them all.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<String>,
     pub stops: Vec<StopView>,
     /// The events about it.
     pub history: Vec<Cause>,
@@ -120,7 +130,8 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         _ if day.vehicles.is_empty() => "there is no vehicle",
         _ if (0..day.vehicles.len()).all(|vehicle| day.shift_end_s(vehicle) <= plan.time_s) => "every shift has ended",
         _ if (0..day.vehicles.len()).all(is_off_duty) => "every vehicle has ended its shift or is out of service",
-        Some(Code::DemandExceedsVehicleCapacity) => "its load is more than a vehicle holds",
+        Some(Code::DemandExceedsVehicleCapacity) if order.details.split || order.whole.is_some() => TOO_LARGE,
+        Some(Code::DemandExceedsVehicleCapacity) => TOO_LARGE_UNSPLIT,
         _ if slip.is_some() => slip.as_deref().unwrap_or_default(),
         Some(Code::CannotBePerformedWithinVehicleDistanceLimit) => "it is beyond a vehicle's distance limit",
         Some(Code::CannotBePerformedWithinVehicleDurationLimit) => "it is beyond a vehicle's duration limit",
@@ -164,6 +175,10 @@ fn off_duty(day: &Day, vehicle: usize, now_s: i64) -> Option<&'static str> {
 
 pub(super) fn state_of(day: &Day, plan: &Plan, index: usize) -> &'static str {
     let (order, journey) = (&day.orders[index], Journey::of(day, &day.orders[index]));
+    let of_parts: Vec<_> = order.parts.iter().map(|&part| state_of(day, plan, part)).collect();
+    if let Some(state) = STATES_OF_PARTS.into_iter().find(|state| of_parts.contains(state)) {
+        return state;
+    }
     let is_broken = |vehicle: usize| day.vehicles[vehicle].halted().map(|halt| halt.is_breakdown);
     let is_unwanted = order.is_cancelled || journey.is_given_up;
     match (plan.is_unplanned(index), journey.task) {
@@ -182,20 +197,25 @@ pub(super) fn state_of(day: &Day, plan: &Plan, index: usize) -> &'static str {
 pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentView, Rejection> {
     let (day, index) = (planner.departed(Some(plan), plan.time_s), planner.day.find_order("shipment", label)?);
     let (order, journey) = (&day.orders[index], Journey::of(&day, &day.orders[index]));
-    let parts = plan.parts().filter(|part| part.entries.iter().any(|entry| entry.order() == Some(index)));
-    let mut stops: Vec<_> = parts.flat_map(|part| stop_views(&day, part, Some(index))).collect();
+    let own = Vec::from_iter(order.parts.iter().copied().chain([index]));
+    let is_own = |entry: &Entry| entry.order().is_some_and(|order| own.contains(&order));
+    let parts = plan.parts().filter(|part| part.entries.iter().any(is_own));
+    let mut stops: Vec<_> = parts.flat_map(|part| stop_views(&day, part, Some(&own))).collect();
     stops.sort_by_key(|stop| stop.start_s);
-    let unplanned = plan.unplanned().iter().find(|own| own.entry.order() == Some(index));
-    let unplanned = unplanned.map(|own| why(&day, plan, &own.skipped, index));
+    let unplanned = plan.unplanned().iter().find(|own| is_own(&own.entry));
+    let tried = unplanned.and_then(|own| own.entry.order()).unwrap_or(index);
+    let unplanned = unplanned.map(|own| why(&day, plan, &own.skipped, tried));
     let state = state_of(&day, plan, index);
-    let last = stops.last().filter(|_| ["done", "on_board", "planned"].contains(&state));
+    let is_unloading = |stop: &StopView| stop.kind == VisitKind::Delivery && stop.note == Some("depot");
+    let last =
+        stops.iter().rfind(|stop| !is_unloading(stop)).filter(|_| ["done", "on_board", "planned"].contains(&state));
     let carrier = journey.carrier().map(|vehicle| day.vehicle_label(vehicle).to_owned());
     let attempts = match &unplanned {
         Some(own) if own.reason == NO_ROAD => vec![Attempt::Impossible("the lack of a road"); day.vehicles.len()],
         Some(own) if slip(&day, order).as_ref() == Some(&own.reason) => {
             vec![Attempt::Impossible("its coordinates"); day.vehicles.len()]
         }
-        Some(_) => attempts(Planner { day: &day, ..planner }, plan, plan.time_s, index)?,
+        Some(_) => attempts(Planner { day: &day, ..planner }, plan, plan.time_s, tried)?,
         None => Vec::new(),
     };
     Ok(ShipmentView {
@@ -207,6 +227,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
         late_seconds: stops.iter().map(|stop| stop.late_seconds).max().unwrap_or(0),
         soft_late_seconds: stops.iter().map(|stop| stop.soft_late_seconds).max().unwrap_or(0),
         pinned_to: order.pinned_to.map(|vehicle| day.vehicle_label(vehicle).into()),
+        parts: order.parts.iter().map(|&part| day.orders[part].label().into()).collect(),
         history: order.history.iter().map(|cause| (**cause).clone()).collect(),
         reason: unplanned.map(|unplanned| unplanned.reason),
         reasons: obstacles(&day, plan.time_s, &order.shipment, attempts),

@@ -133,7 +133,7 @@ fn a_night_shift_takes_times_of_day_on_both_sides_of_midnight() {
     depot.fleet("03-01", "22:00,06:00");
     depot.take("order,lat,lng,earliest,latest\na,52.1,5.1,23:00,01:00\nb,52.1,5.2,02:00,03:00\n");
     depot.take("order,lat,lng,date,earliest,latest\nc,52.1,5.1,2027-03-03,02:00,03:00\n");
-    assert_eq!([depot.eta("a"), depot.eta("b")], ["03-01T22:00", "03-02T01:00"]);
+    assert_eq!([depot.eta("a"), depot.eta("b")], ["03-02T00:00", "03-02T01:00"]);
     depot.take(&ROSTER.replace("08:00,16:00", "22:00,06:00"));
     let day_at = |time| (depot.tick(time), depot.get("/v1/status")["day"]["label"].clone()).1;
     assert_eq!(["03-02 05:00", "03-02 06:00", "03-05 01:00"].map(day_at), ["", "2027-03-02", "2027-03-04"]);

@@ -2,7 +2,8 @@
 
 use super::intake::Intake;
 use crate::day::event::{Leaving, VisitKind};
-use crate::day::published::PublishedPlan;
+use crate::day::journey::{Journey, Task};
+use crate::day::published::{PlannedVisit, PublishedPlan};
 use crate::day::settings::{Context, Departures};
 use crate::day::state::Day;
 
@@ -17,13 +18,29 @@ impl Day {
             // A delay that the plan does not know yet keeps it in the yard.
             let is_kept = state.halted().is_some() || state.delay.is_some_and(|delay| delay.until_s > start_s);
             let leaves = !is_kept && !plan.open_visits(vehicle).is_empty();
-            leaves.then(|| self.leaving(vehicle, Some(plan), Some(start_s), start_s))
+            leaves.then(|| {
+                self.leaving(
+                    vehicle,
+                    Some(plan),
+                    Some(start_s),
+                    start_s,
+                    context.settings.promise.map(|own| own.as_secs()),
+                )
+            })
         });
         leaving.collect()
     }
 
     /// It carries what the plan has it deliver without a pickup, as far as that was ordered by `loaded_s`.
-    fn leaving(&self, vehicle: usize, plan: Option<&dyn PublishedPlan>, time: Option<i64>, loaded_s: i64) -> Leaving {
+    /// Its customers are promised their planned times plus `margin_s`.
+    fn leaving(
+        &self,
+        vehicle: usize,
+        plan: Option<&dyn PublishedPlan>,
+        time: Option<i64>,
+        loaded_s: i64,
+        margin_s: Option<i64>,
+    ) -> Leaving {
         let planned = plan.map(|plan| plan.open_visits(vehicle)).unwrap_or_default();
         let fetched: Vec<_> = planned.iter().filter(|own| own.kind == VisitKind::Pickup).map(|own| own.order).collect();
         let carried =
@@ -34,15 +51,29 @@ impl Day {
                     && self.pin_in_force(order).is_none_or(|own| own == vehicle)
             });
         let carries = carried.map(|order| self.orders[order].label().to_owned()).collect();
-        Leaving { vehicle: self.vehicle_label(vehicle).to_owned(), time, carries }
+        let promise = |visit: &PlannedVisit| {
+            let (order, until_s) = (&self.orders[visit.order], visit.time_s? + margin_s?);
+            let is_own = order.has(visit.kind)
+                && (visit.kind == VisitKind::Delivery || Journey::of(self, order).task == Task::Whole);
+            let is_current = order.revision == visit.revision && order.renewed_at_event <= plan?.events().1;
+            (is_own && is_current).then(|| (order.label().to_owned(), visit.kind, until_s))
+        };
+        let promises = planned.iter().filter_map(promise).collect();
+        Leaving { vehicle: self.vehicle_label(vehicle).to_owned(), time, carries, promises }
     }
 }
 
 impl Intake<'_> {
     /// The event shows that `vehicle` is on the road.
     pub fn infer_departure(&mut self, vehicle: usize) {
+        self.log_departure(vehicle, 0);
+    }
+
+    /// It has left `late_s` after its planned start.
+    pub fn log_departure(&mut self, vehicle: usize, late_s: i64) {
         if self.day.vehicles[vehicle].departure.is_none() {
-            self.resolved.departures.push(self.day.leaving(vehicle, self.plan, None, self.time_s));
+            let margin_s = self.context.settings.promise.map(|own| own.as_secs() + late_s);
+            self.resolved.departures.push(self.day.leaving(vehicle, self.plan, None, self.time_s, margin_s));
         }
     }
 }

@@ -24,7 +24,8 @@ impl Intake<'_> {
             (.., Some(halt)) if halt.time_s < self.time_s => self.require_working(vehicle)?,
             _ => {}
         }
-        self.infer_departure(vehicle);
+        let planned_s = self.plan.and_then(|plan| plan.start_s(vehicle));
+        self.log_departure(vehicle, planned_s.map_or(0, |planned_s| (self.time_s - planned_s).max(0)));
         Ok(News::Fresh)
     }
 
@@ -145,6 +146,9 @@ impl Intake<'_> {
 
     pub fn vehicle(&mut self, vehicle: &mut pb::Vehicle, is_added: bool) -> Judged {
         require_label("vehicle.label", &vehicle.label)?;
+        if let Some(cause) = crate::day::tags::fault(vehicle.end_tags.iter()) {
+            reject!("vehicle.endTags", "{cause}");
+        }
         let known = match is_added {
             true => self.day.vehicle_indices.get(vehicle.label.as_str()).copied(),
             false => Some(self.day.find_vehicle("vehicle.label", &vehicle.label)?),
@@ -181,7 +185,11 @@ impl Intake<'_> {
             let order = &self.day.orders[stop.order];
             let journey = Journey::of(self.day, order);
             let is_elsewhere = matches!(journey.task, Task::Deliver { vehicle: carrier } if carrier != vehicle);
-            order.revision == stop.revision && journey.awaits(order, stop.kind) && !is_elsewhere
+            let is_awaited = match stop.is_unloading {
+                true => journey.task == Task::Whole || journey.only_rides_on(order, vehicle),
+                false => journey.awaits(order, stop.kind),
+            };
+            order.revision == stop.revision && is_awaited && !is_elsewhere
         })
     }
 }

@@ -194,8 +194,20 @@ impl Handover<'_> {
 
     /// What is left of an open order. Goods that were on board have come back, so they start from the depot.
     fn rest_of(&self, order: &Order) -> Option<Booking> {
-        let journey = Some(Journey::of(self.old, order)).filter(|own| !order.is_cancelled && !own.is_served(order))?;
+        let is_open = |order: &Order| !order.is_cancelled && !Journey::of(self.old, order).is_served(order);
+        let journey = (is_open(order) && order.whole.is_none()).then(|| Journey::of(self.old, order))?;
         let mut shipment = pb::Shipment::clone(&order.shipment);
+        if let Some(whole) = order.parts.first().and_then(|&part| self.old.orders[part].whole) {
+            let (open, closed): (Vec<_>, Vec<_>) =
+                order.parts.iter().partition(|&&part| is_open(&self.old.orders[part]));
+            let mut rest = self.old.without_parts(whole, [].into_iter());
+            // What the open parts hold is the whole, less all that they do not.
+            let others = self.old.without_parts(whole, open.iter().copied());
+            for (name, load) in others.load_demands.iter().filter(|_| !closed.is_empty()) {
+                rest.load_demands.or_default(name).amount -= load.amount;
+            }
+            shipment = (!open.is_empty()).then_some(rest)?;
+        }
         if !journey.rides.is_empty() {
             shipment.pickups.clear();
             clear_ride_limits(&mut shipment);

@@ -77,7 +77,7 @@ pub fn require_label(field: &str, label: &str) -> Result<(), Rejection> {
     if is_usable(label) { Ok(()) } else { Err(Rejection::new(field, "a label is needed, and cannot begin with ~")) }
 }
 
-pub fn require_brief(Details { name, phone, notes }: &Details) -> Result<(), Rejection> {
+pub fn require_brief(Details { name, phone, notes, .. }: &Details) -> Result<(), Rejection> {
     const MOST_LETTERS: usize = 2000;
     match [("name", name), ("phone", phone), ("notes", notes)]
         .into_iter()

@@ -1,6 +1,7 @@
 //! Judges an event against the day, and settles what it means in view of the plan.
 
 mod departures;
+mod depot_calls;
 mod filing;
 mod fleet;
 mod handover;
@@ -121,13 +122,14 @@ impl Day {
 
     /// Anyone can write a line that looks like a log's.
     fn check_logged(&self, resolved: &Resolved) -> Result<(), Rejection> {
-        for (label, _) in &resolved.stops {
+        let promised = resolved.departures.iter().flat_map(|leaving| &leaving.promises).map(|promise| &promise.0);
+        for label in resolved.stops.iter().map(|stop| &stop.0).chain(promised) {
             self.find_order("resolved", label)?;
         }
         let (first_s, last_s) = self.opening.horizon_s;
         let mut times_s = resolved.departures.iter().filter_map(|leaving| leaving.time).chain(resolved.until);
         let is_sound = times_s.all(|time_s| (first_s - DAY_S..=last_s + 30 * DAY_S).contains(&time_s))
-            && resolved.site.as_ref().is_none_or(|site| site.is_on_the_globe());
+            && resolved.site.iter().chain(&resolved.depot).all(|site| site.is_on_the_globe());
         if is_sound { Ok(()) } else { Err(Rejection::new("resolved", "this was not resolved for the present day")) }
     }
 }

@@ -3,10 +3,12 @@
 use super::intake::{Intake, Judged, News, heed, require_brief, require_label};
 use crate::api::validate::{MAX_STOPS, validate_shipment};
 use crate::day::event::Terms;
-use crate::day::journey::{Journey, Task};
+use crate::day::journey::{Ending, Journey, Task};
 use crate::day::opening::index_vehicle_costs;
+use crate::day::order::Order;
 use crate::day::rejection::{Rejection, quoted, reject};
 use crate::day::state::Day;
+use crate::day::tags;
 use crate::day::windows::times_mut;
 
 impl Intake<'_> {
@@ -49,6 +51,12 @@ impl Intake<'_> {
         if journey.is_served(order) {
             reject!("shipment.label", "{label} has been served; nothing is left to change");
         }
+        if journey.rides.last().is_some_and(|ride| ride.ending == Ending::Unloaded) {
+            reject!(
+                "shipment.label",
+                "{label} has come back to the depot; order it for another date, or under a new label"
+            );
+        }
         if let Some(vehicle) = journey.carrier().map(|vehicle| quoted(self.day.vehicle_label(vehicle))) {
             if new.ignore {
                 reject!("shipment.ignore", "{label} is on board {vehicle}; use shipment_cancelled");
@@ -72,9 +80,16 @@ impl Intake<'_> {
         Ok(if order.is_cancelled { News::Known } else { News::Fresh })
     }
 
+    pub fn require_whole(&self, order: &Order) -> Result<(), Rejection> {
+        let Some(&part) = order.parts.first() else { return Ok(()) };
+        let [label, part] = [order, &self.day.orders[part]].map(|order| quoted(order.label()));
+        reject!("shipment", "{label} is split; name one of its parts, such as {part}")
+    }
+
     pub fn pin(&mut self, label: &mut String, vehicle: Option<&str>) -> Judged {
         let order = &self.day.orders[self.day.find_order("shipment", label)?];
         order.label().clone_into(label);
+        self.require_whole(order)?;
         let Some(name) = vehicle else { return Ok(News::Fresh) };
         let (vehicle, label) = (self.day.find_vehicle("vehicle", name)?, quoted(label));
         self.require_working(vehicle)?;
@@ -109,6 +124,11 @@ impl Day {
         let visits = shipment.pickups.iter_mut().chain(&mut shipment.deliveries);
         visits.flat_map(|visit| times_mut(&mut visit.time_windows)).for_each(|time| time.nanos = 0);
         heed(validate_shipment(&self.model, self.matrix_tags(), shipment, None), "shipment", notes)?;
+        if let Some(cause) =
+            tags::fault(shipment.pickups.iter().chain(&shipment.deliveries).flat_map(|visit| &visit.tags))
+        {
+            reject!("shipment", "{cause}");
+        }
         index_vehicle_costs(shipment);
         self.require_countable(shipment)
     }

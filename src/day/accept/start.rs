@@ -28,6 +28,12 @@ pub fn resolve(
         reject!("request", "a day needs a request to solve, without solvingMode or refreshDetailsRoutes");
     }
     let (first_s, last_s) = horizon_s(request.model.get_or_insert_default());
+    let model = request.model.get_or_insert_default();
+    let visits = model.shipments.iter().flat_map(|own| own.pickups.iter().chain(&own.deliveries));
+    let own_tags = visits.map(|visit| &visit.tags).chain(model.vehicles.iter().map(|vehicle| &vehicle.end_tags));
+    if let Some(cause) = crate::day::tags::fault(own_tags.flatten()) {
+        reject!("request", "{cause}");
+    }
     let seen_s = Some(old.clock_s).filter(|&seen_s| (first_s..last_s).contains(&seen_s));
     let time_s = event.time_s.or(context.wall_s).or(seen_s).unwrap_or(first_s);
     let now_s = context.wall_s.unwrap_or(time_s);

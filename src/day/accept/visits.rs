@@ -15,7 +15,10 @@ impl Intake<'_> {
         if let Some(start_s) = visit.start_s {
             self.require_start(start_s)?;
         }
-        if order.reports.iter().any(|known| self.repeats(known, vehicle, visit)) {
+        self.require_whole(order)?;
+        if let Some(judged) = self.unloading(vehicle, index, visit) {
+            return judged;
+        } else if order.reports.iter().any(|known| self.repeats(known, vehicle, visit)) {
             return Ok(News::Known);
         }
         let journey = Journey::of(self.day, order);
@@ -27,6 +30,7 @@ impl Intake<'_> {
         if !self.is_logged {
             self.resolved.is_kind_guessed = visit.kind.is_none();
             self.locate(vehicle, index, &journey, kind);
+            self.infer_depot_call(vehicle, index, kind, visit.start_s.unwrap_or(self.time_s));
         }
         let is_own = self.resolved.alternative.is_some_and(|own| own < kind.visits(&order.shipment).len());
         if !is_own && (self.resolved.site.is_none() || kind == VisitKind::Delivery) {
@@ -71,7 +75,10 @@ impl Intake<'_> {
             _ if order.shipment.deliveries.is_empty() => true,
             Task::Fetch { from, .. } => from != vehicle,
             _ if has_own_pickup => !is_collected,
-            Task::Whole => self.planned_visit(vehicle, index, VisitKind::Pickup).is_some(),
+            Task::Whole => {
+                self.planned_visit(vehicle, index, VisitKind::Pickup).is_some()
+                    && !self.has_had_time_to_deliver(vehicle, index)
+            }
             _ => false,
         };
         if is_pickup { VisitKind::Pickup } else { VisitKind::Delivery }
@@ -137,12 +144,15 @@ impl Intake<'_> {
             None => self.day.depots(self.context.settings).into_iter().next(),
         };
         self.resolved.site =
-            Some(self.plan.and_then(|plan| plan.pickup_site(vehicle, index)).or_else(unplanned).unwrap_or_default());
+            Some(self.plan.and_then(|plan| plan.site(vehicle, index, kind)).or_else(unplanned).unwrap_or_default());
     }
 
     /// The alternative that the plan has for this visit on `vehicle`.
     fn planned_visit(&self, vehicle: usize, order: usize, kind: VisitKind) -> Option<usize> {
         let visits = self.plan?.open_visits(vehicle);
-        visits.iter().find(|visit| (visit.order, visit.kind) == (order, kind)).map(|visit| visit.alternative)
+        visits
+            .iter()
+            .find(|visit| (visit.order, visit.kind) == (order, kind) && !visit.is_unloading)
+            .map(|visit| visit.alternative)
     }
 }

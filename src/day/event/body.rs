@@ -97,6 +97,10 @@ pub struct Details {
     #[prost(string, tag = "3")]
     #[serde(skip_serializing_if = "String::is_empty")]
     pub notes: String,
+    /// If it is too large for any one trip, it is cut into parts.
+    #[prost(bool, tag = "4")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub split: bool,
 }
 
 /// A driver's report of a stop.
@@ -181,14 +185,16 @@ pub struct Resolved {
     pub departures: Vec<Leaving>,
     /// Which of the visit's alternatives was made.
     pub alternative: Option<usize>,
-    /// The place of a pickup that the order itself does not have.
+    /// The place of a visit that the order itself does not have.
     pub site: Option<Site>,
+    /// The depot at which, as the report shows, the vehicle had made `stops`.
+    pub depot: Option<Site>,
     /// The report named no `kind`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_kind_guessed: bool,
     /// A delay as the earliest start of the next stop, or the earliest departure if there is none.
     pub until: Option<i64>,
-    /// The stops that are locked, or the one that is delayed.
+    /// The stops that are locked, the one that is delayed, or those at `depot`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub stops: Vec<(String, VisitKind)>,
     /// The locks on every vehicle, or what a new day had in the book.
@@ -207,6 +213,9 @@ pub struct Leaving {
     /// `None` where it is inferred from a later report.
     pub time: Option<i64>,
     pub carries: Vec<String>,
+    /// The latest start that is promised for each of its customers' visits.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub promises: Vec<(String, VisitKind, i64)>,
 }
 
 impl Body {

@@ -39,7 +39,7 @@ const TYPES: [(&str, &[&str]); 21] = [
     ("plan_renewed", &[]),
     ("tick", &[]),
 ];
-const ORDER_FIELDS: &[&str] = &["shipment", "allowedVehicles", "date", "days", "name", "phone", "notes"];
+const ORDER_FIELDS: &[&str] = &["shipment", "allowedVehicles", "date", "days", "name", "phone", "notes", "split"];
 const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
 const TIMES_S: std::ops::Range<i64> = 0..253_370_764_800;
@@ -94,8 +94,7 @@ impl<'a> Fields<'a> {
         let (vehicle, shipment) = (|| self.label("vehicle"), || self.label("shipment"));
         Ok(match name {
             "day_started" => {
-                let carry_over =
-                    self.choice("carryOver", &[true, false], |flag| if flag { "true" } else { "false" })?;
+                let carry_over = self.flag("carryOver")?;
                 Body::DayStarted { request: self.message("request")?, carry_over }
             }
             "shipment_added" => Body::ShipmentAdded(self.terms()?),
@@ -144,7 +143,7 @@ impl<'a> Fields<'a> {
         let allowed_vehicles = labels.ok_or_else(|| self.refusal("allowedVehicles", "expected an array of labels"))?;
         let [name, phone, notes] =
             ["name", "phone", "notes"].map(|name| self.scalar(name).map(Option::unwrap_or_default));
-        let details = Details { name: name?, phone: phone?, notes: notes? };
+        let details = Details { name: name?, phone: phone?, notes: notes?, split: self.flag("split")? == Some(true) };
         Ok(Terms { shipment: self.message("shipment")?, allowed_vehicles, details })
     }
 
@@ -203,6 +202,10 @@ impl<'a> Fields<'a> {
             let hint = suggestion(&given, options.iter().copied().map(&word));
             self.refusal(name, format!("unknown {name} {}; {hint}", quoted(&given)))
         })
+    }
+
+    fn flag(&self, name: &str) -> Read<Option<bool>> {
+        self.choice(name, &[true, false], |flag| if flag { "true" } else { "false" })
     }
 
     fn parsed<T>(&self, name: &str, parse: impl Fn(&str) -> Option<T>, expected: &str) -> Read<Option<T>> {

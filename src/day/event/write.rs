@@ -54,7 +54,8 @@ impl Event {
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 out.message("shipment", &*terms.shipment);
                 out.put("allowedVehicles", Some(&terms.allowed_vehicles).filter(|labels| !labels.is_empty()));
-                let Details { name, phone, notes } = &terms.details;
+                let Details { name, phone, notes, split } = &terms.details;
+                out.put("split", split.then_some(true));
                 for (field, text) in [("name", name), ("phone", phone), ("notes", notes)] {
                     out.put(field, Some(text).filter(|text| !text.is_empty()));
                 }

@@ -3,7 +3,7 @@
 use super::route::{ItemVisit, Origin, RouteBuilder, Unclaimed};
 use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds};
-use crate::day::{Departure, Journey, LEAVING_TAG, LockLevel, NEXT_TAG, PlannedVisit, VisitKind, service_s};
+use crate::day::{Departure, Journey, LockLevel, PlannedVisit, VisitKind, service_s, tags};
 use crate::engine::Rank;
 use crate::travel::{Place, UNREACHABLE_S};
 
@@ -23,7 +23,8 @@ impl RouteBuilder<'_> {
         let has_moved_on = ahead.len() < visits.len() || !before.has_left || before.is_heading || before.is_serving;
         let has_moved_on = has_moved_on || before.set_off_s < now_s || is_delayed;
         let (count, is_on_its_way) = if has_moved_on && !self.is_built_again() {
-            let drive = part.route.transitions.get(before.facts as usize + visits.len() - ahead.len());
+            let first = before.facts as usize + visits.len() - ahead.len();
+            let drive = part.route.transitions.get(first);
             let leaves_s =
                 ahead.first().zip(drive).and_then(|(next, drive)| Some(next.time_s? - seconds(drive.travel_duration)));
             let is_waiting = leaves_s > Some(now_s + LONGEST_WAIT_S) && !is_delayed && settings.commit_stops <= 1;
@@ -31,7 +32,18 @@ impl RouteBuilder<'_> {
             let due = ahead.iter().take_while(|visit| visit.time_s <= until_s).count();
             // Times that slide never free a visit; only news of the vehicle can.
             let due = if self.state.changed_event > before.last_event { due } else { due.max(before.held as usize) };
-            (due.max(if is_waiting { 0 } else { settings.commit_stops }), due > 0 || !is_waiting)
+            // All that is loaded or unloaded at one call is one stop.
+            let is_at_depot = |at: usize| {
+                part.visits().nth(first + at).is_some_and(|(visit, entry)| entry.purpose(visit).is_at_depot())
+            };
+            let mut stops = (0..ahead.len())
+                .filter(|&at| at == 0 || !(part.stays_for(first + at) && is_at_depot(at) && is_at_depot(at - 1)));
+            let next = if is_waiting {
+                0
+            } else {
+                stops.nth(settings.commit_stops).unwrap_or(ahead.len().max(settings.commit_stops))
+            };
+            (due.max(next), due > 0 || !is_waiting)
         } else {
             (before.held as usize, has_moved_on && (before.held > 0 || before.is_heading))
         };
@@ -80,9 +92,11 @@ impl RouteBuilder<'_> {
         // A visit that is to be tried again later must not hold up the rest.
         let locked = lock.stops.iter().filter(|&&(order, _)| Journey::of(day, &day.orders[order]).retry.is_none());
         let locked = locked.map(|&(order, kind)| {
-            let alternative =
-                planned.iter().find(|own| (own.order, own.kind) == (order, kind)).map_or(0, |own| own.alternative);
-            PlannedVisit { order, kind, alternative, revision: day.orders[order].revision, time_s: None }
+            let known = planned.iter().find(|own| (own.order, own.kind) == (order, kind));
+            let is_collected = kind == VisitKind::Delivery && !day.orders[order].has(kind);
+            let (alternative, is_unloading) =
+                known.map_or((0, is_collected), |own| (own.alternative, own.is_unloading));
+            PlannedVisit { order, kind, alternative, revision: day.orders[order].revision, is_unloading, time_s: None }
         });
         let locked: Vec<PlannedVisit> = locked.collect();
         let as_locked =
@@ -172,7 +186,7 @@ impl RouteBuilder<'_> {
     fn delay_all_but(&mut self, next: ItemVisit, delay_s: i64) {
         let Some(last) = self.facts.last().map(|fact| fact.visit) else { return };
         let [src_tag, excluded_dst_tag] =
-            [LEAVING_TAG, NEXT_TAG].map(|prefix| format!("{prefix}{}", self.vehicle.label));
+            [tags::LEAVING, tags::NEXT].map(|prefix| format!("{prefix}{}", self.vehicle.label));
         self.asked_mut(last).tags.push(src_tag.clone());
         self.asked_mut(next).tags.push(excluded_dst_tag.clone());
         self.note.delays.push(pb::TransitionAttributes {

@@ -27,7 +27,7 @@ impl RouteBuilder<'_> {
         }
         (self.start_s, self.floor_s) = (windows::earliest_from(&self.vehicle.start_time_windows, ready_s), now_s);
         self.note.set_off_s = self.start_s;
-        self.vehicle.start_tags.extend(self.sources.loading_tag(&day.start_site(self.id)));
+        self.vehicle.start_tags.extend(self.sources.place_tag(crate::day::tags::LOADING, &day.start_site(self.id)));
     }
 
     /// For a vehicle that has left, once its rides are added.

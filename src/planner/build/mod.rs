@@ -4,6 +4,7 @@
 
 mod breaks;
 mod commitments;
+mod depots;
 mod history;
 mod last_resort;
 mod orders;
@@ -16,14 +17,21 @@ use std::collections::{BTreeMap, HashSet};
 use route::{RouteBuilder, Sources, Unclaimed};
 
 use super::assembly::{Assembly, by_index};
+use super::balance::Prices;
 use super::inputs::Planner;
 use super::part::{Entry, Part, RouteNote};
 use super::plan::Plan;
+use super::trips::are_trips_priced;
 use crate::api::pb;
-use crate::api::time::duration;
-use crate::day::{LOADING_TAG, PlannedVisit, PublishedPlan, VisitKind};
+use crate::day::{PlannedVisit, PublishedPlan, VisitKind};
 use crate::engine::{ChangePrices, Commitments, Rank, VehicleCommitment};
 use crate::travel::Travel;
+
+pub use depots::DepotCalls;
+
+/// Unless trips are priced: the driving that a further one must save on a day that needs some, and on any other.
+const NEEDED_TRIP_S: f64 = 60.0;
+const AVOIDABLE_TRIP_S: f64 = 3600.0;
 
 /// What one request is about. Vehicles and orders go by their indices in the day.
 #[derive(Clone, Copy, Default)]
@@ -39,6 +47,7 @@ pub struct Scope<'a> {
     /// A better arrangement of the free visits, from a search that was cut short.
     pub unpublished: Option<&'a Plan>,
     pub holds: Holds,
+    pub depot_calls: DepotCalls,
     /// Change is free, and orders that came after this event do not outrank any other.
     pub free_after_event: Option<u64>,
     /// The vehicles that the last resort closes, and why.
@@ -67,15 +76,20 @@ impl Planner<'_> {
     /// The request for a scope at the time of `plan`, whose parts say what drivers have been told.
     pub(super) fn build(self, plan: &Plan, scope: Scope) -> Built {
         let (day, settings) = (self.day, self.context.settings);
-        let sources = Sources { day, travel: self.travel, settings, now_s: plan.free_from_s() };
-        let mut routes: Vec<_> = scope.vehicles.iter().map(|&id| start_route(sources, id, plan.part(id))).collect();
+        let prices = Prices::of(day, settings.balance, plan.fair_share_s);
+        let sources = Sources { day, travel: self.travel, settings, prices, now_s: plan.free_from_s() };
         let offered: HashSet<usize> = scope.offered.iter().map(|&(order, _)| order).collect();
         let visits_in = |plan: &Plan, id: usize| match plan.parts.is_empty() {
             true => day.opening.routes.get(id).cloned().unwrap_or_default(),
             false => plan.open_visits(id).into_iter().filter(|visit| !offered.contains(&visit.order)).collect(),
         };
-        let starting: Vec<_> =
-            scope.vehicles.iter().map(|&id| visits_in(scope.unpublished.unwrap_or(plan), id)).collect();
+        let (mut routes, mut starting) = (Vec::new(), Vec::new());
+        for &id in scope.vehicles {
+            let mut visits = visits_in(scope.unpublished.unwrap_or(plan), id);
+            plan.part(id).inspect(|part| sources.spell_out_calls(id, part, scope.depot_calls, &mut visits));
+            routes.push(start_route(sources, id, plan.part(id), &visits));
+            starting.push(visits);
+        }
         let mut unclaimed = unclaimed(sources, scope, &routes, &starting);
         let is_working = |route: &&mut RouteBuilder| route.end_s.is_none() && !route.vehicle.ignore;
         routes.iter_mut().for_each(|route| route.settle_breaks(&unclaimed));
@@ -105,7 +119,17 @@ impl Planner<'_> {
     }
 
     fn assemble(self, plan: &Plan, scope: Scope, routes: Vec<RouteBuilder>, unclaimed: Unclaimed) -> Built {
+        let (day, settings) = (self.day, self.context.settings);
+        let trip_price_s =
+            Some(if scope.depot_calls == DepotCalls::AsPlanned { AVOIDABLE_TRIP_S } else { NEEDED_TRIP_S })
+                .filter(|_| !day.has_any_left() && !are_trips_priced(day, settings));
+        let starts_at_depot = |id: usize| day.depots(settings).iter().any(|depot| depot.is_near(&day.start_site(id)));
         let vehicles = routes.iter().map(|route| VehicleCommitment {
+            max_trips: day.max_trips(route.id, settings),
+            is_on_a_trip: route.note.has_left
+                && day.max_trips(route.id, settings).is_some()
+                && starts_at_depot(route.id),
+            trip_price_s,
             ordered_visits: if route.ordered > route.held() { route.facts.len() + route.ordered } else { 0 },
             released_visits: route.released,
             is_unchanged: scope.stale.binary_search(&route.id).is_err(),
@@ -126,11 +150,14 @@ impl Planner<'_> {
         let frame = self.frame(plan, entries, bound, parts.iter().any(|part| !part.note.last_resort.is_empty()));
         let by_id: Vec<_> = scope.vehicles.iter().copied().zip(&parts).collect();
         let (assembly, indices) = Assembly::new(&frame, plan.free_from_s(), &by_id, &unplaced);
-        let settings = self.context.settings;
         let [vehicle_s, order_s, eta_s] = [settings.vehicle_change, settings.order_change, settings.eta_change]
             .map(|price| if scope.free_after_event.is_some() { 0.0 } else { price.as_secs_f64() });
+        let mut shipments = by_index(&indices, shipments.into_iter());
+        for (own, entry) in shipments.iter_mut().zip(&assembly.entries) {
+            own.purposes = [VisitKind::Pickup, VisitKind::Delivery].map(|kind| entry.note.purpose(kind));
+        }
         let commitments = Commitments {
-            shipments: by_index(&indices, shipments.into_iter()),
+            shipments,
             vehicles,
             change_prices: ChangePrices { vehicle_s, order_s, eta_s },
             is_running_day: true,
@@ -156,7 +183,7 @@ impl Planner<'_> {
     /// `bound` vehicles are in use whatever the search finds.
     fn frame<'e>(
         self,
-        plan: &Plan,
+        plan: &'e Plan,
         entries: impl Iterator<Item = &'e Entry>,
         bound: i32,
         is_last_resort: bool,
@@ -170,28 +197,25 @@ impl Planner<'_> {
             *most = most.saturating_add(halts.filter(|halt| halt.is_breakdown).count() as i32).max(bound);
         }
         model.precedence_rules.retain(|_| !is_last_resort);
-        // Loading is a delay on the way into a place from any other, so it is paid once however much is loaded.
-        let loading_s = self.context.settings.loading_time.as_secs();
-        let known = plan.frame.model.iter().flat_map(|model| &model.transition_attributes).map(|rule| &rule.dst_tag);
-        let new = entries.flat_map(|entry| &entry.shipment.pickups).flat_map(|visit| &visit.tags);
-        let tags = known.chain(new).take_while(|_| loading_s > 0).filter(|tag| tag.starts_with(LOADING_TAG));
-        for tag in tags.collect::<std::collections::BTreeSet<_>>() {
-            let (excluded_src_tag, dst_tag) = (tag.clone(), tag.clone());
-            model.transition_attributes.push(pb::TransitionAttributes {
-                excluded_src_tag,
-                dst_tag,
-                delay: duration(loading_s),
-                ..Default::default()
-            });
-        }
+        let known = plan.frame.model.iter().flat_map(|model| &model.transition_attributes);
+        model.transition_attributes.extend(depots::loading_rules(
+            self.context.settings.loading_time.as_secs(),
+            known,
+            entries,
+        ));
         frame
     }
 }
 
 /// A route with its facts.
-fn start_route<'a>(sources: Sources<'a>, id: usize, before: Option<&'a Part>) -> RouteBuilder<'a> {
+fn start_route<'a>(
+    sources: Sources<'a>,
+    id: usize,
+    before: Option<&'a Part>,
+    starting: &[PlannedVisit],
+) -> RouteBuilder<'a> {
     let mut route = RouteBuilder::new(sources, id, before);
-    route.add_rides();
+    route.add_rides(starting);
     if route.state.departure.is_some() {
         route.lay_out_history()
     } else {
@@ -203,38 +227,52 @@ fn start_route<'a>(sources: Sources<'a>, id: usize, before: Option<&'a Part>) ->
 /// The open orders of a scope: those that its vehicles have, start from, or are offered.
 fn unclaimed(sources: Sources, scope: Scope, routes: &[RouteBuilder], starting: &[Vec<PlannedVisit>]) -> Unclaimed {
     let day = sources.day;
-    // By order: whether it has had a place, the index of that vehicle in the request, and whether a vehicle that is
-    // still in the yard would leave with it.
-    let mut orders: BTreeMap<usize, (bool, Option<usize>, bool)> = BTreeMap::new();
+    #[derive(Default)]
+    struct Known {
+        had_place: bool,
+        /// That vehicle's index in the request.
+        home: Option<usize>,
+        /// A vehicle that is still in the yard starts from it.
+        is_in_yard: bool,
+        /// By kind: it starts with such a visit, or is locked with one.
+        has_visit: [bool; 2],
+    }
+    let mut orders: BTreeMap<usize, Known> = BTreeMap::new();
     for &(order, home) in scope.offered {
-        orders.insert(order, (home.is_some(), home.and_then(|home| scope.vehicles.binary_search(&home).ok()), false));
+        let (had_place, home) = (home.is_some(), home.and_then(|home| scope.vehicles.binary_search(&home).ok()));
+        orders.insert(order, Known { had_place, home, ..Known::default() });
     }
     for (index, route) in routes.iter().enumerate() {
-        route
-            .before
-            .into_iter()
-            .flat_map(Part::open_visits)
-            .for_each(|visit| _ = orders.insert(visit.order, (true, Some(index), false)));
+        let known = || Known { had_place: true, home: Some(index), ..Known::default() };
+        route.before.into_iter().flat_map(Part::open_visits).for_each(|visit| _ = orders.insert(visit.order, known()));
     }
     for (route, visits) in routes.iter().zip(starting) {
-        let is_in_yard = !route.note.has_left && !route.vehicle.ignore;
-        // Backwards, so that an order's pickup has the last word.
-        visits.iter().rev().for_each(|visit| {
-            orders.entry(visit.order).or_default().2 = is_in_yard && visit.kind == VisitKind::Delivery
-        });
+        for visit in visits {
+            let known = orders.entry(visit.order).or_default();
+            (known.is_in_yard, known.has_visit[visit.kind as usize]) =
+                (!route.note.has_left && !route.vehicle.ignore, true);
+        }
     }
-    // Until a vehicle has left, all goods go out with the first load.
-    let depots = LazyCell::new(|| if day.has_any_left() { day.depots(sources.settings) } else { Vec::new() });
-    let item = |(order, (had_place, home, is_in_yard)): (usize, (bool, Option<usize>, bool))| {
-        let added = day.orders[order].added_event().unwrap_or(day.first_event);
-        let rank = if had_place && scope.free_after_event.is_none_or(|known| added <= known) {
-            Rank::Planned
-        } else {
-            Rank::New
+    for &(order, kind) in routes.iter().flat_map(|route| &route.state.lock.stops) {
+        orders.entry(order).and_modify(|known| known.has_visit[kind as usize] = true);
+    }
+    let offers_calls = scope.depot_calls != DepotCalls::AsPlanned
+        || routes.iter().any(|route| route.before.is_some_and(Part::has_depot_calls));
+    let (depots, has_any_left) = (LazyCell::new(|| day.depots(sources.settings)), day.has_any_left());
+    let item = |(index, Known { had_place, home, is_in_yard, has_visit }): (usize, Known)| {
+        let order = &day.orders[index];
+        let added = order.added_event().unwrap_or(day.first_event);
+        let is_planned = had_place && scope.free_after_event.is_none_or(|known| added <= known);
+        // Goods without such a call go out with the first load, or ride to the end.
+        let is_offered = offers_calls && has_visit == [false; 2];
+        let has_call = match order.is_depot_load() {
+            true => has_visit[VisitKind::Pickup as usize] || is_offered || (has_any_left && !is_in_yard),
+            false => order.is_collection() && (has_visit[VisitKind::Delivery as usize] || is_offered),
         };
-        let mut item = sources.open_item(order, rank, if is_in_yard { &[] } else { &depots })?;
+        let rank = if is_planned { Rank::Planned } else { Rank::New };
+        let mut item = sources.open_item(index, rank, if has_call { &depots } else { &[] })?;
         item.commitment.home = home;
-        Some((order, item))
+        Some((index, item))
     };
     orders.into_iter().filter_map(item).collect()
 }

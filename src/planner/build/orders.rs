@@ -5,7 +5,9 @@ use super::shipment::{Edits, Visits, alternative_in};
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::{Shared, pb};
 use crate::day::VisitKind::{Delivery, Pickup};
-use crate::day::{Boarding, Ending, Journey, LOADING_TAG, Order, Report, Ride, Site, Task, is_in_vain};
+use crate::day::{
+    Boarding, DepotCall, Ending, Journey, Order, PlannedVisit, Report, Ride, Site, Task, is_in_vain, tags,
+};
 use crate::engine::{Rank, ShipmentCommitment};
 use crate::planner::part::{Entry, EntryNote, Role};
 use crate::travel::Place;
@@ -15,7 +17,7 @@ type PickupsAndSite = (Visits, Option<Site>);
 
 impl Sources<'_> {
     /// The shipment of an order whose goods are on no working vehicle; `None` for any other order.
-    /// Goods that wait at the depot get a pickup at one of `depots`, if there are any.
+    /// Goods that wait at the depot are loaded at one of `depots`, and collected ones unloaded there, if there are any.
     pub fn open_item(self, index: usize, rank: Rank, depots: &[Site]) -> Option<Item> {
         let (day, order) = (self.day, &*self.day.orders[index]);
         let journey = Journey::of(day, order);
@@ -25,9 +27,12 @@ impl Sources<'_> {
         if let Some(vehicle) = day.pin_in_force(order) {
             (edits.only_vehicle, edits.is_mandatory, commitment.rank) = (Some(vehicle), true, Rank::Planned);
         }
+        if [Pickup, Delivery].into_iter().any(|kind| order.promise_s(kind).is_some()) {
+            (edits.is_mandatory, commitment.may_be_late, commitment.rank) = (true, true, Rank::Planned);
+        }
         match journey.task {
             Task::Fetch { from, delivers } => {
-                edits.helper_pickups = vec![self.loading_site(day.halt_site(from))];
+                edits.helper_pickups = vec![self.tagged(day.halt_site(from), tags::LOADING)];
                 (edits.is_mandatory, edits.is_heeded, note.is_from_vehicle) = (true, true, true);
                 (commitment.rank, commitment.may_be_late) = (Rank::Planned, true);
                 if !delivers {
@@ -38,54 +43,48 @@ impl Sources<'_> {
                 }
             }
             Task::Whole if order.is_depot_load() => {
-                edits.helper_pickups = depots.iter().map(|site| self.loading_site(site.clone())).collect();
-                (commitment.is_depot_load, note.needs_vehicle_in_yard) = (!depots.is_empty(), depots.is_empty());
+                edits.helper_pickups = self.all_tagged(depots, tags::LOADING);
+                note.needs_vehicle_in_yard = depots.is_empty();
             }
-            Task::Whole => {}
+            Task::Whole => edits.helper_deliveries = self.all_tagged(depots, tags::UNLOADING),
             Task::Nothing | Task::Deliver { .. } => return None,
         }
         note.has_helper_pickup = !edits.helper_pickups.is_empty();
-        edits.is_one_load = note.has_helper_pickup;
-        let (shipment, is_possible) = edits.shipment_of(day, order);
+        note.has_helper_delivery = !edits.helper_deliveries.is_empty();
+        edits.is_one_load = note.has_helper_pickup || note.has_helper_delivery;
+        let (shipment, is_possible) = edits.shipment_of(self, order);
         note.is_excluded = !is_possible && (!commitment.may_be_late || order.opens_s() > Some(day.opening.horizon_s.1));
         let awaits =
             [Pickup, Delivery].map(|kind| !note.is_excluded && !shipment.ignore && !kind.visits(&shipment).is_empty());
         Some(Item { entry: Entry { shipment, note }, commitment, awaits })
     }
 
-    /// With the tag by which loading takes its time.
-    fn loading_site(self, mut site: Site) -> Site {
-        site.tags.extend(self.loading_tag(&site));
-        site
-    }
-
-    /// The same for one place in every plan; `None` if loading takes no time.
-    pub fn loading_tag(self, site: &Site) -> Option<String> {
-        let name = || {
-            site.point().map_or_else(|| site.tags.join("-"), |point| format!("{},{}", point.latitude, point.longitude))
-        };
-        (!self.settings.loading_time.is_zero()).then(|| format!("{LOADING_TAG}{}", name()))
+    fn all_tagged(self, depots: &[Site], prefix: &str) -> Vec<Site> {
+        depots.iter().map(|site| self.tagged(site.clone(), prefix)).collect()
     }
 }
 
 impl RouteBuilder<'_> {
     /// Adds every ride that goods have had or are having on this vehicle, and its visits in vain.
-    pub fn add_rides(&mut self) {
+    /// Goods that only ride back are unloaded on the way if the `starting` visits say so.
+    pub fn add_rides(&mut self, starting: &[PlannedVisit]) {
+        let unloadings: Vec<_> = starting.iter().filter(|visit| visit.is_unloading).map(|visit| visit.order).collect();
         let (day, id) = (self.sources.day, self.id);
         for &index in &self.state.orders {
             let order = &*day.orders[index];
             let journey = Journey::of(day, order);
             for position in (0..journey.rides.len()).filter(|&position| journey.rides[position].vehicle == id) {
-                self.add_ride(index, &journey, position);
+                self.add_ride(index, &journey, position, unloadings.contains(&index));
             }
             let in_vain = order.reports.iter().filter(|report| is_in_vain(order, report)).enumerate();
             for (count, report) in in_vain.filter(|(_, report)| report.vehicle == id) {
                 let mut shipment =
                     pb::Shipment { label: helper_label("failed", count, order.label()), ..Default::default() };
-                report
-                    .kind
-                    .visits_mut(&mut shipment)
-                    .push(VisitRequest { load_demands: Default::default(), ..report.visit.clone() });
+                let mut visit = VisitRequest { load_demands: Default::default(), ..report.visit.clone() };
+                if day.has_stop_times(self.sources.settings) && report.alternative.is_some() {
+                    day.tag_stop(&mut visit, self.sources.settings);
+                }
+                report.kind.visits_mut(&mut shipment).push(visit);
                 let item =
                     self.add_promised(Entry { shipment: shipment.into(), note: note(Role::Failed, index, order) });
                 self.facts.push(reported(ItemVisit { item, kind: report.kind, alternative: 0 }, index, order, report));
@@ -100,7 +99,7 @@ impl RouteBuilder<'_> {
         self.items.len() - 1
     }
 
-    fn add_ride(&mut self, index: usize, journey: &Journey, position: usize) {
+    fn add_ride(&mut self, index: usize, journey: &Journey, position: usize, is_to_unload: bool) {
         let (day, item) = (self.sources.day, self.items.len());
         let (order, Ride { vehicle, boarding, ending }) = (&*day.orders[index], journey.rides[position]);
         let is_last = position + 1 == journey.rides.len() && !matches!(journey.task, Task::Fetch { .. });
@@ -112,7 +111,7 @@ impl RouteBuilder<'_> {
         let is_unloaded = is_open || !is_last || matches!(ending, Ending::Delivered(_));
         let (pickups, helper) = self.add_boarding(index, journey, position, is_unloaded);
         (note.has_helper_pickup, note.is_from_vehicle) = (helper.is_some(), position > 0);
-        note.is_pickup_inferred = matches!(boarding, Boarding::InferredFrom(_));
+        note.is_pickup_inferred = matches!(boarding, Boarding::InferredFrom(_) | Boarding::AtDepot);
         note.is_on_board_from_start = note.has_helper_pickup && boarding == Boarding::AtStart;
         (edits.helper_pickups, edits.is_one_load) = (Vec::from_iter(helper), note.has_helper_pickup || !is_last);
         let delivery = ItemVisit { item, kind: Delivery, alternative: 0 };
@@ -135,17 +134,32 @@ impl RouteBuilder<'_> {
             }
             _ if is_open => Visits::Open,
             _ => {
-                if (order.is_cancelled || journey.is_given_up) && note.has_helper_pickup {
+                let depots = match &order.depot_calls[Delivery as usize] {
+                    Some(call) if ending == Ending::Unloaded => {
+                        self.facts.push(at_depot(delivery, index, call));
+                        vec![call.site.clone()]
+                    }
+                    _ if is_to_unload && self.state.halted().is_none() => day.depots(self.sources.settings),
+                    _ => Vec::new(),
+                };
+                edits.helper_deliveries = self.sources.all_tagged(&depots, tags::UNLOADING);
+                note.has_helper_delivery = !depots.is_empty();
+                edits.is_one_load |= note.has_helper_delivery;
+                let is_return = note.has_helper_pickup || (note.has_helper_delivery && order.has(Delivery));
+                if (order.is_cancelled || journey.is_given_up) && is_return {
                     (edits.label, note.role) = (Some(helper_label("return", 0, order.label())), Role::Return.into());
                 }
                 Visits::Dropped
             }
         };
         edits.visits = [pickups, deliveries];
-        let is_plain = journey.rides.len() == 1 && journey.retry.is_none() && !note.has_helper_pickup;
+        let is_plain = journey.rides.len() == 1
+            && journey.retry.is_none()
+            && !note.has_helper_delivery
+            && (!note.has_helper_pickup || boarding == Boarding::AtDepot);
         let known = is_plain.then(|| self.known_shipment(index, note)).flatten();
-        self.add_promised(Entry { shipment: known.unwrap_or_else(|| edits.shipment_of(day, order).0), note });
-        if is_open {
+        self.add_promised(Entry { shipment: known.unwrap_or_else(|| edits.shipment_of(self.sources, order).0), note });
+        if is_open || (note.has_helper_delivery && ending == Ending::StillAboard) {
             self.items[item].awaits[Delivery as usize] = true;
             self.item_of.insert(index, item);
         }
@@ -159,10 +173,13 @@ impl RouteBuilder<'_> {
         let is_current = day.order_events[order].max(day.recounted_event) < before.note.last_event
             && day.orders[order].cost_on_new_vehicle() == 0.0;
         let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
-        if !(is_as_built && is_current && is_on_the_road) {
+        // The time to stop at a place depends on other orders, and on the settings.
+        if !(is_as_built && is_current && is_on_the_road) || day.has_stop_times(self.sources.settings) {
             return None;
         }
-        before.entries.iter().find(|entry| entry.note == note).map(|entry| entry.shipment.clone())
+        let shipment = &before.entries.iter().find(|entry| entry.note == note)?.shipment;
+        let mut own_tags = shipment.pickups.iter().chain(&shipment.deliveries).flat_map(|visit| &visit.tags);
+        (!own_tags.any(|tag| tag.starts_with(tags::STOP))).then(|| shipment.clone())
     }
 
     /// Adds the fact by which the goods of the next item came on board, if it takes one.
@@ -176,11 +193,19 @@ impl RouteBuilder<'_> {
                 self.facts.push(Fact::new(pickup, Origin::AtStart, (i64::MIN, 0, 0)));
                 (Visits::Presumed, Some(day.start_site(self.id)))
             }
+            Boarding::AtDepot => {
+                let call = order.depot_calls[Pickup as usize].as_ref().expect("the journey has it from there");
+                self.facts.push(at_depot(pickup, index, call));
+                (Visits::Presumed, Some(call.site.clone()))
+            }
             Boarding::Reported(number) => {
                 let (report, alternative) = (&order.reports[number], alternative_in(order, &order.reports[number]));
                 let visit = ItemVisit { alternative: alternative.unwrap_or(0), ..pickup };
                 self.facts.push(reported(visit, index, order, report));
-                (Visits::Reported(number), alternative.is_none().then(|| self.sources.loading_site(place_of(report))))
+                (
+                    Visits::Reported(number),
+                    alternative.is_none().then(|| self.sources.tagged(place_of(report), tags::LOADING)),
+                )
             }
             Boarding::InferredFrom(number) => {
                 let report = &order.reports[number];
@@ -203,6 +228,19 @@ impl RouteBuilder<'_> {
 fn reported(visit: ItemVisit, index: usize, order: &Order, report: &Report) -> Fact {
     let &Report { event, start_s, end_s, planned_s, .. } = report;
     Fact::new(visit, Origin::Report { order: index, event, start_s, end_s, planned_s }, key(order, report))
+}
+
+/// Where nobody reported the call, it lies just before the report that shows it, and unloading comes first.
+fn at_depot(visit: ItemVisit, order: usize, call: &DepotCall) -> Fact {
+    let &DepotCall { time_s, event, .. } = call;
+    match call.is_reported {
+        true => Fact::new(
+            visit,
+            Origin::Report { order, event, start_s: None, end_s: Some(time_s), planned_s: 0 },
+            (time_s, event, 2),
+        ),
+        false => Fact::new(visit, Origin::Inferred, (time_s, event, u8::from(visit.kind == Pickup))),
+    }
 }
 
 /// Of visits at one second, those that end then come first, and those that end later last. Other ties go as reported,

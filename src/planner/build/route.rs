@@ -7,9 +7,11 @@ use crate::api::pb::injected_solution_constraint::constraint_relaxation::relaxat
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::pb::shipment_route::{Break, Visit};
 use crate::api::time::{duration, timestamp};
+use crate::day::tags;
 use crate::day::{Day, PlannedVisit, Settings, VehicleState, VisitKind};
-use crate::engine::ShipmentCommitment;
+use crate::engine::{Purpose, ShipmentCommitment};
 use crate::planner::assembly::relaxation;
+use crate::planner::balance::Prices;
 use crate::planner::part::{Entry, Part, RouteNote};
 use crate::travel::Travel;
 
@@ -20,6 +22,7 @@ pub struct Sources<'a> {
     pub day: &'a Day,
     pub travel: &'a Travel,
     pub settings: &'a Settings,
+    pub prices: Prices,
     pub now_s: i64,
 }
 
@@ -34,7 +37,10 @@ pub struct Item {
 impl Item {
     /// Whether this planned visit is one that it awaits.
     pub fn awaits(&self, visit: &PlannedVisit) -> bool {
-        self.awaits[visit.kind as usize] && self.entry.note.revision == visit.revision
+        let note = self.entry.note;
+        self.awaits[visit.kind as usize]
+            && note.revision == visit.revision
+            && visit.is_unloading == (note.purpose(visit.kind) == Purpose::Unloading)
     }
 }
 
@@ -124,12 +130,17 @@ pub struct RouteBuilder<'a> {
 
 impl<'a> RouteBuilder<'a> {
     pub fn new(sources: Sources<'a>, id: usize, before: Option<&'a Part>) -> Self {
+        let mut vehicle = sources.day.recounted_vehicle(id);
+        sources.prices.apply(&mut vehicle);
+        if !sources.settings.loading_time.is_zero() {
+            vehicle.end_tags.extend(sources.place_tag(tags::DEPOT, &sources.day.end_site(id)));
+        }
         Self {
             sources,
             id,
             state: &sources.day.vehicles[id],
             before,
-            vehicle: sources.day.recounted_vehicle(id),
+            vehicle,
             items: Vec::new(),
             item_of: HashMap::new(),
             note: RouteNote { time_s: sources.now_s, last_event: sources.day.last_event, ..RouteNote::default() },

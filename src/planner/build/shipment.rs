@@ -1,12 +1,13 @@
 //! How an order becomes a shipment of the request.
 
-use std::mem;
+use super::route::Sources;
+use crate::day::loads::make_one_load;
 
 use crate::api::pb::shipment::VisitRequest;
 use crate::api::time::duration;
-use crate::api::{Map, Shared, pb};
+use crate::api::{Shared, pb};
 use crate::day::VisitKind::{self, Delivery, Pickup};
-use crate::day::{Day, Order, Report, Site, clear_ride_limits, windows};
+use crate::day::{Order, Report, Site, clear_ride_limits, windows};
 
 /// How a shipment differs from its order.
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub struct Edits {
     pub has_no_ride_limits: bool,
     /// In place of the order's own pickups, unless there are none.
     pub helper_pickups: Vec<Site>,
+    /// In place of its deliveries, likewise.
+    pub helper_deliveries: Vec<Site>,
     /// By kind.
     pub visits: [Visits; 2],
     /// The open visit of this kind has failed, and is tried again from this time.
@@ -45,7 +48,11 @@ pub enum Visits {
 
 impl Edits {
     /// Also says whether its open visits have a window left today.
-    pub fn shipment_of(&self, day: &Day, order: &Order) -> (Shared<pb::Shipment>, bool) {
+    pub fn shipment_of(
+        &self,
+        Sources { day, settings, now_s, .. }: Sources,
+        order: &Order,
+    ) -> (Shared<pb::Shipment>, bool) {
         let horizon_s = day.opening.horizon_s;
         let mut shipment = pb::Shipment::clone(&order.shipment);
         self.label.iter().for_each(|label| shipment.label.clone_from(label));
@@ -82,6 +89,21 @@ impl Edits {
             Visits::Dropped => shipment.deliveries.clear(),
         }
 
+        if !self.helper_deliveries.is_empty() {
+            shipment.deliveries = self.helper_deliveries.iter().map(Site::visit).collect();
+        }
+        let is_own =
+            [self.helper_pickups.is_empty(), self.helper_deliveries.is_empty() && self.visits[1] != Visits::Handover];
+        for kind in [Pickup, Delivery].into_iter().filter(|&kind| is_own[kind as usize]) {
+            for visit in kind.visits_mut(&mut shipment) {
+                if day.has_stop_times(settings) {
+                    day.tag_stop(visit, settings);
+                }
+                if let Some(until_s) = order.promise_s(kind).filter(|_| self.visits[kind as usize] == Visits::Open) {
+                    keep_promise(&mut visit.time_windows, until_s, now_s);
+                }
+            }
+        }
         day.recount_demands(&mut shipment);
         let mut is_possible = true;
         for kind in [Pickup, Delivery].into_iter().filter(|&kind| self.visits[kind as usize] == Visits::Open) {
@@ -117,6 +139,17 @@ impl Edits {
     }
 }
 
+/// Closes windows at `until_s`. Once the window that was promised is over, a later one must do.
+fn keep_promise(windows: &mut Vec<pb::TimeWindow>, until_s: i64, now_s: i64) {
+    let mut kept = windows.clone();
+    let is_open = windows::clip(&mut kept, i64::MIN, until_s);
+    let closes_s = kept.len().checked_sub(1).and_then(|last| windows::last_second(&windows[..=last]));
+    if is_open && (kept.len() == windows.len() || closes_s >= Some(now_s)) {
+        windows::extend(&mut kept, closes_s.unwrap_or(until_s).min(until_s));
+        *windows = kept;
+    }
+}
+
 /// A report's place among the order's visits, which may have become fewer since. `None` for a pickup of the planner's.
 pub fn alternative_in(order: &Order, report: &Report) -> Option<usize> {
     Some(report.alternative?.min(report.kind.visits(&order.shipment).len()))
@@ -139,14 +172,4 @@ pub fn make_fact(visits: &mut [VisitRequest], made: usize, length_s: i64, (first
     visits[made].duration = duration(length_s);
     visits[made].visit_types.clear();
     visits.iter_mut().for_each(|visit| _ = windows::clip(&mut visit.time_windows, first_s, last_s));
-}
-
-fn make_one_load(shipment: &mut pb::Shipment) {
-    let mut most = Map::<i64>::default();
-    for visit in shipment.pickups.iter_mut().chain(&mut shipment.deliveries) {
-        for (name, load) in &mem::take(&mut visit.load_demands) {
-            most.insert(name, most.get(name).map_or(load.amount, |&amount| amount.max(load.amount)));
-        }
-    }
-    most.iter().for_each(|(name, amount)| shipment.load_demands.or_default(name).amount += amount);
 }

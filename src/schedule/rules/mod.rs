@@ -12,6 +12,7 @@ pub mod precedence;
 pub mod ride_time;
 pub mod route_duration;
 pub mod shipment_types;
+pub mod trips;
 pub mod unloading;
 mod windows;
 
@@ -41,6 +42,7 @@ pub enum Rule {
     UnloadingPolicy,
     Incompatibility,
     Requirement,
+    Trips,
 }
 
 impl Rule {
@@ -61,6 +63,7 @@ impl Rule {
             Self::UnloadingPolicy => "the unloading policy",
             Self::Incompatibility => "incompatible shipment types",
             Self::Requirement => "a required shipment type",
+            Self::Trips => "the limit on trips",
         }
     }
 
@@ -146,7 +149,7 @@ impl Excess {
             Rule::UnloadingPolicy => unloading::widen(vehicle),
             Rule::Incompatibility | Rule::Requirement => shipment_types::widen(model, node),
             Rule::Precedence => precedence::widen(model, self.index, by as i32),
-            Rule::Pairing => {}
+            Rule::Pairing | Rule::Trips => {}
         }
     }
 

@@ -1,0 +1,111 @@
+//! An order that is too large for any one trip, cut into parts. Each part is an order of its own.
+//!
+//! A log replays through this, so how the parts come out is for good.
+
+use std::sync::Arc;
+
+use super::event::{Details, Terms};
+use super::journey::Journey;
+use super::loads::make_one_load;
+use super::state::Day;
+use crate::api::pb;
+use crate::api::validate::MAX_STOPS;
+
+pub const MOST_PARTS: i128 = 100;
+
+impl Day {
+    /// Cuts an order that asks for it, or cuts it anew. Parts that are under way keep their loads.
+    pub(super) fn split(&mut self, index: usize, time_s: i64) {
+        let whole = Arc::clone(&self.orders[index]);
+        let is_under_way = |order: usize| !Journey::of(self, &self.orders[order]).rides.is_empty();
+        if whole.is_cancelled || (whole.parts.is_empty() && (!whole.details.split || is_under_way(index))) {
+            return;
+        }
+        let (begun, free): (Vec<_>, Vec<_>) = whole.parts.iter().partition(|&&part| is_under_way(part));
+        let rest = self.without_parts(index, begun.iter().copied());
+        let is_empty = rest.load_demands.values().all(|load| load.amount == 0);
+        let mut pieces = if whole.details.split { self.cut(&rest) } else { None }.unwrap_or_else(|| vec![rest]);
+        pieces.retain(|_| begun.is_empty() || !is_empty);
+        if whole.parts.is_empty() && pieces.len() < 2 {
+            return;
+        }
+        let details = Details { split: false, ..whole.details.clone() };
+        let open =
+            begun.into_iter().filter(|&part| !Journey::of(self, &self.orders[part]).is_served(&self.orders[part]));
+        for part in Vec::from_iter(open) {
+            let own = &self.orders[part].shipment;
+            let mut shipment = self.without_parts(index, [].into_iter());
+            (shipment.label, shipment.load_demands) = (own.label.clone(), own.load_demands.clone());
+            self.place_order(
+                Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() },
+                time_s,
+            );
+        }
+        free.iter().skip(pieces.len()).for_each(|&part| self.cancel(part));
+        for (position, mut shipment) in pieces.into_iter().enumerate() {
+            let mut labels = (1..).map(|number| format!("{}.{number}", whole.label()));
+            let unused = || labels.find(|label| !self.order_indices.contains_key(label.as_str()));
+            shipment.label =
+                free.get(position).map(|&part| self.orders[part].label().into()).or_else(unused).unwrap_or_default();
+            self.place_order(
+                Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() },
+                time_s,
+            );
+            if position >= free.len() {
+                let part = self.orders.len() - 1;
+                (self.order_mut(part).whole, self.order_mut(part).added_s) = (Some(index), whole.added_s);
+                self.order_mut(index).parts.push(part);
+            }
+        }
+    }
+
+    /// An order's shipment less the loads of some of its parts, counted as the request counts them.
+    pub(super) fn without_parts(&self, index: usize, parts: impl Iterator<Item = usize>) -> pb::Shipment {
+        let counted = |order: usize| {
+            let mut shipment = pb::Shipment::clone(&self.orders[order].shipment);
+            make_one_load(&mut shipment);
+            self.recount_demands(&mut shipment);
+            shipment
+        };
+        let mut rest = counted(index);
+        for part in parts.map(counted) {
+            for (name, load) in &part.load_demands {
+                let own = rest.load_demands.or_default(name);
+                own.amount = (own.amount - load.amount).max(0);
+            }
+        }
+        rest
+    }
+
+    /// Full loads for the largest vehicle that it allows, and a rest that can ride with others.
+    fn cut(&self, whole: &pb::Shipment) -> Option<Vec<pb::Shipment>> {
+        let allowed = &whole.allowed_vehicle_indices;
+        let may_take = |&id: &usize| {
+            (allowed.is_empty() || allowed.contains(&(id as i32)))
+                && self.vehicles[id].halted().is_none()
+                && !self.model.vehicles[id].ignore
+        };
+        // A share of the whole, as a fraction.
+        let by_size = |a: &(i128, i128), b: &(i128, i128)| (a.0 * b.1).cmp(&(b.0 * a.1));
+        let share_of = |id: usize| {
+            let limits = self.recounted_vehicle(id).load_limits;
+            let loads = whole.load_demands.iter().filter(|(_, load)| load.amount > 0);
+            let shares =
+                loads.filter_map(|(name, load)| Some((limits.get(name)?.max_load?.into(), load.amount.into())));
+            shares.chain([(1, 1)]).min_by(by_size)
+        };
+        let (held, of) = (0..self.vehicles.len()).filter(may_take).filter_map(share_of).max_by(by_size)?;
+        let count = (of + held - 1).checked_div(held).filter(|&count| count <= MOST_PARTS)?;
+        let piece = |number: i128| {
+            let mut piece = whole.clone();
+            let share = |amount: i128, pieces: i128| amount.min((amount * pieces * held + of - 1) / of);
+            let own = |amount: i128| share(amount, number + 1) - share(amount, number);
+            for (name, load) in &whole.load_demands {
+                piece.load_demands.or_default(name).amount = own(load.amount.into()) as i64;
+            }
+            piece.penalty_cost = whole.penalty_cost.map(|penalty| penalty * own(of) as f64 / of as f64);
+            piece
+        };
+        (self.orders.len() + count as usize <= MAX_STOPS / 2).then(|| (0..count).map(piece).collect())
+    }
+}
