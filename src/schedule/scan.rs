@@ -199,13 +199,17 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
     ) {
         let stops = self.route.stops.as_slice();
         let (first_gap, first_drop) = (self.first_gap(pickup), self.first_gap(delivery));
+        // The goods are loaded at the last call before the delivery can be made, or later.
+        let is_last_call = |&gap: &usize| trips::can_wait_for(self.model, pickup.id, &stops[gap]);
+        let calls = (first_gap..=first_drop.min(stops.len() - 2)).rev().take_while(|_| self.model.needs.depot_calls);
+        let first_gap = { calls }.find(is_last_call).unwrap_or(first_gap);
         let mut bound = found.bound() - base;
         let direct = self.model.hop(self.vehicle, (pickup.id, pickup.node.row), (delivery.id, delivery.node.column));
         let longest_ride_s = self.job.ride.filter(|_| !PLAIN).map_or(i32::MAX, |ride| ride.longest_s(direct.travel_s));
         let mut has_drops = false;
         for (pair, gap) in stops[first_gap..].windows(2).zip(first_gap..) {
             let (from, to) = (&pair[0], &pair[1]);
-            if from.leave_s > pickup.close_s {
+            if from.leave_s > pickup.close_s.min(delivery.close_s) {
                 break;
             }
             if full.get(gap) == Some(&true) || trips::is_within_call(self.model, from, to) {

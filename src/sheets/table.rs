@@ -50,7 +50,7 @@ impl<'a> Table<'a> {
                     cells.all(|cell| KINDS.iter().flat_map(|words| words.split('|')).any(|word| word == plain(cell)))
                 }
                 "order" | "vehicle" | "name" | "notes" | "status" => true,
-                _ if ["address", "tag", "place id", "days", "new day", "vehicles"]
+                _ if ["address", "tag", "place id", "days", "new day", "vehicles", "split"]
                     .iter()
                     .any(|own| column.ends_with(own)) =>
                 {
