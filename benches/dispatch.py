@@ -66,10 +66,14 @@ def own_cost(response: Json) -> float:
 
 def balance(binary: Path, paths: list[Path]) -> None:
     days = {f"town of {stops}": town.geodesic_request(stops) for stops in (100, 200, 1000)}
-    days |= {path.stem: instances.request(instances.read(path)) for path in paths}
+    for path in paths:
+        days[path.stem] = instances.request(instances.read(path))
+        # The reader doubles ORTEC's fleets, so that they never bind. Here all vans are on duty.
+        fleet = days[path.stem]["model"]["vehicles"]
+        del fleet[len(fleet) // 2 :]
     for name, request in days.items():
         figures, least = [], 0.0
-        for weight in 0.0, 0.1, 1.0:
+        for weight in 0.0, 0.2, 1.0:
             response = planned(binary, request, f"balance = {weight}")[1]
             times_s, least = [working_s(route) for route in response["routes"]], least or own_cost(response)
             spread = (max(times_s) - min(times_s)) * len(times_s) / sum(times_s)
@@ -81,7 +85,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (trips, balance)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("instances", nargs="*", type=Path, help="more days for balance, in VRPLIB's format")
+    parser.add_argument("instances", nargs="*", type=Path, help="ORTEC's days, for balance")
     parser.add_argument("--replan", type=Path, default=RELEASE_BINARY, help="the binary")
     args = parser.parse_args()
     parts[args.part](args.replan, args.instances)

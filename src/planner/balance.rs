@@ -36,7 +36,7 @@ impl Prices {
         let total = fleet.iter().map(hourly).sum::<f64>() + day.opening.rules.global_duration_cost_per_hour;
         let per_hour = if total > 0.0 { total / fleet.len() as f64 } else { 2.0 * TOKEN_COST_PER_HOUR };
         let per_square_hour =
-            balance * per_hour * HOURS_AT_A_TENTH_BEYOND / (0.2 * fair_share_s as f64 / HOUR_S as f64);
+            balance * balance * per_hour * HOURS_AT_A_TENTH_BEYOND / (0.2 * fair_share_s as f64 / HOUR_S as f64);
         Self {
             horizon_s: day.opening.horizon_s.1 - day.opening.horizon_s.0,
             is_token: total == 0.0,

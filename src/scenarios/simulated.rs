@@ -160,7 +160,7 @@ impl Run {
     }
 
     fn take(&mut self, mut event: Event) {
-        if let Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) = &mut event.body
+        if let Body::ShipmentAdded(terms) = &mut event.body
             && self.splits
             && terms.shipment.load_demands.get("kg").is_some_and(|load| load.amount == 4)
         {
@@ -190,6 +190,9 @@ impl Run {
             assert_eq!(lost, [""; 0], "rule 6: pushed out by a new order");
             let broken_s =
                 |plan: &Plan| plan.late().filter(|late| late.rule == "promise").map(|late| late.seconds).sum::<i64>();
+            if std::env::var_os("REPLAN_SEED").is_some() && broken_s(&self.depot.plan) > broken_s(&without) {
+                show(&without);
+            }
             let is_same_work = served(&without).is_superset(&(&served(&self.depot.plan) & &had_a_place));
             assert!(!is_same_work || broken_s(&self.depot.plan) <= broken_s(&without), "a new order breaks a promise");
         }

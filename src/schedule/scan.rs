@@ -14,6 +14,9 @@ pub trait Collector {
     /// Only places with a lower estimate are wanted.
     fn bound(&self) -> f64;
     fn offer(&mut self, placement: Placement);
+
+    /// It can do without places that are seldom the best.
+    fn is_hasty(&self) -> bool;
 }
 
 pub trait Routes<'a>: Iterator<Item = &'a Route> + Clone {}
@@ -206,13 +209,14 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         let mut bound = found.bound() - base;
         let direct = self.model.hop(self.vehicle, (pickup.id, pickup.node.row), (delivery.id, delivery.node.column));
         let longest_ride_s = self.job.ride.filter(|_| !PLAIN).map_or(i32::MAX, |ride| ride.longest_s(direct.travel_s));
-        let mut has_drops = false;
+        let (mut has_drops, is_hasty) = (false, found.is_hasty() && self.vehicle.injected.held == 0);
         for (pair, gap) in stops[first_gap..].windows(2).zip(first_gap..) {
             let (from, to) = (&pair[0], &pair[1]);
             if from.leave_s > pickup.close_s.min(delivery.close_s) {
                 break;
             }
-            if full.get(gap) == Some(&true) || trips::is_within_call(self.model, from, to) {
+            let is_odd = is_hasty && trips::breaks_trip(self.model, pickup.id, from, to);
+            if is_odd || full.get(gap) == Some(&true) || trips::is_within_call(self.model, from, to) {
                 continue;
             }
             let inward = pickup.inward(from);

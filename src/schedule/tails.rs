@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Route, Stop};
-use crate::model::{Freedom, Model, NodeKind, Vehicle};
+use crate::model::{Freedom, Model, NodeKind, Purpose, Vehicle};
 
 /// Each route keeps its stops up to its gap, and takes the other's visits after that.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +31,7 @@ pub fn cheapest_tail_swap(
     let gaps_b = gaps[1].start.max(vehicle_b.injected.held)..gaps[1].end.min(last_b + 1);
     for i in gaps[0].start.max(vehicle_a.injected.held)..gaps[0].end.min(last_a + 1) {
         let (head_a, tail_a) = (&a.stops[i], &a.stops[i + 1]);
-        if is_laden(model, a, i) {
+        if is_loading(model, head_a) {
             continue;
         }
         for j in gaps_b.clone().take_while(|&j| b.stops[j].leave_s <= tail_a.latest_s + allowed_b_s || i == last_a) {
@@ -39,7 +39,7 @@ pub fn cheapest_tail_swap(
             let changes_nothing =
                 (i, j) == (last_a, last_b) || ((i, j) == (0, 0) && vehicle_a.class == vehicle_b.class);
             if changes_nothing
-                || is_laden(model, b, j)
+                || is_loading(model, head_b)
                 || (j < last_b && head_a.leave_s > tail_b.latest_s + allowed_a_s)
             {
                 continue;
@@ -71,13 +71,10 @@ pub fn cheapest_tail_swap(
     cheapest
 }
 
-/// A quick sign that some pair is on board in a gap, so that the route cannot be cut there.
+/// A cut just after some loading is no better than one before it.
 #[inline(always)]
-fn is_laden(model: &Model, route: &Route, gap: usize) -> bool {
-    let (from, to) = (route.stops[gap].node, route.stops[gap + 1].node);
-    model.needs.depot_calls
-        && ((model.nodes[from].paired && model.nodes[from].kind == NodeKind::Pickup)
-            || (model.nodes[to].paired && model.nodes[to].kind == NodeKind::Delivery))
+fn is_loading(model: &Model, from: &Stop) -> bool {
+    model.needs.depot_calls && model.purposes[from.node] == Purpose::Loading
 }
 
 #[inline]
@@ -125,7 +122,9 @@ fn handover(model: &Model, from: &Route, gap: usize, to: &Route) -> Option<f64> 
         if job.freedom != Freedom::Free || !job.allows(to.vehicle) {
             return None;
         }
-        on_board += i32::from(node.paired) * if node.kind == NodeKind::Pickup { 1 } else { -1 };
+        // What was loaded at a depot is loaded on the other vehicle instead.
+        let is_depot_load = job.nodes(NodeKind::Pickup).all(|pickup| model.is_companion(pickup));
+        on_board += i32::from(node.paired && !is_depot_load) * if node.kind == NodeKind::Pickup { 1 } else { -1 };
         added += model.charge(stop.node, to.vehicle) - model.charge(stop.node, from.vehicle);
     }
     (on_board == 0).then_some(added)

@@ -35,6 +35,11 @@ impl Collector for Shortlist {
     }
 
     #[inline]
+    fn is_hasty(&self) -> bool {
+        self.blinks.is_some()
+    }
+
+    #[inline]
     fn offer(&mut self, placement: Placement) {
         if self.blinks.as_mut().is_some_and(|random| random.chance(BLINK_RATE)) {
             return;

@@ -3,7 +3,7 @@
 //! Insertion alone almost never finds such a change, and the ruin has just made the room that it needs.
 
 use super::draft::Draft;
-use crate::model::VehicleId;
+use crate::model::{NodeId, Purpose, VehicleId};
 use crate::schedule::{Care, Tail, cheapest_tail_swap};
 
 /// The share of exchanges that may also hand a tail to an idle vehicle.
@@ -39,9 +39,43 @@ impl Draft<'_> {
         let mut tails = std::mem::take(&mut self.tails);
         self.solution.routes[first].copy_tail(gaps[0], &mut tails[0]);
         self.solution.routes[other].copy_tail(gaps[1], &mut tails[1]);
-        let holds = self.give_tail(first, gaps[0], &tails[1]) && self.give_tail(other, gaps[1], &tails[0]);
+        let holds = match model.needs.depot_calls {
+            true => self.give_tails_with_loads([first, other], gaps, &mut tails),
+            false => self.give_tail(first, gaps[0], &tails[1]) && self.give_tail(other, gaps[1], &tails[0]),
+        };
         self.tails = tails;
         holds && self.sums.active_vehicles <= self.max_active_vehicles
+    }
+
+    /// What a tail delivers from its vehicle's last call at a depot is loaded at the other's. If a route then breaks a
+    /// rule, it gives up shipments as in a ruin.
+    fn give_tails_with_loads(&mut self, vehicles: [VehicleId; 2], gaps: [usize; 2], tails: &mut [Tail; 2]) -> bool {
+        let model = self.model;
+        let held = vehicles.map(|vehicle| model.vehicles[vehicle].injected.held);
+        let heads = [0, 1].map(|side| &self.solution.routes[vehicles[side]].visits()[held[side]..gaps[side]]);
+        let is_loading = |node: NodeId| model.purposes[node] == Purpose::Loading;
+        let leaves = |side: usize, node: NodeId| {
+            is_loading(node) && tails[side].nodes.iter().any(|&own| model.nodes[own].job == model.nodes[node].job)
+        };
+        let visits = [(0, 1), (1, 0)].map(|(side, other)| {
+            let call_end =
+                heads[side].iter().rposition(|stop| is_loading(stop.node)).map_or(heads[side].len(), |last| last + 1);
+            let (before, after) = heads[side].split_at(call_end);
+            let staying = before.iter().map(|stop| stop.node).filter(|&node| !leaves(side, node));
+            let coming = heads[other].iter().map(|stop| stop.node).filter(|&node| leaves(other, node));
+            staying
+                .chain(coming)
+                .chain(after.iter().map(|stop| stop.node))
+                .chain(tails[other].nodes.iter().copied())
+                .collect()
+        });
+        let mut holds = [false; 2];
+        for (side, nodes) in visits.into_iter().enumerate() {
+            self.solution.routes[vehicles[side]].copy_tail(held[side], &mut tails[side]);
+            tails[side].nodes = nodes;
+            holds[side] = self.give_tail(vehicles[side], held[side], &tails[side]);
+        }
+        (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side]).is_ok())
     }
 
     fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail) -> bool {

@@ -85,3 +85,11 @@ pub fn can_wait_for(model: &Model, pickup: NodeId, later: &Stop) -> bool {
         && [later.node, pickup].iter().all(|&node| model.purposes[node] == Purpose::Loading)
         && model.is_same_place(&model.nodes[pickup], &model.nodes[later.node])
 }
+
+/// Whether `pickup` would be a new call at a depot in the middle of a trip.
+#[inline(always)]
+pub fn breaks_trip(model: &Model, pickup: NodeId, from: &Stop, to: &Stop) -> bool {
+    model.needs.depot_calls
+        && [pickup, from.node, to.node].map(|node| model.purposes[node])
+            == [Purpose::Loading, Purpose::Work, Purpose::Work]
+}
