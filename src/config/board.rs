@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Board {
+    /// Where phones reach the daemon. Drivers' links begin with it.
+    pub url: Option<String>,
     pub tiles: Option<Tiles>,
     pub attribution: String,
     /// Hides the actions.

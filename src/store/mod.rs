@@ -128,6 +128,15 @@ impl Store {
         })
     }
 
+    /// A number that is kept under a name. Zero if it was never set.
+    pub fn counter(&self, name: &str) -> Result<u64> {
+        self.read(|transaction| tables::counter(&transaction.open_table(tables::COUNTERS)?, name))
+    }
+
+    pub fn set_counter(&self, name: &str, value: u64) -> Result<()> {
+        self.write(|transaction| Ok(transaction.open_table(tables::COUNTERS)?.insert(name, value).map(drop)?))
+    }
+
     pub fn size_bytes(&self) -> u64 {
         redb::StorageBackend::len(&self.session().gate).unwrap_or(0)
     }
