@@ -29,6 +29,9 @@ pub struct Config {
     pub listen: Option<SocketAddr>,
     /// Holds the bearer token for TCP.
     pub token_file: Option<PathBuf>,
+    /// With `tls_key`, makes TCP speak HTTPS. Both are PEM.
+    pub tls_cert: Option<PathBuf>,
+    pub tls_key: Option<PathBuf>,
     /// Names that TCP answers to, besides addresses and `localhost`.
     pub allowed_hosts: Vec<String>,
     pub plan_file: Option<PathBuf>,

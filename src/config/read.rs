@@ -91,6 +91,8 @@ impl Config {
             &mut self.store.path,
             &mut self.travel.places,
             &mut self.token_file,
+            &mut self.tls_cert,
+            &mut self.tls_key,
             &mut self.google.buckets,
             &mut self.google.operations,
         ];
