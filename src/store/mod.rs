@@ -129,10 +129,12 @@ impl Store {
     }
 
     /// A number that is kept under a name. Zero if it was never set.
+    #[allow(dead_code, reason = "the webhook and drivers' links are about to use it")]
     pub fn counter(&self, name: &str) -> Result<u64> {
         self.read(|transaction| tables::counter(&transaction.open_table(tables::COUNTERS)?, name))
     }
 
+    #[allow(dead_code, reason = "the webhook and drivers' links are about to use it")]
     pub fn set_counter(&self, name: &str, value: u64) -> Result<()> {
         self.write(|transaction| Ok(transaction.open_table(tables::COUNTERS)?.insert(name, value).map(drop)?))
     }
