@@ -38,6 +38,7 @@ pub fn run(args: Args) -> Outcome {
 pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
     let setup = Setup::load(&origin).map_err(Failure::Invalid)?;
     let config = setup.config.clone();
+    let secrets = config.read_secrets().map_err(Failure::Invalid)?;
     // Before anything is bound. A socket that systemd has passed is judged by its own address.
     config.listen.map(|address| Guard::new(address, &config)).transpose().map_err(Failure::Invalid)?;
     log::start(config.log);
@@ -49,10 +50,13 @@ pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
     // A limit on file size then fails a write, as a full disk does, where it would kill.
     drop(signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ)).map_err(cannot_start)?);
     // The store's lock comes before the socket, so that a second daemon disturbs nothing.
-    let (daemon, handle) = Daemon::open(origin, setup).map_err(Failure::Failed)?;
+    let (daemon, handle) = Daemon::open(origin, setup, secrets).map_err(Failure::Failed)?;
     obey_signals(&handle).map_err(cannot_start)?;
-    listeners.bind(&config).map_err(Failure::Failed)?;
+    listeners.bind(&config, handle.tls.clone()).map_err(Failure::Failed)?;
     let listen = listeners.tcp_address().map(tracing::field::display);
+    if listen.is_none() && config.tls_cert.is_some() {
+        tracing::warn!("tls_cert has no effect, since there is no TCP listener; set listen");
+    }
     let socket = listeners.own_socket().map(|path| tracing::field::display(path.display().to_string()));
     let (paths, version, event) = (config.paths(), handle.snapshot().plan_version(), handle.snapshot().day.last_event);
     let serving = server::serve(&mut listeners, handle).map_err(Failure::Invalid)?;

@@ -5,19 +5,25 @@ mod google;
 mod read;
 #[cfg(test)]
 mod tests;
+mod tls;
+mod webhook;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
+use tokio_rustls::rustls::ServerConfig;
 
 use crate::api::text::CodePage;
 use crate::sheets::DateOrder;
 use crate::{day, roads};
 pub use google::Google;
+pub use tls::crypto_provider;
+pub use webhook::Endpoint;
 
 /// Every setting. `config/replan.toml` describes each key.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -49,6 +55,7 @@ pub struct Config {
     pub columns: BTreeMap<String, String>,
     pub store: Store,
     pub board: board::Board,
+    pub webhook: webhook::Webhook,
     pub log: Log,
 }
 
@@ -181,7 +188,18 @@ pub struct Paths {
     pub operations: PathBuf,
 }
 
+/// What the config's private files hold. Clients load the config too, and may not read these.
+pub struct Secrets {
+    pub tls: Option<Arc<ServerConfig>>,
+    pub webhook: Option<Endpoint>,
+}
+
 impl Config {
+    /// Fails with key, file and cause.
+    pub fn read_secrets(&self) -> Result<Secrets, String> {
+        Ok(Secrets { tls: tls::read(self)?, webhook: self.webhook.read()? })
+    }
+
     /// Whether `new` differs in something that a running daemon cannot change.
     pub fn needs_restart_for(&self, new: &Self) -> bool {
         let fixed = |config: &Self| (config.paths(), config.listen, config.log.format);

@@ -70,6 +70,8 @@ fn plain_cause(message: &str) -> String {
         Some(given) if message.starts_with("unknown variant") => {
             format!("{given:?} is not a choice; {}", suggestion(given, names))
         }
+        // Serde would quote the value, which may be a URL with a password.
+        _ if message.contains("expected struct") => "expected a table of keys, not one value".to_owned(),
         _ if message.contains("duration") => {
             format!("expected a duration such as \"500ms\", \"5s\" or \"2m\" ({message})")
         }
@@ -93,6 +95,8 @@ impl Config {
             &mut self.token_file,
             &mut self.tls_cert,
             &mut self.tls_key,
+            &mut self.webhook.secret_file,
+            &mut self.webhook.ca_file,
             &mut self.google.buckets,
             &mut self.google.operations,
         ];
@@ -114,6 +118,8 @@ impl Config {
             ("google.solves", self.google.solves as f64, 1.0, 256.0, ""),
             ("google.queue", self.google.queue as f64, 0.0, 500.0, ""),
             ("google.threads", self.google.threads as f64, 1.0, 256.0, ""),
+            ("webhook.timeout", self.webhook.timeout.as_secs_f64(), 0.01, 600.0, " seconds"),
+            ("webhook.keep_versions", self.webhook.keep_versions.into(), 1.0, 1e9, ""),
         ];
         for (key, value, least, most, unit) in ranges {
             if !(least..=most).contains(&value) {
@@ -124,6 +130,11 @@ impl Config {
             return Err(format!(
                 "columns.{heading:?}: {meaning:?} is no column; write one such as \"latest\" or \"load kg\", or \"ignore\""
             ));
+        }
+        match (&self.tls_cert, &self.tls_key) {
+            (Some(_), None) => return Err("tls_cert: needs tls_key, the file of its private key".to_owned()),
+            (None, Some(_)) => return Err("tls_key: needs tls_cert, the file of its certificate".to_owned()),
+            _ => {}
         }
         let paths = self.paths();
         // Whatever the daemon wrote into its own inbox, it would read as events.

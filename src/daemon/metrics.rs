@@ -16,6 +16,9 @@ pub struct Metrics {
     pub(super) files_rejected: Counter,
     pub(super) plans_withheld: Counter,
     pub(super) store_failures: Counter,
+    pub(super) webhook_delivered: Counter,
+    pub(super) webhook_failed: Counter,
+    pub(super) webhook_backlog: Counter,
     pub(super) event_to_plan: Histogram,
     pub(super) repair: Histogram,
     pub(super) commit: Histogram,
@@ -27,6 +30,10 @@ pub(super) struct Counter(AtomicU64);
 impl Counter {
     pub fn add(&self, amount: u64) {
         self.0.fetch_add(amount, Ordering::Relaxed);
+    }
+
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Ordering::Relaxed);
     }
 
     fn value(&self) -> f64 {
@@ -79,6 +86,8 @@ impl Metrics {
         family("events_total", "counter", "Events received.", by_status(&events));
         let files = [("done", &self.files_done), ("rejected", &self.files_rejected)];
         family("files_total", "counter", "Files taken from the inbox.", by_status(&files));
+        let posts = [("delivered", &self.webhook_delivered), ("failed", &self.webhook_failed)];
+        family("webhook_posts_total", "counter", "Posts to the webhook.", by_status(&posts));
         family(
             "plans_withheld_total",
             "counter",
@@ -117,6 +126,7 @@ impl Metrics {
             ),
             ("unplanned", "Shipments without a place.", published.map_or(0, Published::unplanned_count) as f64),
             ("inbox_files", "Files waiting in the inbox.", snapshot.inbox_files as f64),
+            ("webhook_backlog", "Versions that the webhook has yet to take.", self.webhook_backlog.value()),
             ("store_bytes", "The size of the store's file.", store_bytes as f64),
         ];
         gauges.into_iter().for_each(|(name, help, value)| family(name, "gauge", help, one(value)));

@@ -22,6 +22,7 @@ mod supervisor;
 mod tables;
 mod turn;
 mod turnover;
+mod webhook;
 
 use std::ffi::OsString;
 use std::fs;
@@ -30,6 +31,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use tokio::sync::{oneshot, watch};
+use tokio_rustls::rustls::ServerConfig;
 
 pub use book::read_book;
 pub use dry_run::dry_run;
@@ -37,7 +39,7 @@ pub use receipt::{Receipt, latest_warnings};
 pub use recovery::{replay, stored_plan};
 pub use snapshot::{Published, Setup, Snapshot, plan_json};
 
-use crate::config::{Config, Origin};
+use crate::config::{Config, Origin, Secrets};
 use crate::day::Day;
 use crate::inbox::{self, Inbox, Rejection};
 use crate::roads::Feed;
@@ -70,12 +72,16 @@ pub enum Refused {
     Unavailable(String),
 }
 
+/// The certificate for new TCP connections, as last loaded. Nothing while TLS is off.
+pub type Tls = watch::Receiver<Option<Arc<ServerConfig>>>;
+
 /// The daemon as other threads see it.
 #[derive(Clone)]
 pub struct Handle {
     pub store: Store,
     pub metrics: Arc<Metrics>,
     pub drafts: drafts::Drafts,
+    pub tls: Tls,
     snapshots: watch::Receiver<Arc<Snapshot>>,
     messages: SyncSender<Message>,
 }
@@ -141,6 +147,8 @@ pub struct Daemon {
     feed: Feed,
     planning: planning::Planning,
     plan_file: plan_file::PlanFile,
+    webhook: webhook::Webhook,
+    tls: watch::Sender<Option<Arc<ServerConfig>>>,
     /// Why the config was not reloaded.
     config_problem: Option<String>,
 }
@@ -184,7 +192,7 @@ impl Waker {
 
 impl Daemon {
     /// Locks the store and takes up the day where it was left. The last plan can be served from then on.
-    pub fn open(origin: Origin, setup: Setup) -> Result<(Self, Handle), String> {
+    pub fn open(origin: Origin, setup: Setup, secrets: Secrets) -> Result<(Self, Handle), String> {
         let paths = setup.config.paths();
         let folders = [Some(&*paths.inbox), Some(&*paths.done), Some(&*paths.rejected), paths.store.parent()];
         for folder in folders.into_iter().flatten() {
@@ -220,6 +228,8 @@ impl Daemon {
             feed: waker.feed(&setup, &store),
             planning: planning::Planning::new(waker.calling(|calls| calls.other = true)),
             plan_file: plan_file::PlanFile::start(waker.calling(|calls| calls.other = true)),
+            webhook: webhook::Webhook::new(Arc::clone(&metrics), waker.calling(|calls| calls.other = true)),
+            tls: watch::Sender::default(),
             config_problem: None,
             store: store.clone(),
             setup,
@@ -231,9 +241,11 @@ impl Daemon {
         if store.is_verified() {
             daemon.attempt(|daemon| daemon.store.allow_writes());
         }
+        daemon.webhook.resume_at(store.first_undelivered().map_err(about_store)?);
+        daemon.take_secrets(secrets);
         daemon.publish();
-        let drafts = drafts::Drafts::new(sender.clone());
-        Ok((daemon, Handle { store, metrics, drafts, snapshots: receiver, messages: sender }))
+        let (drafts, tls) = (drafts::Drafts::new(sender.clone()), daemon.tls.subscribe());
+        Ok((daemon, Handle { store, metrics, drafts, tls, snapshots: receiver, messages: sender }))
     }
 
     fn config(&self) -> &Config {

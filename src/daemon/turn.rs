@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Daemon, Message, Post, QUEUE_LENGTH, Refused, Setup, Snapshot, memory};
-use crate::config::Config;
-use crate::store;
+use crate::config::{Config, Secrets};
+use crate::store::{self, Undelivered};
 
 impl Daemon {
     /// Runs until [`super::Handle::stop`]. `on_reload` sees each config that is taken into use.
@@ -14,6 +14,7 @@ impl Daemon {
         self.store.verify().map_err(|error| format!("{}: {error}", self.config().paths().store.display()))?;
         self.attempt(|daemon| daemon.store.allow_writes());
         self.plan_file.follow(&self.snapshots.borrow());
+        self.webhook.follow(self.snapshots.borrow().plan_version());
         memory::release();
         self.attempt(Self::resume_planning);
         self.publish();
@@ -21,6 +22,7 @@ impl Daemon {
         let mut are_files_left = true;
         loop {
             let first = self.messages.recv_timeout(if are_files_left { Duration::ZERO } else { self.time_to_spare() });
+            self.note_deliveries();
             let (mut posts, mut drafts, mut must_reload) = (Vec::new(), Vec::new(), false);
             for message in first.into_iter().chain(self.messages.try_iter().take(QUEUE_LENGTH)).collect::<Vec<_>>() {
                 match message {
@@ -66,8 +68,21 @@ impl Daemon {
         if self.time_to_tick() == Some(Duration::ZERO) {
             self.attempt(Self::tick);
         }
+        self.attempt(|daemon| daemon.journal.save_deliveries());
         self.end_outage();
         are_files_left
+    }
+
+    fn note_deliveries(&mut self) {
+        let most_versions = self.config().webhook.keep_versions;
+        self.journal.undelivered = Undelivered { first_version: self.webhook.next_version(), most_versions };
+    }
+
+    pub(super) fn take_secrets(&mut self, secrets: Secrets) {
+        self.tls.send_replace(secrets.tls);
+        let version = self.published.as_ref().map_or(0, |published| published.plan.version);
+        self.webhook.configure(secrets.webhook, &self.store, version);
+        self.note_deliveries();
     }
 
     /// Takes a step that writes to the store, unless that has just failed.
@@ -105,7 +120,7 @@ impl Daemon {
             published: self.published.clone(),
             is_solving: self.planning.is_searching() || self.planning.is_starting_day,
             withheld,
-            problems: problems.into_iter().flatten().collect(),
+            problems: problems.into_iter().chain(self.webhook.problems()).flatten().collect(),
             left_behind: self.left_behind,
             inbox_files: self.inbox.waiting(),
             rejections: Arc::clone(&self.rejections),
@@ -121,6 +136,7 @@ impl Daemon {
             self.snapshots.send_replace(Arc::clone(&snapshot));
             if self.store.is_verified() {
                 self.plan_file.follow(&snapshot);
+                self.webhook.follow(snapshot.plan_version());
             }
             self.supervisor.show_status(&snapshot);
         }
@@ -128,10 +144,11 @@ impl Daemon {
 
     fn reload(&mut self) {
         self.supervisor.reloading();
-        let loaded = Setup::load(&self.origin);
+        let loaded = Setup::load(&self.origin).and_then(|setup| Ok((setup.config.read_secrets()?, setup)));
         self.config_problem = loaded.as_ref().err().map(|cause| format!("the config was not reloaded: {cause}"));
-        if let Ok(setup) = loaded {
+        if let Ok((secrets, setup)) = loaded {
             let before = std::mem::replace(&mut self.setup, Arc::new(setup));
+            self.take_secrets(secrets);
             let (old, new) = (&before.config, &self.setup.config);
             if old.needs_restart_for(new) {
                 self.config_problem = Some(

@@ -17,13 +17,14 @@ use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
 use hyper_util::service::TowerToHyperService;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::sync::{Notify, Semaphore, watch};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
+use tokio_rustls::TlsAcceptor;
 
 use crate::config::Config;
-use crate::daemon::Snapshot;
+use crate::daemon::{Snapshot, Tls};
 
 /// For each listener, so that TCP cannot shut out the socket.
 const MAX_CONNECTIONS: u64 = 2000;
@@ -31,17 +32,25 @@ const MAX_CONNECTIONS: u64 = 2000;
 const SPARE_FILES: u64 = 128;
 /// A connection that starts no request for this long is closed.
 const MAX_IDLE: Duration = Duration::from_secs(30);
+const MAX_HANDSHAKE: Duration = Duration::from_secs(10);
 const TIME_TO_FINISH: Duration = Duration::from_secs(1);
 const TOO_MANY: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\ncontent-type: application/json\r\nconnection: close\r\n\r\n\
     {\"error\":{\"code\":503,\"status\":\"UNAVAILABLE\",\"message\":\"too many connections\",\"details\":[]}}\n";
+const NOT_TLS: &[u8] = b"HTTP/1.1 400 Bad Request\r\ncontent-type: application/json\r\nconnection: close\r\n\r\n\
+    {\"error\":{\"code\":400,\"status\":\"INVALID_ARGUMENT\",\
+    \"message\":\"this port speaks HTTPS; begin the address with https://\",\"details\":[]}}\n";
 
 type Snapshots = watch::Receiver<Arc<Snapshot>>;
+
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin + 'static> Stream for T {}
 
 #[derive(Default)]
 pub struct Listeners {
     unix: Vec<UnixListener>,
     tcp: Vec<TcpListener>,
+    tls: Option<Tls>,
     /// The socket that we made, and so remove.
     own_socket: Option<PathBuf>,
 }
@@ -63,8 +72,9 @@ impl Listeners {
         Ok(listeners)
     }
 
-    /// Makes those of the config that were not passed.
-    pub fn bind(&mut self, config: &Config) -> Result<(), String> {
+    /// Makes those of the config that were not passed. `tls` applies to all TCP, passed or not.
+    pub fn bind(&mut self, config: &Config, tls: Tls) -> Result<(), String> {
+        self.tls = Some(tls);
         if let Some(address) = config.listen.filter(|_| self.tcp.is_empty()) {
             self.tcp.push(TcpListener::bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?);
         }
@@ -99,11 +109,12 @@ impl Listeners {
             let router = for_tcp(tcp.local_addr().map_err(cannot)?)?;
             let tcp =
                 tcp.set_nonblocking(true).and_then(|()| tokio::net::TcpListener::from_std(tcp)).map_err(cannot)?;
-            tasks.spawn(accept(tcp.tap_io(|stream| drop(stream.set_nodelay(true))), router, most, snapshots.clone()));
+            let tcp = tcp.tap_io(|stream| drop(stream.set_nodelay(true)));
+            tasks.spawn(accept(tcp, self.tls.clone(), router, most, snapshots.clone()));
         }
         for unix in self.unix.drain(..) {
             let unix = unix.set_nonblocking(true).and_then(|()| tokio::net::UnixListener::from_std(unix));
-            tasks.spawn(accept(unix.map_err(cannot)?, for_unix.clone(), most, snapshots.clone()));
+            tasks.spawn(accept(unix.map_err(cannot)?, None, for_unix.clone(), most, snapshots.clone()));
         }
         Ok(tasks)
     }
@@ -157,7 +168,7 @@ async fn stopped(mut snapshots: Snapshots) {
     while snapshots.changed().await.is_ok() {}
 }
 
-async fn accept(mut listener: impl Listener, router: Router, most: usize, snapshots: Snapshots) {
+async fn accept(mut listener: impl Listener, tls: Option<Tls>, router: Router, most: usize, snapshots: Snapshots) {
     let places = Arc::new(Semaphore::new(most));
     let (stopping, stop) = watch::channel(());
     let mut stopped = std::pin::pin!(stopped(snapshots));
@@ -166,34 +177,64 @@ async fn accept(mut listener: impl Listener, router: Router, most: usize, snapsh
             accepted = listener.accept() => accepted,
             () = &mut stopped => break,
         };
+        let acceptor = tls.as_ref().and_then(|tls| tls.borrow().clone()).map(TlsAcceptor::from);
         let Ok(place) = Arc::clone(&places).try_acquire_owned() else {
-            // A new connection's buffer is empty, so this does not wait.
-            let _ = timeout(Duration::from_millis(10), stream.write_all(TOO_MANY)).await;
+            if acceptor.is_none() {
+                // A new connection's buffer is empty, so this does not wait.
+                let _ = timeout(Duration::from_millis(10), stream.write_all(TOO_MANY)).await;
+            }
             continue;
         };
-        let (routes, mut stop) = (TowerToHyperService::new(router.clone()), stop.clone());
+        let (router, mut stop) = (router.clone(), stop.clone());
         tokio::spawn(async move {
-            let has_spoken = Arc::new(Notify::new());
-            let on_request = Arc::clone(&has_spoken);
-            let service = service_fn(move |request| {
-                on_request.notify_one();
-                routes.call(request)
-            });
-            let mut builder = auto::Builder::new(TokioExecutor::new());
-            builder.http1().timer(TokioTimer::new()).header_read_timeout(MAX_IDLE);
-            let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
-            tokio::select! {
-                _ = &mut connection => {}
-                Err(_) = timeout(MAX_IDLE, has_spoken.notified()) => {}
-                _ = stop.changed() => {
-                    connection.as_mut().graceful_shutdown();
-                    // How a client's connection ends is no concern of the daemon's.
-                    let _ = connection.await;
-                }
+            let opened = tokio::select! {
+                opened = timeout(MAX_HANDSHAKE, open(stream, acceptor)) => opened,
+                _ = stop.changed() => return,
+            };
+            match opened {
+                Ok(Ok(stream)) => converse(stream, router, stop).await,
+                Ok(Err(error)) => tracing::debug!("a TLS handshake failed: {error}"),
+                Err(_) => tracing::debug!("a TLS handshake took too long"),
             }
             drop(place);
         });
     }
     drop((listener, stopping));
     let _ = timeout(TIME_TO_FINISH, places.acquire_many(most as u32)).await;
+}
+
+/// Shakes hands, if there is a certificate.
+async fn open(stream: impl Stream, acceptor: Option<TlsAcceptor>) -> io::Result<Box<dyn Stream>> {
+    let Some(acceptor) = acceptor else { return Ok(Box::new(stream)) };
+    let mut stream = BufReader::new(stream);
+    // HTTP begins with the name of a method, and TLS with a control character.
+    if stream.fill_buf().await?.first().is_some_and(u8::is_ascii_alphabetic) {
+        stream.write_all(NOT_TLS).await?;
+        stream.shutdown().await?;
+        // Closing with the request unread would reset the connection, and the client might never see the answer.
+        tokio::io::copy(&mut stream, &mut tokio::io::sink()).await?;
+        return Err(io::Error::other("the client speaks plain HTTP"));
+    }
+    Ok(Box::new(acceptor.accept(stream).await?))
+}
+
+async fn converse(stream: Box<dyn Stream>, router: Router, mut stop: watch::Receiver<()>) {
+    let (routes, has_spoken) = (TowerToHyperService::new(router), Arc::new(Notify::new()));
+    let on_request = Arc::clone(&has_spoken);
+    let service = service_fn(move |request| {
+        on_request.notify_one();
+        routes.call(request)
+    });
+    let mut builder = auto::Builder::new(TokioExecutor::new());
+    builder.http1().timer(TokioTimer::new()).header_read_timeout(MAX_IDLE);
+    let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
+    tokio::select! {
+        _ = &mut connection => {}
+        Err(_) = timeout(MAX_IDLE, has_spoken.notified()) => {}
+        _ = stop.changed() => {
+            connection.as_mut().graceful_shutdown();
+            // How a client's connection ends is no concern of the daemon's.
+            let _ = connection.await;
+        }
+    }
 }

@@ -40,6 +40,7 @@ pub fn describe(app: &App, snapshot: &Snapshot) -> Value {
         "clock": config.clock,
         "timeZone": config.time_zone.as_ref().and_then(|zone| zone.iana_name()),
         "listen": app.listen,
+        "tls": config.tls_cert.is_some(),
         "release": env!("CARGO_PKG_VERSION"),
     })
 }

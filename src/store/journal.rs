@@ -7,8 +7,8 @@ use redb::{ReadableTable, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FORMAT, IDENTITIES, PLAN_DELTAS,
-    RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, FORMAT, IDENTITIES,
+    PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
 };
 use super::{FORMAT_VERSION, Result, Store, delta};
 
@@ -18,6 +18,8 @@ const MAX_DELTAS_IN_A_ROW: u32 = 127;
 const SEGMENT_BYTES: usize = (64 << 10) - 256;
 /// Bounds what expiry adds to one commit. Each commit also expires as many events as it adds, so it keeps up.
 const EXPIRED_EVENTS_PER_COMMIT: usize = 32;
+/// Bounds how many versions the webhook repeats after a kill.
+const MAX_UNSAVED_DELIVERIES: u64 = 100;
 pub const KEPT_FILES: usize = 100;
 
 /// What goes to disk together or not at all.
@@ -69,8 +71,19 @@ pub struct Retention {
     pub versions: u32,
 }
 
+/// The versions that the webhook has yet to deliver. They and their days outlast [`Retention`].
+#[derive(Clone, Copy, Default)]
+pub struct Undelivered {
+    /// Zero if there is no webhook.
+    pub first_version: u64,
+    /// Only this many of the newest are held.
+    pub most_versions: u32,
+}
+
 /// The one writer of events and plans.
 pub struct Journal {
+    /// Goes to disk with each commit, so that a delivery costs no write of its own.
+    pub undelivered: Undelivered,
     store: Store,
     /// The plan last written, if the next may build on it.
     base: Option<Base>,
@@ -84,7 +97,16 @@ struct Base {
 
 impl Journal {
     pub fn new(store: Store) -> Self {
-        Self { store, base: None }
+        Self { undelivered: Undelivered::default(), store, base: None }
+    }
+
+    /// Writes [`Self::undelivered`] now if the disk's copy is far behind, as when a backlog drains on a quiet night.
+    pub fn save_deliveries(&self) -> Result<()> {
+        let first_version = self.undelivered.first_version;
+        if first_version > 0 && first_version >= self.store.first_undelivered()? + MAX_UNSAVED_DELIVERIES {
+            self.store.set_counter(FIRST_UNDELIVERED, first_version)?;
+        }
+        Ok(())
     }
 
     /// Returns once the commit is on disk. After an error it may or may not be there: reopen the store and look.
@@ -100,10 +122,11 @@ impl Journal {
             counters.insert(FORMAT, FORMAT_VERSION)?;
             counters.insert(RENEWED_EVENT, commit.progress.renewed_event)?;
             counters.insert(SETTLED_EVENT, commit.progress.settled_event)?;
+            counters.insert(FIRST_UNDELIVERED, self.undelivered.first_version)?;
             if let Some(plan) = commit.plan {
                 base = Some(write_plan(transaction, plan, base.take())?);
             }
-            expire(transaction, retention, commit.events.len() + EXPIRED_EVENTS_PER_COMMIT)
+            expire(transaction, retention, self.undelivered, commit.events.len() + EXPIRED_EVENTS_PER_COMMIT)
         })?;
         self.base = base;
         Ok(())
@@ -174,16 +197,30 @@ fn write_plan(transaction: &WriteTransaction, new: NewPlan, base: Option<Base>) 
     Ok(Base { day: new.day, chunks, deltas_in_a_row })
 }
 
-fn expire(transaction: &WriteTransaction, retention: Retention, most_events: usize) -> Result<()> {
-    let mut days = transaction.open_table(DAYS)?;
-    let oldest_kept = days.iter()?.rev().take(retention.archived_days as usize + 1).last().transpose()?;
-    let Some((mut first_event, day_version)) = oldest_kept.map(|(event, day)| (event.value(), day.value().0)) else {
-        return Ok(());
-    };
-
+fn expire(
+    transaction: &WriteTransaction,
+    retention: Retention,
+    undelivered: Undelivered,
+    most_events: usize,
+) -> Result<()> {
     let newest = newest_version(transaction)?;
+    let first_held = match undelivered.first_version {
+        0 => u64::MAX,
+        first => first.max((newest + 1).saturating_sub(undelivered.most_versions.into())),
+    };
+    let mut days = transaction.open_table(DAYS)?;
+    let mut oldest_kept = None;
+    for (row, age) in days.iter()?.rev().zip(0..) {
+        let (first_event, day_version) = row.map(|(event, day)| (event.value(), day.value().0))?;
+        oldest_kept = Some((first_event, day_version));
+        if age >= retention.archived_days && day_version <= first_held {
+            break;
+        }
+    }
+    let Some((mut first_event, day_version)) = oldest_kept else { return Ok(()) };
+
     let wanted = (newest + 1).saturating_sub(retention.versions.into()).max(day_version).min(newest);
-    expire_plans(transaction, wanted)?;
+    expire_plans(transaction, wanted.min(first_held))?;
     if day_version > newest {
         // The newest plan is still that of an earlier day, and is read with that day's events.
         first_event = 0;

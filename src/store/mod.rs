@@ -21,7 +21,7 @@ use redb::{Database, ReadTransaction, ReadableDatabase, WriteTransaction};
 
 use disk::{Medium, StoreFile};
 use gate::Gate;
-pub use journal::{Commit, Journal, KEPT_FILES, NewEvent, NewPlan, Progress, Retention};
+pub use journal::{Commit, Journal, KEPT_FILES, NewEvent, NewPlan, Progress, Retention, Undelivered};
 pub use roads::RoadCache;
 
 /// Raised whenever an older release could misread the store.
@@ -129,12 +129,10 @@ impl Store {
     }
 
     /// A number that is kept under a name. Zero if it was never set.
-    #[allow(dead_code, reason = "the webhook and drivers' links are about to use it")]
     pub fn counter(&self, name: &str) -> Result<u64> {
         self.read(|transaction| tables::counter(&transaction.open_table(tables::COUNTERS)?, name))
     }
 
-    #[allow(dead_code, reason = "the webhook and drivers' links are about to use it")]
     pub fn set_counter(&self, name: &str, value: u64) -> Result<()> {
         self.write(|transaction| Ok(transaction.open_table(tables::COUNTERS)?.insert(name, value).map(drop)?))
     }

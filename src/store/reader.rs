@@ -7,8 +7,8 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, IDENTITIES, PLAN_DELTAS, RENEWED_EVENT,
-    SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, IDENTITIES, PLAN_DELTAS,
+    RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
 
@@ -32,6 +32,11 @@ impl Store {
                 (counter(&counters, RENEWED_EVENT)?, counter(&counters, SETTLED_EVENT)?);
             Ok(Progress { renewed_event, settled_event })
         })
+    }
+
+    /// [`super::Undelivered::first_version`] as of the last commit.
+    pub fn first_undelivered(&self) -> Result<u64> {
+        self.counter(FIRST_UNDELIVERED)
     }
 
     /// The days that are kept, oldest first.

@@ -9,6 +9,8 @@ pub const COUNTERS: TableDefinition<&str, u64> = TableDefinition::new("counters"
 pub const FORMAT: &str = "format";
 pub const RENEWED_EVENT: &str = "searched_day";
 pub const SETTLED_EVENT: &str = "settled_event";
+/// The key in [`COUNTERS`] of [`super::Undelivered::first_version`].
+pub const FIRST_UNDELIVERED: &str = "first_undelivered";
 
 /// By event number: an [`super::record::EventRecord`]. The current day's never expire.
 pub const EVENTS: TableDefinition<u64, &[u8]> = TableDefinition::new("events");

@@ -12,6 +12,8 @@ mod long_runs;
 mod socket;
 mod store;
 mod systemd;
+mod tls;
+mod webhook;
 mod week;
 mod whole_day;
 

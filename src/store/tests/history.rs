@@ -87,6 +87,28 @@ fn old_versions_expire_but_never_the_wanted_ones() {
 }
 
 #[test]
+fn undelivered_versions_and_their_days_are_held_up_to_a_bound() {
+    let store = in_memory();
+    let mut journal = Journal::new(store.clone());
+    let mut kept_after = |numbers: std::ops::RangeInclusive<u64>, first_version| {
+        journal.undelivered = Undelivered { first_version, most_versions: 30 };
+        let retention = Retention { archived_days: 0, versions: 1 };
+        numbers.for_each(|number| journal.commit(step(number, 10), retention).unwrap());
+        assert_eq!(store.first_undelivered().unwrap(), first_version);
+        (*store.versions().unwrap().unwrap().start(), first_events(&store))
+    };
+    assert_eq!(kept_after(1..=35, 15), (11, vec![11, 21, 31]));
+    assert_eq!(kept_after(36..=55, 15), (21, vec![21, 31, 41, 51]));
+    assert_eq!(kept_after(56..=56, 45), (41, vec![41, 51]));
+    assert_eq!(kept_after(57..=57, 0), (51, vec![51]));
+    for (first_version, saved) in [(99, 0), (100, 100)] {
+        journal.undelivered.first_version = first_version;
+        journal.save_deliveries().unwrap();
+        assert_eq!(store.first_undelivered().unwrap(), saved);
+    }
+}
+
+#[test]
 fn a_day_without_a_plan_keeps_the_last_plan_and_its_day() {
     let store = in_memory();
     let mut journal = Journal::new(store.clone());
