@@ -29,7 +29,7 @@ pub(super) fn read(config: &Config) -> Result<Option<Arc<ServerConfig>>, String>
         Error::InconsistentKeys(_) => {
             about_key(format!("is not the key of the first certificate in {}", cert_path.display()))
         }
-        Error::InvalidCertificate(cause) => about_cert(format!("is no sound certificate of X.509 version 3: {cause}")),
+        Error::InvalidCertificate(_) => about_cert("is no sound certificate of X.509 version 3".to_owned()),
         _ => about_key("must be RSA of 2048 to 4096 bits, ECDSA on P-256 or P-384, or Ed25519".to_owned()),
     })?;
     server.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec(), b"http/1.0".to_vec()];

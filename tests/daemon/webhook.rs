@@ -216,8 +216,9 @@ fn a_reload_switches_it_on_from_the_present_moves_it_and_switches_it_off() {
     let depot = start(off);
     reload(&depot, &first.config(""));
     assert_eq!((add_order(&depot, 4), first.next().answer(503)), (2, 2));
-    drop(first);
     reload(&depot, &second.config(""));
+    // A retry may be waiting there for an answer.
+    drop(first);
     assert_eq!(second.take_until(add_order(&depot, 5)), [2, 3]);
     reload(&depot, off);
     add_order(&depot, 6);
