@@ -220,6 +220,8 @@ fn expire(
     let Some((mut first_event, day_version)) = oldest_kept else { return Ok(()) };
 
     let wanted = (newest + 1).saturating_sub(retention.versions.into()).max(day_version).min(newest);
+    // Plans may outstay `wanted`, but not their day, whose events they are read with.
+    expire_plans(transaction, day_version.min(newest))?;
     expire_plans(transaction, wanted.min(first_held))?;
     if day_version > newest {
         // The newest plan is still that of an earlier day, and is read with that day's events.
