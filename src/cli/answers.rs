@@ -26,6 +26,7 @@ pub fn status(status: &Value, dial: &Dial) -> String {
     let size = format!("{} vehicles, {} shipments", day["vehicles"], day["shipments"]);
     let (cost, late, unplanned) = (decimal(&status["cost"]), count("late"), count("unplanned"));
     let plan = format!("version {}: cost {cost}, {late} late, {unplanned} unplanned", count("planVersion"));
+    let scheme = if status["tls"] == true { "https" } else { "http" };
     let main = [
         ("State", count("state")),
         ("Time", dial.now()),
@@ -42,7 +43,7 @@ pub fn status(status: &Value, dial: &Dial) -> String {
         ("Left behind", unless_zero("leftBehind", "orders; replan orders --state left_behind lists them")),
         ("Inbox", unless_zero("inboxFiles", "files waiting")),
         ("Rejected", unless_zero("rejections", "files with faults since the start")),
-        ("Board", status["listen"].as_str().map(|_| format!("http://{}/", count("listen"))).unwrap_or_default()),
+        ("Board", status["listen"].as_str().map(|_| format!("{scheme}://{}/", count("listen"))).unwrap_or_default()),
     ];
     let listed = |name, key: &str| items(&status[key]).iter().map(move |line| (name, text(line)));
     facts(
@@ -109,6 +110,10 @@ fn route(route: &Value, dial: &Dial) -> String {
     rows.sort_by(|a, b| a.0.cmp(&b.0));
     lines.push(stop_table("SHIPMENT", rows.into_iter().map(|(_, row)| row)));
 
+    for trip in trips.iter().filter(|trip| trips.len() > 1 && !items(&trip["loading"]).is_empty()) {
+        let labels = Vec::from_iter(items(&trip["loading"]).iter().map(|parcel| text(&parcel["shipment"])));
+        lines.push(format!("Load for trip {}: {}", trip["trip"], labels.join(", ")));
+    }
     for late in items(&route["late"]).iter().filter(|late| late["rule"] != "pickup" && late["rule"] != "delivery") {
         let by = format!("{}{} {}", span(&late["seconds"]), text(&late["amount"]), text(&late["loadType"]));
         let with = |word: &str, what: &str| if what.is_empty() { String::new() } else { format!(" {word} {what}") };
@@ -218,20 +223,6 @@ pub fn orders(answer: &Value, _: &Dial) -> String {
     match items(&answer["orders"]) {
         [] => "There are no such orders.".to_owned(),
         orders => table(["DATE", "ORDER", "STATE", "NAME"], orders.iter().map(row)),
-    }
-}
-
-pub fn days(answer: &Value, dial: &Dial) -> String {
-    let range =
-        |first: &Value, last: &Value| if first.is_null() { "expired".to_owned() } else { format!("{first}-{last}") };
-    let row = |day: &Value| {
-        let (events, versions) =
-            (range(&day["firstEvent"], &day["lastEvent"]), range(&day["firstVersion"], &day["lastVersion"]));
-        [dial.time(&day["time"]), text(&day["label"]), events, versions]
-    };
-    match items(&answer["days"]) {
-        [] => "No day has started.".to_owned(),
-        days => table(["STARTED", "LABEL", "EVENTS", "PLANS"], days.iter().map(row)),
     }
 }
 

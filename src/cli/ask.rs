@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::client::{Target, encoded};
 use super::table::{Dial, items, text};
-use super::{Failure, Outcome, answers, input, output, sheet, workbook};
+use super::{Failure, Outcome, answers, input, output, records, sheet, workbook};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -98,6 +98,28 @@ pub enum Question {
         #[command(flatten)]
         options: Options,
     },
+    /// Set a day as it was planned against how it went
+    #[command(
+        after_help = "Examples:\n  replan report --dir depot\n  replan report --day 412 --csv --dir depot > monday.csv"
+    )]
+    Report {
+        /// An archived day, by its first event as `replan days` lists it [default: the current day]
+        #[arg(long, value_name = "EVENT")]
+        day: Option<u64>,
+        /// Print it as CSV
+        #[arg(long, conflicts_with = "json")]
+        csv: bool,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Take back an event of the running day, or list the latest that can be taken back
+    #[command(after_help = "Examples:\n  replan undo --dir depot\n  replan undo 57 --dir depot")]
+    Undo {
+        /// The event's number or id
+        event: Option<String>,
+        #[command(flatten)]
+        options: Options,
+    },
     /// List the days in the store, with their events and plan versions
     #[command(after_help = "Example:\n  replan days --dir depot")]
     Days {
@@ -125,11 +147,7 @@ pub fn run(question: Question) -> Outcome {
         }
         Question::Orders { date, state, moved, to, options } => {
             for shipment in moved {
-                let event = json!({"type": "shipment_moved", "shipment": shipment, "date": to});
-                let receipt = options.target.client()?.post("/v1/events", event.to_string().into_bytes())?;
-                if receipt["results"][0]["status"] == "rejected" {
-                    return Err(Failure::Invalid(text(&receipt["results"][0]["reason"])));
-                }
+                options.send(&json!({"type": "shipment_moved", "shipment": shipment, "date": to}))?;
             }
             let query = [
                 date.or(to).map(|date| format!("date={date}")),
@@ -153,11 +171,31 @@ pub fn run(question: Question) -> Outcome {
                 input::read_bytes(&file).map_err(|error| Failure::Invalid(format!("{}: {error}", file.display())))?;
             options.ask("/v1/quote", Some(body), answers::quote)
         }
-        Question::Days { options } => options.ask("/v1/days", None, answers::days),
+        Question::Report { day, csv, options } => {
+            let path = format!("/v1/report?{}", day.map(|day| format!("day={day}")).unwrap_or_default());
+            match csv {
+                true => options.target.client()?.lines(&(path + "&format=csv"), output::print),
+                false => options.ask(&path, None, records::report),
+            }
+        }
+        Question::Undo { event: None, options } => options.ask("/v1/undoable", None, records::undoable),
+        Question::Undo { event: Some(name), options } => {
+            let event = name.parse::<u64>().map_or_else(|_| json!(name), Value::from);
+            let receipt = options.send(&json!({"type": "event_retracted", "event": event}))?;
+            if options.json { output::print_json(&receipt) } else { output::print(&records::undone(&receipt, &event)) }
+        }
+        Question::Days { options } => options.ask("/v1/days", None, records::days),
     }
 }
 
 impl Options {
+    /// Returns the receipt, unless the event is refused.
+    fn send(&self, event: &Value) -> Result<Value, Failure> {
+        let receipt = self.target.client()?.post("/v1/events", event.to_string().into_bytes())?;
+        let result = &receipt["results"][0];
+        if result["status"] == "rejected" { Err(Failure::Invalid(text(&result["reason"]))) } else { Ok(receipt) }
+    }
+
     fn ask(&self, path: &str, body: Option<Vec<u8>>, word: fn(&Value, &Dial) -> String) -> Outcome {
         let client = self.target.client()?;
         let answer = body.map_or_else(|| client.get(path), |body| client.post(path, body))?;

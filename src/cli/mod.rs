@@ -10,6 +10,7 @@ mod input;
 mod log;
 mod manual;
 mod output;
+mod records;
 mod run;
 mod scratch;
 mod sheet;

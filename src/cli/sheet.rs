@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::table::{Dial, items, load, text};
 use crate::api::table::guarded;
 
-pub const HEADINGS: [&str; 19] = [
+pub const HEADINGS: [&str; 21] = [
     "vehicle",
     "stop",
     "date",
@@ -25,6 +25,8 @@ pub const HEADINGS: [&str; 19] = [
     "phone",
     "notes",
     "trip",
+    "promised by",
+    "remark",
 ];
 
 /// The columns that hold numbers. All others hold text.
@@ -49,11 +51,13 @@ pub fn csv(answer: &Value, dial: &Dial) -> String {
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
-pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 19]> {
+pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 21]> {
     let row = |entry: &Value, start: &Value| {
         let (place, clock) = (&entry["place"], |time| dial.formatted(time, "%H:%M"));
         let tags = Value::from(items(&place["tags"]).iter().map(text).collect::<Vec<_>>().join(" "));
         let late_s = entry["lateSeconds"].as_u64().filter(|&seconds| seconds > 0);
+        let is_customer = entry["note"] != "depot" && entry["note"] != "handover";
+        let for_customer = |value| if is_customer { text(value) } else { String::new() };
         let cells = [
             text(&route["vehicle"]),
             text(&entry["stop"]),
@@ -71,9 +75,16 @@ pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 19]> {
             late_s.map(|seconds| seconds.div_ceil(60).to_string()).unwrap_or_default(),
             text(if entry["note"] == "failed" { &entry["note"] } else { &entry["state"] }),
             load(&entry["load"]),
-            text(&entry["phone"]),
-            text(&entry["notes"]),
+            for_customer(&entry["phone"]),
+            for_customer(&entry["notes"]),
             text(&entry["trip"]),
+            dial.time(&entry["promisedBy"]),
+            match (entry["note"].as_str(), entry["kind"] == "pickup") {
+                (Some("depot"), true) => "load at the depot".into(),
+                (Some("depot"), false) => "unload at the depot".into(),
+                (Some("handover"), _) => "take over from another vehicle".into(),
+                _ => text(&entry["reason"]),
+            },
         ];
         (text(start), cells)
     };

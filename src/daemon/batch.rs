@@ -8,17 +8,21 @@ use std::time::{Duration, Instant};
 use super::book::BookReader;
 use super::crash::guarded;
 use super::intake::{self, Events, Item};
+use super::planning::Need;
 use super::receipt::{FileReport, Outcome, Receipt};
 use super::snapshot::system_time_s;
 use super::{Daemon, Post, REMEMBERED_REJECTIONS, Refused, faults, memory};
 use crate::api::time::time_text;
-use crate::day::{Accepted, Body, Book, Day, PublishedPlan};
+use crate::day::{Accepted, Body, Book, Day, Event, PublishedPlan, Resolved};
 use crate::inbox::{Contents, Disposal, Refusal, Rejection};
+use crate::planner::Verdict;
 use crate::store::{self, Commit, NewEvent, Store};
 
 /// After this long a batch takes no further file, so that a flood yields plans as it goes.
 const BATCH_TIME: Duration = Duration::from_millis(250);
 const ERRORS_IN_A_REPORT: usize = 100;
+/// Where events are the clock, a position that changes nothing else is logged once it is this far ahead.
+const CLOCK_STEP_S: i64 = 60;
 
 /// Accepted, and not yet on disk.
 pub(super) struct Staged {
@@ -27,6 +31,7 @@ pub(super) struct Staged {
     events: Vec<NewEvent>,
     numbers_by_identity: HashMap<u128, u64>,
     files: Vec<FileReport>,
+    need: Need,
     /// With the changes of `events`.
     pub book: Book,
     pub reader: Arc<BookReader>,
@@ -35,7 +40,8 @@ pub(super) struct Staged {
 impl Staged {
     fn new(store: &Store) -> Self {
         let (book, reader) = BookReader::open(store);
-        Self { day: None, events: Vec::new(), numbers_by_identity: HashMap::new(), files: Vec::new(), book, reader }
+        let (events, numbers_by_identity, files, need) = Default::default();
+        Self { day: None, events, numbers_by_identity, files, need, book, reader }
     }
 }
 
@@ -185,7 +191,31 @@ impl Daemon {
         Ok(reason)
     }
 
-    pub(super) fn stage(&mut self, staged: &mut Staged, Item { event, identity, .. }: Item) -> store::Result<Outcome> {
+    /// What an event calls for, with a note for its sender. `None` for a position that is not worth logging.
+    fn sift(&mut self, event: &mut Event, staged: &Staged) -> Option<(Need, Option<String>)> {
+        let (Body::VehiclePosition { .. }, Some(published)) = (&event.body, self.published.as_deref()) else {
+            return Some((Need::Search, None));
+        };
+        let day = staged.day.as_ref().unwrap_or(&self.day);
+        let context = self.setup.context(day, Some(published));
+        let note = match self.planning.tracker.judge(event, day, &published.plan, context) {
+            Verdict::News => return Some((Need::Repair, None)),
+            Verdict::Doubtful => Some("this position is held until another confirms it".into()),
+            Verdict::Known if context.wall_s.is_none() && event.time_s >= Some(day.clock_s + CLOCK_STEP_S) => None,
+            Verdict::Known => return None,
+        };
+        event.resolved = Some(Resolved { is_held: true, ..Resolved::default() });
+        Some((Need::Nothing, note))
+    }
+
+    pub(super) fn stage(
+        &mut self,
+        staged: &mut Staged,
+        Item { mut event, identity, .. }: Item,
+    ) -> store::Result<Outcome> {
+        let Some((need, note)) = self.sift(&mut event, staged) else {
+            return Ok(Outcome::Duplicate { reason: "this position changes nothing".into(), notes: Vec::new() });
+        };
         let (line, name) = (Some(event.line), event.body.name());
         let starts_day = matches!(event.body, Body::DayStarted { .. });
         if starts_day {
@@ -205,7 +235,7 @@ impl Daemon {
             )
         });
         staged.reader.verdict()?;
-        let (entry, notes, is_booked) = match accepted {
+        let (entry, mut notes, is_booked) = match accepted {
             Ok(Ok(Accepted::Applied { entry, notes, is_booked })) => (entry, notes, is_booked),
             Ok(Ok(Accepted::Duplicate { notes })) => return Ok(Outcome::known(notes)),
             Ok(Err(rejection)) => return Ok(Refusal { line, field: rejection.field, cause: rejection.cause }.into()),
@@ -219,7 +249,11 @@ impl Daemon {
                 return Ok(Refusal { line, field: String::new(), cause }.into());
             }
         };
-        self.planning.interrupt();
+        notes.extend(note);
+        staged.need = staged.need.max(need);
+        if need > Need::Nothing {
+            self.planning.interrupt();
+        }
         let number = day.last_event;
         tracing::debug!(event = number, "{name}");
         notes.iter().for_each(|note| tracing::warn!(event = number, "{note}"));
@@ -238,11 +272,11 @@ impl Daemon {
     }
 
     fn commit_staged(&mut self, staged: &mut Staged) -> store::Result<()> {
-        let Staged { day, events, book, files, .. } = std::mem::replace(staged, Staged::new(&self.store));
+        let Staged { day, events, book, files, need, .. } = std::mem::replace(staged, Staged::new(&self.store));
         let reports = files.iter().map(|report| serde_json::to_string(report).expect("keys are text")).collect();
         let news = Commit { events, book: book.changes, files: reports, ..Commit::default() };
         match day.filter(|_| !news.events.is_empty()) {
-            Some(day) => self.plan_events(Arc::new(day), news)?,
+            Some(day) => self.plan_events(Arc::new(day), news, need)?,
             None if files.is_empty() => return Ok(()),
             None => self.commit(news, None)?,
         }

@@ -10,7 +10,7 @@ use super::searcher::{Round, SearchTask, Searcher};
 use super::{Daemon, Published, faults};
 use crate::api::time::time_text;
 use crate::day::{Day, List};
-use crate::planner::{Change, Occasion, Plan, Planner, Warning};
+use crate::planner::{Change, Occasion, Plan, Planner, Tracker, Warning};
 use crate::roads::Supply;
 use crate::store::{self, Commit, NewPlan, Retention};
 use crate::travel::{Coverage, Shortfall, Travel};
@@ -23,7 +23,18 @@ const SHORTEST_ROUND: Duration = Duration::from_millis(10);
 const FIRST_ROUND_SHARE: f64 = 1.0 / 30.0;
 const RETRY_WITHHELD: Duration = Duration::from_secs(10);
 
+/// The most that some events call for.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Need {
+    #[default]
+    Nothing,
+    /// They are positions, which never stop coming. So they get a search only if they do harm.
+    Repair,
+    Search,
+}
+
 pub(super) struct Planning {
+    pub tracker: Tracker,
     searcher: Searcher,
     search: Option<Search>,
     /// The event that called for the latest search with change free, and when that search has had its time.
@@ -52,6 +63,7 @@ struct Search {
 impl Planning {
     pub fn new(wake: impl Fn() + Send + 'static) -> Self {
         Self {
+            tracker: Tracker::default(),
             searcher: Searcher::start(wake),
             search: None,
             renewal_ends: None,
@@ -81,7 +93,16 @@ impl Planning {
 
 impl Daemon {
     /// Commits events together with the plan that takes them into account, or without one if it is withheld.
-    pub(super) fn plan_events(&mut self, day: Arc<Day>, news: Commit) -> store::Result<()> {
+    pub(super) fn plan_events(&mut self, day: Arc<Day>, news: Commit, need: Need) -> store::Result<()> {
+        let is_current = |own: &Arc<Published>| {
+            own.plan.last_event == self.day.last_event
+                && own.plan.due_s(&self.config().day).is_none_or(|due_s| due_s > day.clock_s)
+        };
+        if let Some(published) = self.published.clone().filter(|own| need == Need::Nothing && is_current(own)) {
+            self.commit(news, None)?;
+            (self.published, self.day) = (Some(Arc::new(published.with_day(Arc::clone(&day)))), day);
+            return Ok(());
+        }
         if day.first_event != self.day.first_event {
             tracing::info!(
                 vehicles = day.vehicles.len(),
@@ -91,18 +112,24 @@ impl Daemon {
             );
             self.planning.abandon_search();
         }
+        let search_ends = self.planning.search.as_ref().map_or_else(Instant::now, |search| search.ends);
         let (unpublished, quiet_time) = self.end_search();
         let repaired = if day.is_started() { self.repair(&day, unpublished.as_ref()) } else { None };
+        let goes_on = need < Need::Search && !repaired.as_ref().is_some_and(|own| self.does_harm(own));
         self.commit(news, repaired)?;
         self.day = day;
-        self.begin_search(quiet_time);
+        self.begin_search(quiet_time, goes_on.then_some(search_ends));
         Ok(())
     }
 
     /// Plans again without an event: the roads or the settings have changed, or a plan is owed.
     pub(super) fn plan_again(&mut self) -> store::Result<()> {
         self.planning.is_all_stale = true;
-        if self.day.is_started() { self.plan_events(Arc::clone(&self.day), Commit::default()) } else { Ok(()) }
+        if self.day.is_started() {
+            self.plan_events(Arc::clone(&self.day), Commit::default(), Need::Search)
+        } else {
+            Ok(())
+        }
     }
 
     /// After a restart: does what the last run had left undone.
@@ -120,9 +147,15 @@ impl Daemon {
             return self.plan_again();
         }
         if self.progress.settled_event < self.day.last_event {
-            self.begin_search(None);
+            self.begin_search(None, None);
         }
         Ok(())
+    }
+
+    fn does_harm(&self, new: &Published) -> bool {
+        self.published.as_ref().is_none_or(|old| {
+            new.plan.late().count() > old.plan.late().count() || new.unplanned_count() > old.unplanned_count()
+        })
     }
 
     /// How long until the passing of time needs a repair. It waits for any search, whose result it would void.
@@ -150,11 +183,10 @@ impl Daemon {
             return Ok(());
         }
         self.planning.rests_until = Instant::now() + Duration::from_secs(1);
-        let did_harm = repaired.plan.late().count() > before.plan.late().count()
-            || repaired.unplanned_count() > before.unplanned_count();
+        let did_harm = self.does_harm(&repaired);
         self.commit(Commit::default(), Some(repaired))?;
         if did_harm {
-            self.begin_search(None);
+            self.begin_search(None, None);
         }
         Ok(())
     }
@@ -285,7 +317,7 @@ impl Daemon {
 
     /// A search cools as its time runs out, and finds little before. So if news came after `quiet_time`, the next search
     /// starts with a round that is over sooner than that: a stream of events then never starves it.
-    fn begin_search(&mut self, quiet_time: Option<Duration>) {
+    fn begin_search(&mut self, quiet_time: Option<Duration>, latest_end: Option<Instant>) {
         let (began, settings) = (Instant::now(), &self.setup.config.search);
         let Some(published) = self.published.clone() else { return };
         let (renewed_event, is_free) = (published.plan.renewal.event, self.is_renewing(&published.plan));
@@ -302,6 +334,7 @@ impl Daemon {
             (true, false) => (renewal_ends - began).max(improve),
             (false, _) => improve,
         };
+        let time = latest_end.map_or(time, |end| time.min(end.saturating_duration_since(began)));
         let short = quiet_time.map(|quiet| quiet.mul_f64(0.7)).or(is_free.then(|| time.mul_f64(FIRST_ROUND_SHARE)));
         let short = short.map(|short| short.max(SHORTEST_ROUND)).filter(|&short| short < time / 2);
         if self.planning.withheld.is_none() && !time.is_zero() {

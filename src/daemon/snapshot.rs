@@ -35,11 +35,18 @@ impl Setup {
     }
 
     /// The settings and the time for the day's logic. Within a day, time does not follow a clock that steps back.
-    pub fn context(&self, day: &Day, published: Option<&Published>) -> Context<'_> {
-        let reached_s = published.filter(|published| published.plan.first_event == day.first_event);
-        let reached_s = reached_s.map_or(i64::MIN, |published| published.plan.time_s);
+    pub fn context<'a>(&'a self, day: &Day, published: Option<&'a Published>) -> Context<'a> {
+        let published = published.filter(|published| published.plan.first_event == day.first_event);
+        let travel = published.map(|published| &published.travel);
+        let reached_s = published.map_or(i64::MIN, |published| published.plan.time_s);
         let wall_s = (self.config.clock == Clock::System).then(|| system_time_s().max(reached_s));
-        Context { settings: &self.config.day, departures: self.config.departures, calendar: self.calendar(), wall_s }
+        Context {
+            settings: &self.config.day,
+            departures: self.config.departures,
+            calendar: self.calendar(),
+            wall_s,
+            travel,
+        }
     }
 }
 
@@ -75,8 +82,16 @@ impl Published {
     }
 
     /// Another plan of the same day, on the same legs.
-    pub(super) fn with_plan(&self, plan: Plan) -> Self {
+    pub(super) fn with_plan(&self, mut plan: Plan) -> Self {
+        plan.last_event = self.plan.last_event;
         Self::new(plan, Arc::clone(&self.day), self.travel.clone(), self.supply.clone()).with_travel_warnings()
+    }
+
+    /// The same version, for a day whose further events change nothing.
+    pub(super) fn with_day(&self, day: Arc<Day>) -> Self {
+        let mut plan = self.plan.clone();
+        plan.last_event = day.last_event;
+        Self::new(plan, day, self.travel.clone(), self.supply.clone())
     }
 
     /// Whether some legs are estimates until the road server answers.

@@ -3,9 +3,11 @@
 
 use std::sync::Arc;
 
+use compact_str::CompactString;
+
 use super::assignment::Assignment;
 use super::cause::Cause;
-use super::event::{self, Body, Event, Leaving, LockLevel, Resolved, Terms, VisitKind};
+use super::event::{Body, Event, Leaving, LockLevel, Resolved, Terms, VisitKind};
 use super::journey::Journey;
 use super::order::Order;
 use super::rejection::{Rejection, reject};
@@ -16,14 +18,8 @@ use crate::api::pb;
 use crate::travel::Place;
 
 impl Day {
-    /// Applies a logged entry as event `number`. After an error the day is of no use.
-    pub fn replay(&mut self, number: u64, entry: &str) -> Result<(), Rejection> {
-        let event = event::read(entry, None).events.swap_remove(0)?;
-        self.apply(number, event)
-    }
-
     /// Fails only on a label that the day does not have, which acceptance rules out.
-    pub fn apply(&mut self, number: u64, event: Event) -> Result<(), Rejection> {
+    pub(super) fn apply(&mut self, number: u64, event: Event) -> Result<(), Rejection> {
         let (Some(time_s), Some(resolved)) = (event.time_s, event.resolved) else {
             reject!("resolved", "this event has not been accepted")
         };
@@ -41,7 +37,7 @@ impl Day {
             return Ok(());
         }
         (self.last_event, self.clock_s) = (number, self.clock_s.max(resolved.now));
-        if resolved.is_booked {
+        if resolved.is_booked || resolved.is_held {
             self.latest = cause;
             return Ok(());
         }
@@ -61,9 +57,11 @@ impl Day {
     }
 
     pub fn depart(&mut self, departures: &[Leaving]) -> Result<(), Rejection> {
-        for Leaving { vehicle, time, carries, promises } in departures {
+        for Leaving { vehicle, time, carries, promises, planned } in departures {
             let vehicle = self.find_vehicle("resolved", vehicle)?;
-            self.state_mut(vehicle).departure.get_or_insert(time.map_or(Departure::Inferred, Departure::Presumed));
+            let state = self.state_mut(vehicle);
+            state.departure.get_or_insert(time.map_or(Departure::Inferred, Departure::Presumed));
+            state.planned = state.planned.or(*planned);
             for label in carries {
                 let order = self.find_order("resolved", label)?;
                 if self.is_at_depot(order) {
@@ -83,8 +81,12 @@ impl Day {
         let stops = resolved.stops.iter().map(|(label, kind)| Ok((self.find_order("resolved", label)?, *kind)));
         let stops = stops.collect::<Result<Vec<_>, Rejection>>()?;
         let is_added = matches!(body, Body::VehicleAdded(_));
+        let changes_fleet = is_added
+            || matches!(body, Body::VehicleChanged(_) | Body::VehicleBrokeDown { .. } | Body::VehicleFinished { .. });
         match body {
             Body::DayStarted { .. } | Body::Tick | Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {}
+            Body::EventRetracted(_) => {}
+            Body::RouteSet { vehicle, .. } => self.set_route(self.find_vehicle("vehicle", &vehicle)?, stops),
             Body::PlanRenewed => self.renewed_event = self.last_event,
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 let order = self.place_order(terms, time_s);
@@ -106,8 +108,9 @@ impl Day {
                 self.vehicle_mut(&vehicle)?.halt = Some(Halt { time_s, is_breakdown: false, site, is_over: false });
             }
             Body::VehiclePosition { vehicle, site } => {
-                let site = self.completed(site);
-                self.vehicle_mut(&vehicle)?.was_seen(time_s, site);
+                let (vehicle, site) = (self.find_vehicle("vehicle", &vehicle)?, self.completed(site));
+                self.record_call(vehicle, time_s, &resolved, &stops);
+                self.state_mut(vehicle).was_seen(time_s, site);
             }
             Body::VehicleDelayed { vehicle, delay_s } => {
                 let (next, until_s) = (stops.first().copied(), resolved.until.unwrap_or(time_s + delay_s));
@@ -125,11 +128,6 @@ impl Day {
             }
             Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => {
                 self.enlist(*vehicle, time_s, is_added);
-                for order in 0..self.orders.len() {
-                    if self.orders[order].details.split && self.orders[order].parts.is_empty() {
-                        self.split(order, time_s);
-                    }
-                }
             }
             Body::ShipmentPinned { shipment, vehicle } => {
                 let vehicle = vehicle.map(|vehicle| self.find_vehicle("vehicle", &vehicle)).transpose()?;
@@ -137,8 +135,11 @@ impl Day {
             }
             Body::RouteLocked { vehicle: None, .. } => {}
             Body::RouteLocked { vehicle: Some(vehicle), level, visits } => {
-                self.vehicle_mut(&vehicle)?.lock = Lock { level, stops, is_whole: visits.is_none() };
+                self.vehicle_mut(&vehicle)?.lock = Lock { level, stops, is_whole: visits.is_none(), set_event: None };
             }
+        }
+        if changes_fleet {
+            self.split_for_fleet(time_s);
         }
         Ok(())
     }
@@ -148,8 +149,20 @@ impl Day {
         self.orders[order].parts.clone().into_iter().for_each(|part| self.cancel(part));
     }
 
+    fn set_route(&mut self, vehicle: usize, stops: Vec<(usize, VisitKind)>) {
+        let event = self.last_event;
+        for &(order, _) in &stops {
+            let pinned_to = self.orders[order].pinned_to.filter(|&own| own == vehicle);
+            self.pin(order, Some(vehicle));
+            (self.order_mut(order).pinned_to, self.order_mut(order).set_on) = (pinned_to, Some((vehicle, event)));
+        }
+        self.state_mut(vehicle).lock =
+            Lock { level: LockLevel::Sequence, stops, is_whole: true, set_event: Some(event) };
+    }
+
     fn pin(&mut self, order: usize, vehicle: Option<usize>) {
         self.order_mut(order).pinned_to = vehicle;
+        self.order_mut(order).set_on.take_if(|(own, _)| vehicle.is_some_and(|vehicle| vehicle != *own));
         vehicle.into_iter().for_each(|vehicle| _ = self.state_mut(vehicle).orders.insert(order));
         // The later of two instructions wins.
         for other in 0..self.vehicles.len() {
@@ -168,7 +181,7 @@ impl Day {
             let visits = assignment.visits_in(self);
             if let Some(level) = LockLevel::ALL.into_iter().find(|level| level.name() == assignment.level) {
                 let stops = visits.iter().map(|visit| (visit.order, visit.kind)).collect();
-                self.state_mut(vehicle).lock = Lock { level, stops, is_whole: assignment.is_whole };
+                self.state_mut(vehicle).lock = Lock { level, stops, is_whole: assignment.is_whole, set_event: None };
             } else if assignment.level == Assignment::PIN {
                 visits.iter().for_each(|visit| self.pin(visit.order, Some(vehicle)));
             } else if self.first_event == self.last_event {
@@ -185,12 +198,21 @@ impl Day {
         self.note_fractions_of_order(&shipment);
         let prices_whole_fleet = shipment.costs_per_vehicle.len() == self.vehicles.len();
         let Some(&index) = self.order_indices.get(shipment.label.as_str()) else {
-            Arc::make_mut(&mut self.order_indices).insert(shipment.label.as_str().into(), self.orders.len());
+            let label = CompactString::from(&shipment.label);
             let (shipment, added_s) = (shipment.into(), Some(time_s));
-            self.orders.push(Arc::new(Order { shipment, details, prices_whole_fleet, added_s, ..Order::default() }));
-            self.order_events.push(self.last_event);
-            self.note_stop_times(self.orders.len() - 1);
-            return self.orders.len() - 1;
+            let order = Arc::new(Order { shipment, details, prices_whole_fleet, added_s, ..Order::default() });
+            let index = self.retracted_indices.get(&label).copied().unwrap_or(self.orders.len());
+            if index < self.orders.len() {
+                Arc::make_mut(&mut self.retracted_indices).remove(&label);
+                (self.orders[index], self.order_events[index]) = (order, self.last_event);
+                self.cancelled_count -= 1;
+            } else {
+                self.orders.push(order);
+                self.order_events.push(self.last_event);
+            }
+            Arc::make_mut(&mut self.order_indices).insert(label, index);
+            self.note_stop_times(index);
+            return index;
         };
         let is_under_way = !Journey::of(self, &self.orders[index]).rides.is_empty();
         let event = self.last_event;
@@ -217,13 +239,13 @@ impl Day {
     fn enlist(&mut self, mut vehicle: pb::Vehicle, time_s: i64, is_added: bool) {
         self.implied_depots = Arc::default();
         self.note_fractions(vehicle.load_limits.keys());
-        let vehicles = &mut Arc::make_mut(&mut self.model).vehicles;
         let Some(&index) = self.vehicle_indices.get(vehicle.label.as_str()) else {
-            Arc::make_mut(&mut self.vehicle_indices).insert(vehicle.label.as_str().into(), vehicles.len());
-            vehicles.push(vehicle);
-            self.vehicles.push(Arc::new(VehicleState { described_event: self.last_event, ..VehicleState::default() }));
+            let (label, state) = (CompactString::from(&vehicle.label), VehicleState::default());
+            let index = self.place_vehicle(vehicle, VehicleState { described_event: self.last_event, ..state });
+            Arc::make_mut(&mut self.vehicle_indices).insert(label, index);
             return;
         };
+        let vehicles = &mut Arc::make_mut(&mut self.model).vehicles;
         let (state, old) = (Arc::make_mut(&mut self.vehicles[index]), &vehicles[index]);
         if state.departure.is_some() {
             (vehicle.start_location, vehicle.start_waypoint) = (old.start_location, old.start_waypoint.clone());
@@ -238,6 +260,16 @@ impl Day {
                 state.was_seen(time_s, site);
             }
         }
+    }
+
+    /// For a label that is not in use. Returns its index, which is the old one if a retracted vehicle had that label.
+    pub(super) fn place_vehicle(&mut self, vehicle: pb::Vehicle, state: VehicleState) -> usize {
+        let vehicles = &mut Arc::make_mut(&mut self.model).vehicles;
+        let index = vehicles.iter().position(|own| own.label == vehicle.label).unwrap_or(vehicles.len());
+        let replaced = index..vehicles.len().min(index + 1);
+        vehicles.splice(replaced.clone(), [vehicle]);
+        self.vehicles.splice(replaced, [Arc::new(VehicleState { changed_event: self.last_event, ..state })]);
+        index
     }
 
     /// A reported tag with the tag that the matrix pairs it with.

@@ -12,6 +12,7 @@ mod cause;
 mod event;
 mod journey;
 pub mod loads;
+mod log;
 mod misplaced;
 mod opening;
 mod order;
@@ -19,6 +20,7 @@ mod places;
 mod published;
 mod record;
 mod rejection;
+mod retraction;
 mod settings;
 mod site;
 mod split;
@@ -33,7 +35,12 @@ pub use assignment::Assignment;
 pub use book::{Book, DRAFT_ROUTES, List, StoredBook, Term};
 pub use booking::{Booking, has_outgrown};
 pub use cause::Cause;
-pub use event::{Batch, Body, Details, Event, LockLevel, MAX_EVENTS, Outcome, Source, Terms, Visit, VisitKind, read};
+#[cfg(test)]
+pub use event::EventName;
+pub use event::{
+    Batch, Body, Details, Event, LockLevel, MAX_EVENTS, Outcome, Resolved, RouteTotals, Source, Terms, Visit,
+    VisitKind, read,
+};
 pub use journey::{Boarding, Ending, Journey, Ride, Task, is_in_vain};
 pub use misplaced::misplacement;
 pub use order::{DepotCall, Order, Report, clear_ride_limits, service_s};

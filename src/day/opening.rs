@@ -128,5 +128,6 @@ fn lock(constraint: &pb::InjectedSolutionConstraint, route: &pb::ShipmentRoute, 
         level: strictest,
         stops: locked.map(|(stop, _)| (stop.order, stop.kind)).collect(),
         is_whole: level(stops.len() + 1, unix_s(route.vehicle_end_time)) == strictest,
+        set_event: None,
     }
 }

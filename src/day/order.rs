@@ -22,9 +22,13 @@ pub struct Order {
     /// Goes up when a planned stop stops being the same stop: a new address, a failed attempt.
     pub revision: u32,
     pub is_cancelled: bool,
+    /// It was never ordered, and only keeps its index from others. It counts as cancelled.
+    pub is_retracted: bool,
     /// Failures that were reported before this event say nothing about the present terms.
     pub renewed_at_event: u64,
     pub pinned_to: Option<usize>,
+    /// The vehicle and the number of the latest `route_set` that named it.
+    pub set_on: Option<(usize, u64)>,
     /// The vehicle that left with it.
     pub loaded_on: Option<usize>,
     /// By kind: the call at a depot at which it was loaded for a later trip, and that at which it was unloaded.
@@ -57,6 +61,7 @@ pub struct Report {
     pub kind: VisitKind,
     pub is_kind_guessed: bool,
     pub outcome: Outcome,
+    pub reason: String,
     /// `None` for a pickup that the order itself does not have.
     pub alternative: Option<usize>,
     /// As it stood then; the order may change later.

@@ -57,8 +57,7 @@ impl Day {
         }
         let commonest = |site_of: fn(&Self, usize) -> Site| {
             let mut counted: Vec<(Site, usize)> = Vec::new();
-            for site in (0..self.vehicles.len()).map(|vehicle| site_of(self, vehicle)).filter(|site| !site.is_nowhere())
-            {
+            for site in self.vehicle_ids().map(|vehicle| site_of(self, vehicle)).filter(|site| !site.is_nowhere()) {
                 match counted.iter_mut().find(|(known, _)| *known == site) {
                     Some((_, count)) => *count += 1,
                     None => counted.push((site, 1)),

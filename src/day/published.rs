@@ -1,6 +1,6 @@
 //! What the day needs to know of its plan, to settle what an event means.
 
-use super::event::VisitKind;
+use super::event::{RouteTotals, VisitKind};
 use super::site::Site;
 
 /// A visit that is still to be made.
@@ -39,6 +39,7 @@ pub trait PublishedPlan {
     fn end_s(&self) -> Option<i64>;
     /// When a route starts; `None` for an unused vehicle.
     fn start_s(&self, vehicle: usize) -> Option<i64>;
+    fn totals(&self, vehicle: usize) -> RouteTotals;
     fn open_visits(&self, vehicle: usize) -> Vec<PlannedVisit>;
     /// The place of an order's open visit on this vehicle.
     fn site(&self, vehicle: usize, order: usize, kind: VisitKind) -> Option<Site>;

@@ -23,16 +23,27 @@ impl Day {
         let kind = visit.kind.unwrap_or(VisitKind::Delivery);
         let own =
             resolved.alternative.and_then(|alternative| kind.visits(&self.orders[index].shipment).get(alternative));
+        let alternative = own.and(resolved.alternative);
         let Some(asked) = own.cloned().or_else(|| resolved.site.as_ref().map(Site::visit)) else {
             reject!("resolved", "the shipment has no such visit")
         };
         let is_start = visit.outcome == Outcome::Started;
+        for (label, start_s) in &resolved.void_starts {
+            let order = self.find_order("resolved", label)?;
+            self.order_mut(order).reports.retain(|own| (own.start_s, own.end_s) != (Some(*start_s), None));
+        }
+        let is_void = is_start && resolved.void_starts.contains(&(visit.shipment.clone(), time_s));
+        self.state_mut(vehicle).void_start = is_void.then_some((index, kind, time_s));
+        if is_void {
+            return Ok(());
+        }
         let report = Report {
             vehicle,
             kind,
             is_kind_guessed: resolved.is_kind_guessed,
             outcome: visit.outcome,
-            alternative: own.and(resolved.alternative),
+            reason: visit.reason.clone(),
+            alternative,
             planned_s: service_s(&self.model.vehicles[vehicle], &asked),
             visit: asked,
             start_s: if is_start { Some(time_s) } else { visit.start_s },
@@ -44,19 +55,12 @@ impl Day {
         let (first_s, last_s) = reported_s.unwrap_or((time_s, time_s));
         *reported_s = Some((first_s.min(report.time_s()), last_s.max(time_s)));
         let (began_s, event) = (report.time_s(), self.last_event);
-        let call = |site: &Site, time_s, is_reported| {
-            Arc::new(DepotCall { vehicle, site: site.clone(), time_s, event, is_reported })
-        };
-        if let Some(call) = resolved.depot.as_ref().map(|site| call(site, began_s, false)) {
-            for &(order, kind) in at_depot {
-                self.order_mut(order).depot_calls[kind as usize] = Some(Arc::clone(&call));
-                self.state_mut(vehicle).orders.insert(order);
-            }
-        }
+        self.record_call(vehicle, began_s, resolved, at_depot);
         if let Some(site) =
             resolved.site.as_ref().filter(|_| kind == VisitKind::Delivery && report.alternative.is_none())
         {
-            self.order_mut(index).depot_calls[kind as usize] = Some(call(site, time_s, true));
+            self.order_mut(index).depot_calls[kind as usize] =
+                Some(Arc::new(DepotCall { vehicle, site: site.clone(), time_s, event, is_reported: true }));
             return Ok(());
         }
         let model = Arc::clone(&self.model);
@@ -65,6 +69,22 @@ impl Day {
             self.bring_call_forward(vehicle, index, began_s);
         }
         Ok(())
+    }
+
+    /// Enters the call that an event shows to have been made before `time_s`, if it shows one.
+    pub(super) fn record_call(
+        &mut self,
+        vehicle: usize,
+        time_s: i64,
+        resolved: &Resolved,
+        stops: &[(usize, VisitKind)],
+    ) {
+        let Some(site) = resolved.depot.clone() else { return };
+        let call = Arc::new(DepotCall { vehicle, site, time_s, event: self.last_event, is_reported: false });
+        for &(order, kind) in stops {
+            self.order_mut(order).depot_calls[kind as usize] = Some(Arc::clone(&call));
+            self.state_mut(vehicle).orders.insert(order);
+        }
     }
 
     /// A call that nobody reported lies before every delivery of what it loaded, in whatever order those are reported.
@@ -99,7 +119,7 @@ impl Order {
             let known = &mut self.reports[half];
             known.start_s = report.start_s.or(known.start_s);
             if report.end_s.is_some() {
-                (known.end_s, known.outcome) = (report.end_s, report.outcome);
+                (known.end_s, known.outcome, known.reason) = (report.end_s, report.outcome, report.reason);
             }
         } else {
             let overtaken = self.overtaking_report(report.vehicle, time_s).filter(|_| report.kind == VisitKind::Pickup);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::calendar::Calendar;
 use super::site::Site;
+use crate::travel::Travel;
 
 /// The `[day]` table of the config.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -142,4 +143,6 @@ pub struct Context<'a> {
     pub calendar: Calendar<'a>,
     /// The system clock in Unix seconds; `None` where now is the latest event time seen.
     pub wall_s: Option<i64>,
+    /// That of the published plan.
+    pub travel: Option<&'a Travel>,
 }

@@ -23,8 +23,8 @@ pub struct Site {
     pub tags: Vec<String>,
 }
 
-/// Within this distance of its start, a vehicle is still in the yard.
-const YARD_M: f64 = 250.0;
+/// Within this distance a vehicle is still in the yard, or has arrived at a stop.
+const NEAR_M: f64 = 250.0;
 
 impl Site {
     pub const OFF_THE_GLOBE: &str = "latitude must be from -90 to 90 and longitude from -180 to 180, not both 0";
@@ -80,12 +80,17 @@ impl Site {
         })
     }
 
-    pub fn is_near(&self, other: &Self) -> bool {
+    /// In a straight line. Two places of a matrix are either the same or endlessly far apart.
+    pub fn meters_to(&self, other: &Self) -> f64 {
         match (self.point(), other.point()) {
-            (None, None) => self.tags.iter().any(|tag| other.tags.contains(tag)),
-            (Some(own), Some(other)) => Position::of(Some(own)).meters_to(Position::of(Some(other))) <= YARD_M,
-            _ => false,
+            (None, None) if self.tags.iter().any(|tag| other.tags.contains(tag)) => 0.0,
+            (Some(own), Some(other)) => Position::of(Some(own)).meters_to(Position::of(Some(other))),
+            _ => f64::INFINITY,
         }
+    }
+
+    pub fn is_near(&self, other: &Self) -> bool {
+        self.meters_to(other) <= NEAR_M
     }
 
     /// A visit here that takes no time.

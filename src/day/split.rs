@@ -4,10 +4,12 @@
 
 use std::sync::Arc;
 
+use super::calendar::{opens_s, shift_start_s};
 use super::event::{Details, Terms};
-use super::journey::Journey;
+use super::journey::{Journey, Task};
 use super::loads::make_one_load;
 use super::state::Day;
+use super::windows::last_second;
 use crate::api::pb;
 use crate::api::validate::MAX_STOPS;
 
@@ -47,14 +49,25 @@ impl Day {
             let unused = || labels.find(|label| !self.order_indices.contains_key(label.as_str()));
             shipment.label =
                 free.get(position).map(|&part| self.orders[part].label().into()).or_else(unused).unwrap_or_default();
-            self.place_order(
-                Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() },
-                time_s,
-            );
+            let terms = Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() };
+            let part = self.place_order(terms, time_s);
             if position >= free.len() {
-                let part = self.orders.len() - 1;
                 (self.order_mut(part).whole, self.order_mut(part).added_s) = (Some(index), whole.added_s);
                 self.order_mut(index).parts.push(part);
+            }
+        }
+    }
+
+    /// Cuts anew each order that asks for it and has a piece still to go that no vehicle can hold.
+    pub(super) fn split_for_fleet(&mut self, time_s: i64) {
+        for index in 0..self.orders.len() {
+            let order = &self.orders[index];
+            let is_too_large = |&piece: &usize| {
+                Journey::of(self, &self.orders[piece]).task == Task::Whole
+                    && self.cut(&self.without_parts(piece, [].into_iter())).is_some_and(|pieces| pieces.len() > 1)
+            };
+            if order.details.split && order.parts.iter().chain([&index]).any(is_too_large) {
+                self.split(index, time_s);
             }
         }
     }
@@ -80,10 +93,14 @@ impl Day {
     /// Full loads for the largest vehicle that it allows, and a rest that can ride with others.
     fn cut(&self, whole: &pb::Shipment) -> Option<Vec<pb::Shipment>> {
         let allowed = &whole.allowed_vehicle_indices;
+        let visits = whole.pickups.iter().chain(&whole.deliveries);
+        let closes_s = visits.map(|visit| last_second(&visit.time_windows).unwrap_or(i64::MAX)).max();
         let may_take = |&id: &usize| {
             (allowed.is_empty() || allowed.contains(&(id as i32)))
                 && self.vehicles[id].halted().is_none()
                 && !self.model.vehicles[id].ignore
+                && opens_s(whole) < Some(self.shift_end_s(id))
+                && shift_start_s(&self.model.vehicles[id]) <= closes_s
         };
         // A share of the whole, as a fraction.
         let by_size = |a: &(i128, i128), b: &(i128, i128)| (a.0 * b.1).cmp(&(b.0 * a.1));

@@ -8,6 +8,7 @@ use compact_str::CompactString;
 
 use super::calendar::{Calendar, WorkingHours};
 use super::cause::Cause;
+use super::log::Log;
 use super::order::Order;
 use super::published::{PlannedVisit, PublishedPlan};
 use super::rejection::Rejection;
@@ -41,7 +42,10 @@ pub struct Day {
     /// In step with the model's vehicles.
     pub vehicles: Vec<Arc<VehicleState>>,
     pub order_indices: Arc<Indices>,
+    /// The orders whose events were retracted. An order that comes under such a label gets the old index.
+    pub retracted_indices: Arc<Indices>,
     pub vehicle_indices: Arc<Indices>,
+    pub log: Log<Self>,
     /// The latest event.
     pub latest: Arc<Cause>,
     /// The latest `plan_renewed`, or 0.
@@ -90,9 +94,20 @@ impl Day {
         self.orders.len() - self.cancelled_count
     }
 
+    /// Without those whose events were retracted.
+    pub fn vehicle_ids(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.vehicles.len()).filter(|&id| !self.vehicles[id].is_retracted)
+    }
+
+    /// The vehicle on whose route a dispatcher has set an order, while that lock stands.
+    pub fn set_on(&self, order: &Order) -> Option<usize> {
+        let (vehicle, event) = order.set_on?;
+        (self.vehicles[vehicle].lock.set_event == Some(event)).then_some(vehicle)
+    }
+
     /// A pin has no effect while its vehicle is out of service.
     pub fn pin_in_force(&self, order: &Order) -> Option<usize> {
-        order.pinned_to.filter(|&vehicle| self.vehicles[vehicle].halted().is_none())
+        self.set_on(order).or(order.pinned_to).filter(|&vehicle| self.vehicles[vehicle].halted().is_none())
     }
 
     /// The day's vehicles and its horizon; nothing before the first day.
@@ -134,14 +149,14 @@ impl Day {
     }
 
     pub fn find_vehicle(&self, field: &str, label: &str) -> Result<usize, Rejection> {
-        let known = self.model.vehicles.iter().map(|vehicle| vehicle.label.as_str());
+        let known = self.vehicle_ids().map(|id| self.vehicle_label(id));
         self.vehicle_indices.get(label).copied().ok_or_else(|| Rejection::unknown(field, "vehicle", label, known))
     }
 
     /// The label of a helper leg, such as `~handover:order-7`, stands for its order.
     pub fn find_order(&self, field: &str, label: &str) -> Result<usize, Rejection> {
         let own = label.strip_prefix('~').and_then(|helper| helper.split_once(':')).map_or(label, |(_, own)| own);
-        let known = self.orders.iter().map(|order| order.label());
+        let known = self.orders.iter().filter(|order| !order.is_retracted).map(|order| order.label());
         self.order_indices.get(own).copied().ok_or_else(|| Rejection::unknown(field, "shipment", label, known))
     }
 }

@@ -4,12 +4,20 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::cause::Cause;
-use super::event::{LockLevel, VisitKind};
+use super::event::{LockLevel, RouteTotals, VisitKind};
 use super::site::Site;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct VehicleState {
     pub departure: Option<Departure>,
+    /// Its route as it was planned when it left.
+    pub planned: Option<RouteTotals>,
+    /// The latest retraction that put it back in the yard.
+    pub recalled_event: u64,
+    /// It was never added, and only keeps its index from others.
+    pub is_retracted: bool,
+    /// The order, kind and time of its latest report of a visit, if that was a void start.
+    pub void_start: Option<(usize, VisitKind, i64)>,
     /// The earliest and the latest time in its reports of visits.
     pub reported_s: Option<(i64, i64)>,
     /// The latest only.
@@ -72,4 +80,6 @@ pub struct Lock {
     pub stops: Vec<(usize, VisitKind)>,
     /// The whole route was locked, rather than a count of visits.
     pub is_whole: bool,
+    /// The `route_set` that gave this sequence, if one did.
+    pub set_event: Option<u64>,
 }

@@ -22,6 +22,8 @@ pub struct Prices {
     /// The fair share, and the cost of each square hour beyond it.
     balance: Option<(i64, f64)>,
     horizon_s: i64,
+    /// Balance makes all work dearer by about this much. So must penalties be, or it would be had by dropping orders.
+    pub penalty_multiple: f64,
 }
 
 impl Prices {
@@ -39,6 +41,7 @@ impl Prices {
             balance * balance * per_hour * HOURS_AT_A_TENTH_BEYOND / (0.2 * fair_share_s as f64 / HOUR_S as f64);
         Self {
             horizon_s: day.opening.horizon_s.1 - day.opening.horizon_s.0,
+            penalty_multiple: 1.0 + balance * balance * HOURS_AT_A_TENTH_BEYOND,
             is_token: total == 0.0,
             balance: (balance > 0.0 && fair_share_s > 0).then_some((fair_share_s, per_square_hour)),
         }

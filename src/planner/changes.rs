@@ -98,7 +98,7 @@ pub fn between(day: &Day, old: Option<&Plan>, new: &Plan, is_search: bool) -> Ve
             [plan, other].map(|plan| vehicles.iter().filter_map(|&id| plan.part(id)).flat_map(|part| &part.late));
         let mut known: HashSet<_> = known.filter_map(|late| late.shipment.as_ref()).collect();
         for (late, label) in listed.filter(|late| !late.done).filter_map(|late| Some((late, late.shipment.as_ref()?))) {
-            let order = day.order_indices[label.as_str()];
+            let Some(&order) = day.order_indices.get(label.as_str()) else { continue };
             if let Some([_, seat]) = seats.get(&order).filter(|[_, seat]| seat.vehicle.is_some() && known.insert(label))
             {
                 let seconds = Some(late.seconds).filter(|_| kind == "late");

@@ -22,12 +22,15 @@ mod repair;
 mod solve;
 mod stale;
 mod stored;
+mod tracker;
 mod trips;
+mod undone;
 
 pub use inputs::Planner;
 pub use part::{Entry, Late, Part, Role};
 pub use plan::{Change, Plan, Warning};
 pub use repair::Occasion;
+pub use tracker::{Tracker, Verdict};
 #[cfg(test)]
 pub use {
     inputs::{Check, READING},

@@ -139,6 +139,9 @@ pub struct RouteNote {
     /// Why the last resort closed it and set its rules aside; empty as a rule.
     #[prost(string, tag = "18")]
     pub last_resort: String,
+    /// Its open visits in their order before its latest report: twice the order's index, plus one for a delivery.
+    #[prost(uint32, repeated, tag = "19")]
+    pub visits_before_report: Vec<u32>,
 }
 
 /// One hard rule that is not kept.
@@ -164,6 +167,11 @@ pub struct Late {
     /// The visit has been made.
     #[prost(bool, tag = "7")]
     pub done: bool,
+}
+
+/// For [`RouteNote::visits_before_report`].
+pub fn visit_code(order: usize, kind: VisitKind) -> u32 {
+    2 * order as u32 + kind as u32
 }
 
 impl Role {

@@ -1,5 +1,6 @@
 //! A plan as it is published. Its messages are stored, so their field numbers are for good.
 
+use std::collections::HashSet;
 use std::ops::Deref;
 use std::sync::{Arc, Mutex};
 
@@ -10,7 +11,7 @@ use super::part::{Entry, Late, Part};
 use crate::api::pb::optimize_tours_response::Metrics;
 use crate::api::time::{self, DAY_S, unix_s};
 use crate::api::{Shared, pb};
-use crate::day::{Cause, PlannedCall, PlannedVisit, PublishedPlan, Settings, Site, VisitKind};
+use crate::day::{Cause, PlannedCall, PlannedVisit, PublishedPlan, RouteTotals, Settings, Site, VisitKind};
 use crate::engine;
 use crate::travel::{Place, Shortfall};
 
@@ -231,6 +232,16 @@ impl PublishedPlan for Plan {
 
     fn start_s(&self, vehicle: usize) -> Option<i64> {
         unix_s(self.part(vehicle)?.route.vehicle_start_time)
+    }
+
+    fn totals(&self, vehicle: usize) -> RouteTotals {
+        let Some(metrics) = self.part(vehicle).and_then(|part| part.route.metrics.as_ref()) else {
+            return RouteTotals::default();
+        };
+        let orders: HashSet<_> = self.parts[vehicle].visits().filter_map(|(_, entry)| entry.order()).collect();
+        let (meters, seconds) =
+            (metrics.travel_distance_meters.round() as u32, time::seconds(metrics.total_duration) as u32);
+        RouteTotals { orders: orders.len() as u32, meters, seconds }
     }
 
     fn open_visits(&self, vehicle: usize) -> Vec<PlannedVisit> {

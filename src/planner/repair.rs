@@ -9,7 +9,7 @@ use super::inputs::{Planner, Withheld};
 use super::part::{Entry, Late, Part};
 use super::plan::{Plan, Renewal};
 use super::solve::REPAIR;
-use super::{changes, stale};
+use super::{changes, stale, undone};
 use crate::api::pb::shipment_route::Visit;
 use crate::day::{Journey, PublishedPlan, Task, has_outgrown};
 
@@ -71,7 +71,9 @@ impl Planner<'_> {
     fn update(self, plan: &mut Plan, published: &Plan, occasion: Occasion) -> Result<(), Withheld> {
         let day = self.day;
         let (mut stale, mut orders) = stale::find(day, published, plan.time_s);
-        let unpublished = occasion.unpublished.filter(|&own| day.is_planned_by(own));
+        let retracted_event = day.log.retractions.last().map_or(0, |own| own.0);
+        let unpublished =
+            occasion.unpublished.filter(|&own| day.is_planned_by(own) && own.last_event >= retracted_event);
         let differs = |own: &Plan, id| own.part(id).zip(published.part(id)).is_none_or(|(a, b)| !a.has_same_visits(b));
         let is_all_stale =
             occasion.is_all_stale || published.as_stored.is_some() || day.recounted_event > published.last_event;
@@ -91,7 +93,12 @@ impl Planner<'_> {
         let waiting: Offers = plan.unplanned().iter().filter_map(|own| Some((own.entry.order()?, None))).collect();
         let stale: Vec<usize> = stale.into_iter().collect();
         let mut homes: BTreeMap<usize, Option<usize>> = orders.iter().map(|&order| (order, None)).collect();
-        homes.extend(orders_on(published, stale.iter().copied()));
+        for &id in &stale {
+            if let Some(part) = plan.part(id).and_then(|part| undone::reopened(day, id, part)) {
+                plan.parts[id] = part.into();
+            }
+        }
+        homes.extend(orders_on(plan, stale.iter().copied()));
         self.mend_routes(plan, &stale, &homes, unpublished)?;
 
         let placed: HashSet<_> = orders_on(plan, plan.vehicles_changed_since(published)).map(|own| own.0).collect();
@@ -120,8 +127,9 @@ impl Planner<'_> {
         homes: &BTreeMap<usize, Option<usize>>,
         unpublished: Option<&Plan>,
     ) -> Result<(), Withheld> {
-        let mut homeless: BTreeSet<usize> =
-            homes.iter().filter(|(_, home)| home.is_none()).map(|(&order, _)| order).collect();
+        let has_moved = |order: usize, home| self.day.set_on(&self.day.orders[order]).is_some_and(|own| own != home);
+        let homeless = homes.iter().filter(|&(&order, home)| home.is_none_or(|home| has_moved(order, home)));
+        let mut homeless: BTreeSet<usize> = homeless.map(|(&order, _)| order).collect();
         let together = if unpublished.is_some() || self.ties_routes() { stale.len().max(1) } else { 1 };
         for vehicles in stale.chunks(together) {
             // An order that is placed anew goes back under the lock that names it.

@@ -1,5 +1,7 @@
 //! What the daemon does with a day, without the daemon.
 
+use std::collections::BTreeMap;
+
 use crate::api::validate::validate_as;
 use crate::day::{Accepted, Book, Context, Day, Departures, Event, Rejection, Settings};
 use crate::engine::{Effort, Search};
@@ -28,6 +30,7 @@ impl Depot {
             departures: self.departures,
             calendar: Default::default(),
             wall_s: self.wall_s,
+            travel: self.day.travel(),
         }
     }
 
@@ -43,13 +46,10 @@ impl Depot {
 
     /// Whether the event was news. The plan stays as it is.
     pub fn accept(&mut self, event: Event) -> Result<bool, Rejection> {
-        let context = Context {
-            settings: &self.settings,
-            departures: self.departures,
-            calendar: Default::default(),
-            wall_s: self.wall_s,
-        };
-        let before = self.day.clone();
+        let (before, settings) = (self.day.clone(), self.settings.clone());
+        let Context { departures, wall_s, .. } = self.context();
+        let context =
+            Context { settings: &settings, departures, calendar: Default::default(), wall_s, travel: before.travel() };
         let accepted = self.day.accept(event, Some(&self.plan), context, &mut self.book);
         if let Ok(Accepted::Applied { entry, notes, .. }) = accepted {
             self.log.push(entry);
@@ -103,4 +103,32 @@ impl Depot {
 pub fn is_same_day(a: &Day, b: &Day) -> bool {
     (a.last_event, a.clock_s, &a.model, &a.orders, &a.vehicles)
         == (b.last_event, b.clock_s, &b.model, &b.orders, &b.vehicles)
+}
+
+/// What has been ordered and what has happened, by label, and with no event's number.
+pub fn facts(day: &Day) -> BTreeMap<String, String> {
+    let label = |id: usize| day.vehicle_label(id);
+    let orders = day.orders.iter().filter(|order| !order.is_retracted).map(|order| {
+        let reports =
+            order.reports.iter().map(|own| (label(own.vehicle), own.kind, own.outcome, own.start_s, own.end_s));
+        let calls = order.depot_calls.iter().flatten().map(|call| (label(call.vehicle), call.time_s));
+        let vehicles = [order.loaded_on, order.pinned_to].map(|id| id.map(label));
+        let state = (
+            &order.shipment,
+            order.is_cancelled,
+            order.promised_s,
+            vehicles,
+            Vec::from_iter(reports),
+            Vec::from_iter(calls),
+        );
+        (order.label().to_owned(), format!("{state:?}"))
+    });
+    let vehicles = day.vehicle_ids().map(|id| {
+        let own = &day.vehicles[id];
+        let locked = Vec::from_iter(own.lock.stops.iter().map(|&(order, kind)| (day.orders[order].label(), kind)));
+        let delay = own.delay.map(|delay| (delay.reported_s, delay.length_s));
+        let state = (&day.model.vehicles[id], own.departure, &own.position, &own.breaks, &own.halt, delay, locked);
+        (label(id).to_owned(), format!("{state:?}"))
+    });
+    orders.chain(vehicles).collect()
 }

@@ -8,7 +8,6 @@ use super::street::*;
 use crate::api::{json, pb};
 use crate::day::Departures;
 use crate::engine::{self, Commitments, Effort, Problem, Search};
-use crate::planner::Plan;
 use crate::planner::READING;
 
 fn three_parcels(vehicles: &[Value]) -> Depot {
@@ -385,58 +384,4 @@ fn an_unplanned_order_is_explained_vehicle_by_vehicle() {
         ("too_dear", "it costs 120.00, and its penalty is 50"),
     ];
     assert_eq!(reasons.iter().map(|own| (own.verdict, &*own.reason)).collect::<Vec<_>>(), expected);
-}
-
-#[test]
-fn a_van_locked_in_order_keeps_it_and_takes_pickups() {
-    let shipments = [parcel("a", 1, 1), parcel("b", 5, 1), parcel("c", 2, 1), parcel("d", 6, 1)];
-    let mut depot = day(&[van("van")], &shipments, &[("van", &["a", "b", "c", "d"])]);
-    depot.tell("route_locked", "08:01", json!({"vehicle": "van", "level": "order"}));
-    depot.order("08:02", between(collection("new", 3, 1), "08:00", "08:40"));
-    depot.improve(300);
-    assert_eq!(depot.sheet(0), "a 08:10 +new 08:35 b 09:00 c 09:35 d 10:20");
-    depot.tell("route_locked", "08:03", json!({"vehicle": "van", "level": "none"}));
-    depot.improve(300);
-    assert!(
-        depot.plan.response().routes[0].metrics.as_ref().unwrap().travel_distance_meters == 60_000.0,
-        "{}",
-        depot.sheet(0)
-    );
-}
-
-#[test]
-fn a_plan_says_which_events_it_has_taken_into_account() {
-    let mut depot = three_parcels(&[van("van")]);
-    depot.order("08:00", job("new", 4));
-    assert_eq!((depot.plan.version, depot.plan.last_event), (2, 2));
-    depot.send(request(&[van("van")], &[]));
-    assert_eq!((depot.plan.version, depot.plan.first_event, depot.plan.last_event), (3, 3, 3));
-    assert_eq!(Plan::from_bytes(&depot.plan.to_chunks().concat()).unwrap(), depot.plan);
-}
-
-#[test]
-fn a_start_without_an_end_is_told_about_1971() {
-    let mut request = request(&[van("van")], &[job("a", 1)]);
-    request["model"]["globalEndTime"] = Value::Null;
-    let rejection = Depot::default().try_send(request).unwrap_err();
-    assert!(rejection.cause.contains("1971"), "{rejection}");
-}
-
-#[test]
-fn neither_days_nor_positions_pile_up() {
-    let mut depot = Depot::default();
-    let mut sizes = Vec::new();
-    for _ in 0..3 {
-        depot.send(json!({"type": "day_started", "time": at("08:00"), "request": request(&[van("van")], &[parcel("a", 9, 1)])}));
-        for minute in 1..40 {
-            depot.tell("vehicle_position", &format!("08:{minute:02}"), json!({"vehicle": "van", "tag": "p1"}));
-            sizes.push((
-                depot.plan.request().model.unwrap().shipments.len(),
-                depot.day.orders.len(),
-                depot.day.orders[0].history.len(),
-            ));
-        }
-    }
-    sizes.dedup();
-    assert_eq!(sizes, [(2, 1, 0)]);
 }

@@ -86,3 +86,21 @@ fn routes_that_an_event_does_not_touch_are_shared_with_the_plan_before() {
     changed["shipment"]["deliveries"][0]["label"] = json!("side door");
     assert_eq!(shared_after(&|depot| depot.tell("shipment_changed", "08:16", changed.clone())), [false, true]);
 }
+
+#[test]
+fn a_plan_says_which_events_it_has_taken_into_account() {
+    let mut depot = day(&[van("van")], &[job("a", 1)], &[]);
+    depot.order("08:00", job("new", 4));
+    assert_eq!((depot.plan.version, depot.plan.last_event), (2, 2));
+    depot.send(request(&[van("van")], &[]));
+    assert_eq!((depot.plan.version, depot.plan.first_event, depot.plan.last_event), (3, 3, 3));
+    assert_eq!(crate::planner::Plan::from_bytes(&depot.plan.to_chunks().concat()).unwrap(), depot.plan);
+}
+
+#[test]
+fn a_start_without_an_end_is_told_about_1971() {
+    let mut request = request(&[van("van")], &[job("a", 1)]);
+    request["model"]["globalEndTime"] = json!(null);
+    let rejection = Depot::default().try_send(request).unwrap_err();
+    assert!(rejection.cause.contains("1971"), "{rejection}");
+}

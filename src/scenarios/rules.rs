@@ -157,6 +157,9 @@ impl Ledger {
                 self.orders.insert(label, (*order.shipment).clone());
             }
         }
+        for (order, start_s) in logged.resolved.iter().flat_map(|own| &own.void_starts) {
+            self.reports.retain(|own| (&own.shipment, own.start_s, own.end_s) != (order, Some(*start_s), None));
+        }
         for (order, kind) in logged.resolved.iter().filter(|own| own.depot.is_some()).flat_map(|own| &own.stops) {
             self.inferred.insert((order.clone(), *kind));
             if *kind == VisitKind::Pickup {

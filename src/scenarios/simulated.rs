@@ -7,13 +7,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use jiff::SignedDuration;
 
-use super::depot::{Depot, is_same_day};
+use super::depot::{Depot, facts, is_same_day};
 use super::random_day;
 use super::rules::{Ledger, Seen, all_seen, served};
 use super::street::clock;
 use crate::api::{json, pb};
 use crate::check;
-use crate::day::{Body, Departures, Event, Settings, VisitKind};
+use crate::day::{Body, Departures, Event, EventName, Journey, PublishedPlan, Settings, Task, VisitKind};
 use crate::planner::Plan;
 use crate::planner::{Change, READING, REPAIR};
 use crate::search::Random;
@@ -108,6 +108,8 @@ struct Run {
     depot: Depot,
     ledger: Ledger,
     random: Random,
+    /// Chooses the events to retract.
+    slips: Random,
     seed: u64,
     /// Some new orders are too large for any vehicle, and may be split.
     splits: bool,
@@ -137,6 +139,7 @@ impl Run {
             depot: Depot { settings, departures, ..Depot::default() },
             ledger: Ledger::default(),
             random,
+            slips: Random::new(seed ^ 0x5119),
             seed,
             splits: maybe(0.4),
         }
@@ -157,6 +160,46 @@ impl Run {
             assert_eq!(copy.accept(event), Ok(true), "the exported log is not taken: {entry}");
         }
         assert!(is_same_day(&copy.day, &self.depot.day), "the exported log makes another day");
+    }
+
+    /// On a copy of the day: the latest event is taken back, or an earlier one. The facts are then those of a day that
+    /// was sent the log without it, and there is a plan.
+    fn retract(&mut self) {
+        let (mut depot, count) = (self.depot.clone(), self.depot.log.len());
+        let number = if self.slips.chance(0.5) { count } else { 2 + self.slips.below(count - 1) };
+        let retraction = Event::new(Body::EventRetracted(EventName::Number(number as u64)));
+        let read = |entry: &String| crate::day::read(entry, None).events.remove(0).unwrap();
+        let (mut without, mut is_needed) = (Depot::default(), false);
+        let Event { resolved: Some(left_out), body, .. } = read(&depot.log[number - 1]) else { unreachable!() };
+        for (entry, _) in depot.log.iter().zip(1..).filter(|own| own.1 != number) {
+            is_needed |= without.accept(read(entry)).is_err();
+        }
+        if let Err(rejection) = depot.accept(retraction) {
+            let names_a_vehicle = matches!(body, Body::VehicleAdded(_));
+            return assert!(is_needed || names_a_vehicle, "event {number} cannot be retracted: {rejection}");
+        }
+        // What the plan or the clock had brought about is logged with the next event, so it is missing from `without`.
+        let is_plain = left_out.departures.is_empty() && left_out.depot.is_none();
+        let has_left_since = read(depot.log.last().unwrap()).resolved.is_some_and(|own| !own.departures.is_empty());
+        if is_plain && !is_needed && !has_left_since {
+            assert_eq!(facts(&depot.day), facts(&without.day), "event {number} has left a trace");
+        }
+        assert!(is_same_day(&depot.replayed(), &depot.day), "a retraction replays into another day");
+        let before = depot.plan.clone();
+        depot.repair();
+        let (day, plan) = (&depot.day, &depot.plan);
+        for (index, order) in day.orders.iter().enumerate() {
+            let is_planned = (0..day.vehicles.len())
+                .any(|id| plan.open_visits(id).iter().any(|own| own.order == index && !own.is_unloading));
+            let is_open = Journey::of(day, order).task != Task::Nothing;
+            if is_open != (is_planned || plan.is_unplanned(index)) {
+                [&before, plan].into_iter().for_each(show);
+                panic!("rule 8: {} after retracting event {number}: {}", order.label(), depot.log[number - 1]);
+            }
+        }
+        let violations =
+            depot.with_planner(|planner| check::check(&plan.request(), planner.travel, READING, &plan.response()));
+        assert_eq!(violations, [], "after retracting event {number}");
     }
 
     fn take(&mut self, mut event: Event) {
@@ -202,6 +245,9 @@ impl Run {
             assert!(is_first || before.len() <= served(&self.depot.plan).len(), "rule 6: the search serves fewer");
         }
         self.nothing_changes_without_news();
+        if self.depot.log.len() > 1 && self.slips.chance(0.08) {
+            self.retract();
+        }
     }
 
     /// Neither a repair nor a search that builds every route again, and tries no change, may move or drop anything.

@@ -224,3 +224,54 @@ fn new_work_keeps_a_promise_and_a_delay_that_breaks_it_is_flagged() {
     depot.tell("vehicle_delayed", "08:06", json!({"vehicle": "van", "delay": "40m"}));
     assert_eq!(depot.late(), ["a delivery 1200", "a promise 600", "b promise 600"]);
 }
+
+#[test]
+fn a_driver_who_is_ahead_or_reports_starts_is_not_taken_to_be_loading() {
+    for (kind, clock) in [("visit_completed", "09:28"), ("visit_started", "09:25")] {
+        let mut depot = two_trips();
+        leave(&mut depot);
+        depot.complete("08:15", "van", "a");
+        depot.complete("08:30", "van", "b");
+        depot.tell(kind, clock, json!({"vehicle": "van", "shipment": "c"}));
+        assert_eq!([depot.view("c").state, depot.view("d").state], ["done", "on_board"], "{kind}");
+    }
+}
+
+#[test]
+fn a_parcel_that_is_taken_along_early_shows_no_call() {
+    let mut depot = two_trips();
+    leave(&mut depot);
+    depot.tell("visit_completed", "08:12", json!({"vehicle": "van", "shipment": "c", "kind": "delivery"}));
+    assert_eq!([depot.view("c").state, depot.view("d").state], ["done", "planned"]);
+}
+
+#[test]
+fn a_second_tap_at_the_door_is_no_unloading() {
+    let first = between(collection("a", 3, 5), "08:00", "08:40");
+    let mut depot = planned(Settings::default(), &[van("van")], &[first, collection("b", 4, 5)]);
+    leave(&mut depot);
+    depot.complete("08:35", "van", "a");
+    let refusal = depot.refusal("visit_completed", "08:36", json!({"vehicle": "van", "shipment": "a"}));
+    assert!(refusal.contains("contradicts the pickup"), "{refusal}");
+}
+
+#[test]
+fn parts_are_cut_again_for_the_vehicles_that_are_left() {
+    let lorry = with(van("lorry"), json!({"loadLimits": {"units": {"maxLoad": 20}}}));
+    let mut depot = depot(Settings::default()).starting(request(&[van("van"), lorry], &[]));
+    depot.tell("shipment_added", "08:00", json!({"shipment": parcel("sand", 1, 21), "split": true}));
+    assert_eq!(depot.view("sand").parts.len(), 2);
+    depot.tell("vehicle_broke_down", "08:00", json!({"vehicle": "lorry"}));
+    assert_eq!((depot.view("sand").parts.len(), depot.view("sand").state), (3, "planned"));
+}
+
+#[test]
+fn balance_is_not_had_by_dropping_optional_orders() {
+    let hourly = |label| with(van(label), json!({"costPerHour": 30}));
+    let orders = Vec::from_iter(
+        (0..12).map(|count| with(job(&format!("job-{count}"), 1 + count % 3), json!({"penaltyCost": 30}))),
+    );
+    let mut depot = planned(Settings { balance: 1.0, ..Settings::default() }, &[hourly("one"), hourly("two")], &orders);
+    depot.improve(2000);
+    assert_eq!(depot.plan.unplanned().len(), 0);
+}

@@ -8,6 +8,7 @@ mod guard;
 mod history;
 mod listeners;
 mod plans;
+mod records;
 mod reply;
 mod status;
 mod upload;
@@ -87,6 +88,7 @@ fn router(app: App) -> Router {
         .route("/v1/days", get(history::days))
         .route("/v1/backup", get(history::backup))
         .merge(google::router(app.daemon.clone()))
+        .merge(records::routes())
         .merge(board::routes())
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)

@@ -13,9 +13,7 @@ use crate::day::{Body, Details, Event, Outcome, Source, Terms, Visit};
 /// The order's loads are left to the caller, who adds up its rows.
 pub fn event(row: &Row, label: &str) -> Read<Event> {
     let cancellation = || Body::ShipmentCancelled { shipment: label.into() };
-    let visited = |outcome| {
-        Body::Visit(Visit { vehicle: String::new(), shipment: label.into(), kind: None, start_s: None, outcome })
-    };
+    let visited = |outcome| Body::Visit(Visit::new("", label, outcome));
     let body = match (row.choice("action", ACTIONS)?, status(row)) {
         (Some("cancel"), _) => return row.becomes_dated(cancellation()),
         (_, "cancelled") => cancellation(),

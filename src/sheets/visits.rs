@@ -18,7 +18,7 @@ pub fn event(row: &Row) -> Read<Event> {
         Some(_) => return Err(row.fault("retry after", "is only for a visit whose status is failed")),
         None => Outcome::Completed,
     };
-    let body = Body::Visit(Visit { vehicle: vehicle.into(), shipment: shipment.into(), kind, start_s, outcome });
+    let body = Body::Visit(Visit { kind, start_s, ..Visit::new(vehicle, shipment, outcome) });
     // Exports often list the whole day so far; with an id of its own a row counts once, whichever file brings it.
     let by_content = || {
         let facts = json!([body.name(), shipment, vehicle, kind, end_s]).to_string();

@@ -212,7 +212,7 @@ impl Simulator {
             return;
         }
         if self.random.chance(0.3) {
-            let visit = Visit { vehicle, shipment, kind: Some(kind), start_s: None, outcome: Outcome::Started };
+            let visit = Visit { kind: Some(kind), ..Visit::new(&vehicle, &shipment, Outcome::Started) };
             self.phone(index, Body::Visit(visit));
         }
         self.drivers[index].errand = Some(Errand { has_arrived: true, ..errand });
@@ -236,7 +236,7 @@ impl Simulator {
         let (vehicle, place) = (driver.vehicle.label.clone(), driver.place.clone());
         let outcome = if has_failed { Outcome::Failed { retry_s } } else { Outcome::Completed };
         let start_s = Some(*start_s).filter(|_| self.random.chance(0.5));
-        let visit = Visit { vehicle: vehicle.clone(), shipment, kind: Some(kind), start_s, outcome };
+        let visit = Visit { kind: Some(kind), start_s, ..Visit::new(&vehicle, &shipment, outcome) };
         self.phone(index, Body::Visit(visit));
         if let Some(site) = place.filter(|_| self.random.chance(self.mix.pace / 3.0)) {
             self.now_s += 1;

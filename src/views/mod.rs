@@ -1,10 +1,12 @@
 //! A plan as drivers, dispatchers and their programs read it, in JSON.
 
 mod orders;
+mod report;
 mod routes;
 mod shipments;
 
 pub use orders::{ORDER_STATES, booked_order, orders};
+pub use report::{DayReport, report, report_csv};
 pub use routes::{RouteView, route, routes};
 #[cfg(test)]
 pub use shipments::ShipmentView;

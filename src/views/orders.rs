@@ -54,7 +54,7 @@ pub fn orders(current: Option<(&Day, &Plan)>, book: &Book, date: Option<Date>, c
     let terms = |list| book.terms(list).into_iter().filter(|&term| date.is_none_or(|date| term == Term::Date(date)));
     let mut all: Vec<_> = terms(List::LeftBehind).flat_map(|term| page(List::LeftBehind, term)).collect();
     if let Some((day, plan)) = current.filter(|_| date.is_none() || date == today) {
-        all.extend(day.orders.iter().enumerate().map(|(index, order)| OrderView {
+        all.extend(day.orders.iter().enumerate().filter(|own| !own.1.is_retracted).map(|(index, order)| OrderView {
             shipment: order.label().into(),
             display_name: order.name().into(),
             date: today,

@@ -12,7 +12,7 @@ use crate::api::pb::shipment_route::Visit;
 use crate::api::time::{self, seconds, unix_s};
 use crate::day::loads::shown;
 use crate::day::windows::last_second;
-use crate::day::{Day, LockLevel, Rejection, VisitKind};
+use crate::day::{Day, LockLevel, Rejection, Report, Site, VisitKind};
 use crate::engine::Purpose;
 use crate::planner::{Entry, Late, Part, Plan, Role};
 use crate::travel::Place;
@@ -87,6 +87,11 @@ pub struct StopView {
     pub state: &'static str,
     /// `started`, `failed` or `inferred` for a frozen stop; `depot` or `handover` for a visit that the planner added.
     pub note: Option<&'static str>,
+    /// Why it failed, in the reporter's words.
+    pub reason: Option<String>,
+    /// When a position showed the vehicle at this stop, which is its next.
+    #[serde(rename = "arrivedAt", serialize_with = "time::serialize_optional")]
+    pub arrived_s: Option<i64>,
     pub place: PlaceView,
     /// The start of service.
     #[serde(rename = "eta", serialize_with = "time::serialize")]
@@ -121,7 +126,7 @@ pub struct BreakView {
 
 /// `plan` is one of this day.
 pub fn routes(day: &Day, plan: &Plan) -> Vec<RouteView> {
-    (0..day.vehicles.len()).map(|id| route_view(day, plan, id)).collect()
+    day.vehicle_ids().map(|id| route_view(day, plan, id)).collect()
 }
 
 pub fn route(day: &Day, plan: &Plan, label: &str) -> Result<RouteView, Rejection> {
@@ -235,6 +240,9 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<
     let serving =
         part.visits().take(facts).rposition(|(_, entry)| entry.order().is_some()).filter(|_| part.note.is_serving);
     let numbers = numbers(part);
+    let vehicle = day.vehicle_indices.get(route.vehicle_label.as_str()).map(|&id| &day.vehicles[id]);
+    let seen =
+        vehicle.and_then(|own| own.position.as_ref().filter(|seen| own.reported_s.is_none_or(|own| own.1 < seen.0)));
     let views = part.visits().enumerate().filter_map(|(position, (visit, entry))| {
         let (order, note) =
             (&day.orders[entry.order().filter(|&order| only.is_none_or(|only| only.contains(&order)))?], entry.note);
@@ -244,6 +252,8 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<
         let (asked, windows) = (entry.asked(visit), entry.ordered_windows(day, visit));
         let (late_seconds, soft_late_seconds) = entry.lateness_s(day, visit);
         let is_unloading = entry.purpose(visit) == Purpose::Unloading;
+        let is_its_failure = |own: &&Report| own.has_failed() && own.end_s >= unix_s(visit.start_time);
+        let failure = order.reports.iter().filter(|_| note.role() == Role::Failed).find(is_its_failure);
         let open_state = if position < facts + held { "committed" } else { "free" };
         Some(StopView {
             // Under its own label, a report of this stop would say that the customer has the goods.
@@ -272,6 +282,10 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<
                 }
                 () => None,
             },
+            reason: failure.map(|own| own.reason.clone()).filter(|reason| !reason.is_empty()),
+            arrived_s: seen
+                .filter(|own| position == facts && own.1.is_near(&Site::of(Place::arrival(asked))))
+                .map(|own| own.0),
             place: PlaceView::of(Place::arrival(asked), &asked.label),
             start_s: unix_s(visit.start_time)?,
             end_s: unix_s(route.transitions[position + 1].start_time)?,

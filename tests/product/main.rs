@@ -4,5 +4,6 @@
 pub mod common;
 
 mod demo;
+mod records;
 mod simulate;
 mod tables;

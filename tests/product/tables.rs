@@ -3,7 +3,7 @@ use std::fs;
 use calamine::{Data, Reader};
 use serde_json::{Value, json};
 
-use crate::common::{Depot, REPLAN, items, wait_until};
+use crate::common::{Depot, REPLAN, items, seconds, wait_until};
 
 /// A daemon that has had the fleet and the orders of docs/csv.md, and the table of visits there.
 fn documented_day() -> (Depot, &'static str) {
@@ -230,4 +230,22 @@ fn the_template_is_read_whole_and_text_stays_text_in_the_drivers_workbook() {
         [&Data::String("@A".into()), &Data::Float(52.1), &Data::String("007".into())]
     );
     assert!(book.worksheet_formula("van-2").unwrap().is_empty());
+}
+
+#[test]
+fn columns_give_trips_stops_and_parts_and_the_sheet_names_the_depot() {
+    let depot = Depot::start("");
+    depot.drop_file(
+        "1.csv",
+        "vehicle,latitude,longitude,date,From,To,capacity kg,max trips\nvan,52,5,2027-03-01,08:00,18:00,100,2\n",
+    );
+    let orders = "order,latitude,longitude,load kg,split,stop minutes,phone\nsand,52.05,5,250,yes,10,555\n";
+    depot.drop_file("2.csv", orders);
+    let routes = depot.get("/v1/routes?event=2&settled=true");
+    assert_eq!((items(&routes["routes"][0]["trips"]).len(), items(&routes["unplanned"]).len()), (2, 1));
+    let first = &routes["routes"][0]["stops"][0];
+    let waited_s = seconds(&first["eta"]) - seconds(&routes["routes"][0]["start"]["time"]);
+    assert_eq!(waited_s, first["travelSeconds"].as_i64().unwrap() + 600);
+    let sheet = depot.output_of(&["routes", "--csv"]);
+    assert!(sheet.lines().nth(2).unwrap().ends_with(",,,2,,load at the depot"), "{sheet}");
 }

@@ -17,7 +17,7 @@ impl Day {
             let start_s = plan.start_s(vehicle).filter(|&start_s| start_s < now_s)?;
             // A delay that the plan does not know yet keeps it in the yard.
             let is_kept = state.halted().is_some() || state.delay.is_some_and(|delay| delay.until_s > start_s);
-            let leaves = !is_kept && !plan.open_visits(vehicle).is_empty();
+            let leaves = !is_kept && state.recalled_event <= plan.events().1 && !plan.open_visits(vehicle).is_empty();
             leaves.then(|| {
                 self.leaving(
                     vehicle,
@@ -59,7 +59,8 @@ impl Day {
             (is_own && is_current).then(|| (order.label().to_owned(), visit.kind, until_s))
         };
         let promises = planned.iter().filter_map(promise).collect();
-        Leaving { vehicle: self.vehicle_label(vehicle).to_owned(), time, carries, promises }
+        let planned = plan.map(|plan| plan.totals(vehicle));
+        Leaving { vehicle: self.vehicle_label(vehicle).to_owned(), time, carries, promises, planned }
     }
 }
 

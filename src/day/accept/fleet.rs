@@ -55,6 +55,9 @@ impl Intake<'_> {
     }
 
     pub fn position(&mut self, vehicle: usize, site: &Site) -> Judged {
+        if !self.is_logged {
+            self.infer_call_from_position(vehicle, site);
+        }
         self.sighting(vehicle, site).map(|()| News::Fresh)
     }
 
@@ -70,7 +73,8 @@ impl Intake<'_> {
             }
             _ => {}
         }
-        if self.day.vehicles[vehicle].halted().is_none() && !site.is_near(&self.day.start_site(vehicle)) {
+        let is_away = !self.resolved.is_held && !site.is_near(&self.day.start_site(vehicle));
+        if is_away && self.day.vehicles[vehicle].halted().is_none() {
             self.infer_departure(vehicle);
         }
         Ok(())
@@ -180,7 +184,7 @@ impl Intake<'_> {
     }
 
     /// The plan's stops on `vehicle` that events since have left open.
-    fn open_stops(&self, vehicle: usize) -> impl Iterator<Item = PlannedVisit> + use<'_> {
+    pub fn open_stops(&self, vehicle: usize) -> impl Iterator<Item = PlannedVisit> + use<'_> {
         self.plan.into_iter().flat_map(move |plan| plan.open_visits(vehicle)).filter(move |stop| {
             let order = &self.day.orders[stop.order];
             let journey = Journey::of(self.day, order);

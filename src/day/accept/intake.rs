@@ -78,12 +78,15 @@ pub fn require_label(field: &str, label: &str) -> Result<(), Rejection> {
 }
 
 pub fn require_brief(Details { name, phone, notes, .. }: &Details) -> Result<(), Rejection> {
-    const MOST_LETTERS: usize = 2000;
-    match [("name", name), ("phone", phone), ("notes", notes)]
+    [("name", name), ("phone", phone), ("notes", notes)]
         .into_iter()
-        .find(|(_, text)| text.chars().count() > MOST_LETTERS)
-    {
-        Some((field, _)) => reject!(field, "this may have at most {MOST_LETTERS} characters"),
-        None => Ok(()),
+        .try_for_each(|(field, text)| require_short(field, text))
+}
+
+pub fn require_short(field: &str, text: &str) -> Result<(), Rejection> {
+    const MOST_LETTERS: usize = 2000;
+    if text.chars().count() > MOST_LETTERS {
+        reject!(field, "this may have at most {MOST_LETTERS} characters");
     }
+    Ok(())
 }

@@ -7,9 +7,12 @@ mod fleet;
 mod handover;
 mod intake;
 mod orders;
+mod retractions;
+mod route_set;
 mod start;
 mod status;
 mod visits;
+mod void_starts;
 
 pub use start::give_labels;
 
@@ -51,11 +54,12 @@ impl Day {
         let mut filing = Filing { day: self, book, context, edits: Vec::new(), notes: Vec::new() };
         let plan = plan.filter(|plan| self.is_planned_by(*plan));
         if event.source == Source::Status && !filing.settle_status(&mut event, plan) {
-            return Ok(Accepted::Duplicate { notes: Vec::new() });
+            return Ok(Accepted::Duplicate { notes: filing.notes });
         }
         let is_for_today = filing.file(&mut event)?;
         let Filing { mut edits, mut notes, .. } = filing;
-        if let Body::DayStarted { .. } = event.body {
+        let starts_day = matches!(event.body, Body::DayStarted { .. });
+        if starts_day {
             edits = start::resolve(self, &mut event, context, book, &mut notes)?;
         } else if !is_for_today || self.resolve(&mut event, plan, context, &mut notes)? == News::Known {
             let is_booked = event.body != Body::Tick;
@@ -65,8 +69,17 @@ impl Day {
             let (time_s, now) = self.times_s(&event, plan, context)?;
             (event.time_s, event.resolved) = (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }));
         }
-        let (entry, is_booked) = (event.to_json(), event.resolved.as_ref().is_some_and(|own| own.is_booked));
-        self.apply(self.last_event + 1, event)?;
+        let is_booked = event.resolved.as_ref().is_some_and(|own| own.is_booked);
+        if let Some(resolved) = event.resolved.as_mut().filter(|_| !is_booked && !starts_day) {
+            resolved.edits_book = !edits.is_empty();
+        }
+        let entry = event.to_json();
+        if let Body::EventRetracted(_) = event.body {
+            let resolve = |day: &Self, later: &mut Event| day.resolve(later, None, context, &mut Vec::new()).is_ok();
+            *self = self.after_retraction(event, &entry, resolve)?;
+        } else {
+            self.enter(self.last_event + 1, event, &entry, &mut |_, _, _| true)?;
+        }
         book.edit(edits);
         Ok(Accepted::Applied { entry, notes, is_booked })
     }
@@ -94,6 +107,8 @@ impl Day {
         let day = departed.as_ref().unwrap_or(self);
         let mut intake = Intake { day, plan, context, time_s, is_timed, is_logged, resolved, notes: Vec::new() };
         let news = intake.judge(&mut event.body)?;
+        intake.resolved.retracts.take_if(|_| !matches!(event.body, Body::EventRetracted(_)));
+        intake.resolved.is_held &= matches!(event.body, Body::VehiclePosition { .. });
         notes.append(&mut intake.notes);
         (event.time_s, event.resolved) = (Some(time_s), Some(intake.resolved));
         Ok(news)
@@ -123,7 +138,13 @@ impl Day {
     /// Anyone can write a line that looks like a log's.
     fn check_logged(&self, resolved: &Resolved) -> Result<(), Rejection> {
         let promised = resolved.departures.iter().flat_map(|leaving| &leaving.promises).map(|promise| &promise.0);
-        for label in resolved.stops.iter().map(|stop| &stop.0).chain(promised) {
+        for label in resolved
+            .stops
+            .iter()
+            .map(|stop| &stop.0)
+            .chain(promised)
+            .chain(resolved.void_starts.iter().map(|own| &own.0))
+        {
             self.find_order("resolved", label)?;
         }
         let (first_s, last_s) = self.opening.horizon_s;
@@ -154,6 +175,8 @@ impl Intake<'_> {
             Body::VehicleBrokeDown { vehicle, site } => self.breakdown(self.on_duty(vehicle)?, site.as_ref()),
             Body::VehicleAdded(vehicle) => self.vehicle(vehicle, true),
             Body::VehicleChanged(vehicle) => self.vehicle(vehicle, false),
+            Body::RouteSet { vehicle, shipments } => self.route_set(vehicle, shipments),
+            Body::EventRetracted(name) => self.retraction(name),
             Body::RouteLocked { vehicle, level, visits } => self.lock(vehicle.as_deref(), *level, *visits),
         }
     }

@@ -80,29 +80,39 @@ impl Intake<'_> {
         Ok(if order.is_cancelled { News::Known } else { News::Fresh })
     }
 
-    pub fn require_whole(&self, order: &Order) -> Result<(), Rejection> {
+    pub fn require_whole(&self, field: &str, order: &Order) -> Result<(), Rejection> {
         let Some(&part) = order.parts.first() else { return Ok(()) };
         let [label, part] = [order, &self.day.orders[part]].map(|order| quoted(order.label()));
-        reject!("shipment", "{label} is split; name one of its parts, such as {part}")
+        reject!(field, "{label} is split; name one of its parts, such as {part}")
     }
 
     pub fn pin(&mut self, label: &mut String, vehicle: Option<&str>) -> Judged {
         let order = &self.day.orders[self.day.find_order("shipment", label)?];
         order.label().clone_into(label);
-        self.require_whole(order)?;
+        self.require_whole("shipment", order)?;
         let Some(name) = vehicle else { return Ok(News::Fresh) };
-        let (vehicle, label) = (self.day.find_vehicle("vehicle", name)?, quoted(label));
+        let (vehicle, task) = (self.day.find_vehicle("vehicle", name)?, Journey::of(self.day, order).task);
         self.require_working(vehicle)?;
-        let allowed = &order.shipment.allowed_vehicle_indices;
-        match Journey::of(self.day, order).task {
-            Task::Nothing => reject!("shipment", "{label} has no visit left to make"),
+        if task == Task::Nothing {
+            reject!("shipment", "{} has no visit left to make", quoted(label));
+        }
+        self.require_may_serve("vehicle", vehicle, order, task).map(|()| News::Fresh)
+    }
+
+    pub fn require_may_serve(&self, field: &str, vehicle: usize, order: &Order, task: Task) -> Judged<()> {
+        let (label, allowed) = (quoted(order.label()), &order.shipment.allowed_vehicle_indices);
+        match task {
             Task::Deliver { vehicle: carrier } if carrier != vehicle => {
-                reject!("vehicle", "{label} is on board {}", quoted(self.day.vehicle_label(carrier)))
+                reject!(field, "{label} is on board {}", quoted(self.day.vehicle_label(carrier)))
             }
             Task::Whole | Task::Fetch { .. } if !allowed.is_empty() && !allowed.contains(&(vehicle as i32)) => {
-                reject!("vehicle", "{} is not among the vehicles that {label} allows", quoted(name))
+                reject!(
+                    field,
+                    "{} is not among the vehicles that {label} allows",
+                    quoted(self.day.vehicle_label(vehicle))
+                )
             }
-            _ => Ok(News::Fresh),
+            _ => Ok(()),
         }
     }
 }

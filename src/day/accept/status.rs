@@ -46,6 +46,13 @@ impl Filing<'_> {
         // With its date, a repeating order is cancelled for today alone.
         (event.date, event.days) = (today, None);
         let Body::Visit(visit) = &mut event.body else { return true };
+        if !order.parts.is_empty() {
+            let is_open =
+                |&part: &usize| Journey::of(day, &day.orders[part]).awaits(&day.orders[part], VisitKind::Delivery);
+            let note = format!("{} is split, so its status is passed over; report each of its parts", quoted(&label));
+            self.notes.extend(order.parts.iter().any(is_open).then_some(note));
+            return false;
+        }
         let now_s = day.now_s(self.context).max(plan.map_or(0, PublishedPlan::time_s));
         let on_the_road = plan.into_iter().flat_map(|plan| {
             let has_left = move |&id: &usize| {

@@ -1,6 +1,6 @@
 //! Reports of visits.
 
-use super::intake::{Intake, Judged, News};
+use super::intake::{Intake, Judged, News, require_short};
 use crate::api::time::time_text;
 use crate::day::event::{Outcome, Visit, VisitKind};
 use crate::day::journey::{Journey, Task};
@@ -15,7 +15,8 @@ impl Intake<'_> {
         if let Some(start_s) = visit.start_s {
             self.require_start(start_s)?;
         }
-        self.require_whole(order)?;
+        self.require_whole("shipment", order)?;
+        require_short("reason", &visit.reason)?;
         if let Some(judged) = self.unloading(vehicle, index, visit) {
             return judged;
         } else if order.reports.iter().any(|known| self.repeats(known, vehicle, visit)) {
@@ -26,21 +27,31 @@ impl Intake<'_> {
         if kind.visits(&order.shipment).is_empty() && (kind == VisitKind::Delivery || !order.is_depot_load()) {
             reject!("kind", "{} has no {}", quoted(order.label()), kind.name());
         }
-        self.refuse_clash(vehicle, order, &journey, kind, visit)?;
         if !self.is_logged {
             self.resolved.is_kind_guessed = visit.kind.is_none();
             self.locate(vehicle, index, &journey, kind);
+            self.weigh_starts(vehicle, index, kind, visit);
+        }
+        self.refuse_clash(vehicle, order, &journey, kind, visit)?;
+        let is_void = visit.outcome == Outcome::Started && self.is_void(order, self.time_s);
+        if !self.is_logged && !is_void {
             self.infer_depot_call(vehicle, index, kind, visit.start_s.unwrap_or(self.time_s));
         }
         let is_own = self.resolved.alternative.is_some_and(|own| own < kind.visits(&order.shipment).len());
         if !is_own && (self.resolved.site.is_none() || kind == VisitKind::Delivery) {
             reject!("resolved", "the shipment has no such visit");
         }
+        if visit.kind.is_none() && kind == VisitKind::Pickup && self.day.is_at_depot(index) {
+            self.notes
+                .push(format!("with no kind, this is read as the loading of {} at the depot", quoted(order.label())));
+        }
         if order.is_cancelled {
             self.notes.push(format!("{} was cancelled, but the visit stands as reported", quoted(order.label())));
         }
         (visit.kind, visit.shipment) = (Some(kind), order.label().to_owned());
-        self.infer_departure(vehicle);
+        if !is_void {
+            self.infer_departure(vehicle);
+        }
         Ok(News::Fresh)
     }
 
@@ -77,7 +88,7 @@ impl Intake<'_> {
             _ if has_own_pickup => !is_collected,
             Task::Whole => {
                 self.planned_visit(vehicle, index, VisitKind::Pickup).is_some()
-                    && !self.has_had_time_to_deliver(vehicle, index)
+                    && !self.has_had_time_to_deliver(vehicle, index, outcome)
             }
             _ => false,
         };
@@ -105,6 +116,7 @@ impl Intake<'_> {
             let is_handover = |from: usize, to: usize| from != to && self.day.vehicles[from].halt.is_some();
             let clashes = match (known.kind, kind) {
                 _ if Some(index) == half || Some(index) == overtaking => false,
+                _ if known.end_s.is_none() && self.is_void(order, known.time_s()) => false,
                 (VisitKind::Pickup, VisitKind::Delivery) => {
                     !known.has_failed() && time_s < known.time_s() && (!has_failed || known.vehicle == vehicle)
                 }

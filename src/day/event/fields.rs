@@ -7,7 +7,8 @@ use jiff::tz::TimeZone;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::body::{Body, Details, Event, LockLevel, Outcome, Source, Terms, Visit, VisitKind};
+use super::body::{Body, Details, EventName, LockLevel, Outcome, Terms, Visit, VisitKind};
+use super::envelope::{Event, Source};
 use crate::api::json::{self, ReadError};
 use crate::api::time::parse_timestamp;
 use crate::api::{LatLng, Message, suggestion};
@@ -16,7 +17,7 @@ use crate::day::rejection::quoted;
 use crate::day::site::Site;
 
 /// Each type with its own fields.
-const TYPES: [(&str, &[&str]); 21] = [
+const TYPES: [(&str, &[&str]); 23] = [
     ("day_started", &["request", "carryOver"]),
     ("shipment_added", ORDER_FIELDS),
     ("shipment_changed", ORDER_FIELDS),
@@ -24,7 +25,7 @@ const TYPES: [(&str, &[&str]); 21] = [
     ("shipment_moved", &["shipment", "date"]),
     ("visit_started", &["vehicle", "shipment", "kind"]),
     ("visit_completed", &["vehicle", "shipment", "kind", "startTime"]),
-    ("visit_failed", &["vehicle", "shipment", "kind", "startTime", "retryAfter"]),
+    ("visit_failed", &["vehicle", "shipment", "kind", "startTime", "retryAfter", "reason"]),
     ("break_taken", &["vehicle", "startTime"]),
     ("vehicle_departed", &["vehicle"]),
     ("vehicle_finished", &["vehicle"]),
@@ -36,6 +37,8 @@ const TYPES: [(&str, &[&str]); 21] = [
     ("vehicle_cancelled", &["vehicle", "date", "days"]),
     ("shipment_pinned", &["shipment", "vehicle", "date"]),
     ("route_locked", &["vehicle", "level", "visits", "date"]),
+    ("route_set", &["vehicle", "shipments"]),
+    ("event_retracted", &["event"]),
     ("plan_renewed", &[]),
     ("tick", &[]),
 ];
@@ -61,7 +64,7 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
     let (name, own) = fields.required("type", name)?;
     fields.refuse_others(name, own)?;
     let is_endless = |name: &&str| fields.get(name).is_some_and(|text| text.len() > MOST_LIST_BYTES);
-    if let Some(name) = ["allowedVehicles", "resolved"].into_iter().find(is_endless) {
+    if let Some(name) = ["allowedVehicles", "shipments", "resolved"].into_iter().find(is_endless) {
         return Err(fields.refusal(name, "this field is longer than 16 MiB"));
     }
     let is_in_range = |date: &jiff::civil::Date| (1970..9998).contains(&date.year());
@@ -118,6 +121,14 @@ impl<'a> Fields<'a> {
             "tick" => Body::Tick,
             "shipment_moved" => Body::ShipmentMoved { shipment: shipment()? },
             "vehicle_cancelled" => Body::VehicleCancelled { vehicle: vehicle()? },
+            "route_set" => {
+                self.required("shipments", self.get("shipments"))?;
+                Body::RouteSet { vehicle: vehicle()?, shipments: self.labels("shipments")? }
+            }
+            "event_retracted" => {
+                let (number, text) = (self.get("event").and_then(|json| json.parse().ok()), self.label("event")?);
+                Body::EventRetracted(number.map_or(EventName::Text(text), EventName::Number))
+            }
             "plan_renewed" => Body::PlanRenewed,
             _ => {
                 let level = self.required("level", self.choice("level", &LockLevel::ALL, LockLevel::name)?)?;
@@ -134,13 +145,18 @@ impl<'a> Fields<'a> {
             kind: self.choice("kind", &[VisitKind::Pickup, VisitKind::Delivery], VisitKind::name)?,
             start_s: self.time("startTime")?,
             outcome,
+            reason: self.scalar("reason")?.unwrap_or_default(),
         }))
     }
 
-    fn terms(&self) -> Read<Terms> {
-        let labels = serde_json::from_str::<Vec<&RawValue>>(self.get("allowedVehicles").unwrap_or("[]")).ok();
+    fn labels(&self, name: &str) -> Read<Vec<String>> {
+        let labels = serde_json::from_str::<Vec<&RawValue>>(self.get(name).unwrap_or("[]")).ok();
         let labels = labels.and_then(|labels| labels.into_iter().map(|label| scalar(label.get())).collect());
-        let allowed_vehicles = labels.ok_or_else(|| self.refusal("allowedVehicles", "expected an array of labels"))?;
+        labels.ok_or_else(|| self.refusal(name, "expected an array of labels"))
+    }
+
+    fn terms(&self) -> Read<Terms> {
+        let allowed_vehicles = self.labels("allowedVehicles")?;
         let [name, phone, notes] =
             ["name", "phone", "notes"].map(|name| self.scalar(name).map(Option::unwrap_or_default));
         let details = Details { name: name?, phone: phone?, notes: notes?, split: self.flag("split")? == Some(true) };

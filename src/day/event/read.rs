@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 use serde::de::{Deserializer, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::body::Event;
+use super::envelope::Event;
 use super::fields;
 use crate::api::json::ReadError;
 

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::body::{Body, Details, Event, Outcome, VisitKind};
+use super::body::{Body, Details, Outcome, VisitKind};
+use super::envelope::Event;
 use crate::api::time::time_text;
 use crate::api::{LatLng, Message, json};
 use crate::day::site::Site;
@@ -72,11 +73,14 @@ impl Event {
                 out.time("startTime", visit.start_s);
                 if let Outcome::Failed { retry_s } = visit.outcome {
                     out.time("retryAfter", retry_s);
+                    out.put("reason", Some(&visit.reason).filter(|text| !text.is_empty()));
                 }
             }
             Body::BreakTaken { start_s, .. } => out.time("startTime", *start_s),
             Body::VehiclePosition { site, .. } | Body::VehicleBrokeDown { site: Some(site), .. } => out.site(site),
             Body::VehicleDelayed { delay_s, .. } => out.put("delay", Some(format!("{delay_s}s"))),
+            Body::RouteSet { shipments, .. } => out.put("shipments", Some(shipments)),
+            Body::EventRetracted(name) => out.put("event", Some(name)),
             Body::RouteLocked { level, visits, .. } => {
                 out.put("level", Some(level.name()));
                 out.put("visits", *visits);

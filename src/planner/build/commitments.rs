@@ -5,6 +5,7 @@ use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds};
 use crate::day::{Departure, Journey, LockLevel, PlannedVisit, VisitKind, service_s, tags};
 use crate::engine::Rank;
+use crate::planner::part::visit_code;
 use crate::travel::{Place, UNREACHABLE_S};
 
 /// A vehicle that need not set off within this time is waiting, and free for other work, rather than heading anywhere.
@@ -17,8 +18,18 @@ impl RouteBuilder<'_> {
         let (settings, now_s) = (self.sources.settings, self.sources.now_s);
         let Some(part) = self.before.filter(|_| self.note.has_left) else { return };
         let (before, visits) = (&part.note, part.open_visits().collect::<Vec<_>>());
+        self.note.visits_before_report = match before.last_report == self.note.last_report {
+            true => before.visits_before_report.clone(),
+            false => visits.iter().map(|visit| visit_code(visit.order, visit.kind)).collect(),
+        };
         let Some(ahead) = self.visits_ahead(before.last_report, &visits, unclaimed) else { return };
         let next = ahead.first().map(|visit| (visit.order, visit.kind));
+        // A dispatcher's own sequence turns the vehicle round if need be.
+        let set = self.state.lock.set_event.map(|_| self.locked_visits(&visits)).unwrap_or_default();
+        let set_next = set.iter().find(|visit| self.is_open(visit, unclaimed)).map(|visit| (visit.order, visit.kind));
+        if set_next.is_some() && set_next != next {
+            return;
+        }
         let is_delayed = next.is_some() && self.state.delay.is_some_and(|delay| delay.next == next);
         let has_moved_on = ahead.len() < visits.len() || !before.has_left || before.is_heading || before.is_serving;
         let has_moved_on = has_moved_on || before.set_off_s < now_s || is_delayed;
@@ -47,7 +58,7 @@ impl RouteBuilder<'_> {
         } else {
             (before.held as usize, has_moved_on && (before.held > 0 || before.is_heading))
         };
-        let lock = &self.state.lock;
+        let (lock, count) = (&self.state.lock, if set_next.is_some() { 1 } else { count });
         let yields =
             yields && !(lock.level == LockLevel::Sequence && lock.stops.iter().any(|&stop| Some(stop) == next));
         for (position, visit) in ahead.iter().take(count.max(is_on_its_way.into())).enumerate() {
@@ -84,13 +95,13 @@ impl RouteBuilder<'_> {
     }
 
     /// `planned` are the vehicle's open visits in a plan that knows the lock.
-    pub fn hold_locked_visits(&mut self, planned: &[PlannedVisit], unclaimed: &mut Unclaimed) {
+    fn locked_visits(&self, planned: &[PlannedVisit]) -> Vec<PlannedVisit> {
         let (day, lock) = (self.sources.day, &self.state.lock);
-        if lock.level == LockLevel::None {
-            return;
-        }
-        // A visit that is to be tried again later must not hold up the rest.
-        let locked = lock.stops.iter().filter(|&&(order, _)| Journey::of(day, &day.orders[order]).retry.is_none());
+        // A visit that is to be tried again later must not hold up the rest, unless it was set there since it failed.
+        let locked = lock.stops.iter().filter(|&&(order, _)| {
+            let order = &day.orders[order];
+            Journey::of(day, order).retry.is_none() || order.reports.iter().all(|own| Some(own.event) < lock.set_event)
+        });
         let locked = locked.map(|&(order, kind)| {
             let known = planned.iter().find(|own| (own.order, own.kind) == (order, kind));
             let is_collected = kind == VisitKind::Delivery && !day.orders[order].has(kind);
@@ -98,7 +109,15 @@ impl RouteBuilder<'_> {
                 known.map_or((0, is_collected), |own| (own.alternative, own.is_unloading));
             PlannedVisit { order, kind, alternative, revision: day.orders[order].revision, is_unloading, time_s: None }
         });
-        let locked: Vec<PlannedVisit> = locked.collect();
+        locked.collect()
+    }
+
+    pub fn hold_locked_visits(&mut self, planned: &[PlannedVisit], unclaimed: &mut Unclaimed) {
+        let lock = &self.state.lock;
+        if lock.level == LockLevel::None {
+            return;
+        }
+        let locked = self.locked_visits(planned);
         let as_locked =
             |visit: &PlannedVisit| locked.iter().find(|own| (own.order, own.kind) == (visit.order, visit.kind));
         if lock.level == LockLevel::Order {

@@ -253,6 +253,13 @@ fn unclaimed(sources: Sources, scope: Scope, routes: &[RouteBuilder], starting: 
                 (!route.note.has_left && !route.vehicle.ignore, true);
         }
     }
+    // A dispatcher's own sequence says by itself what is loaded and unloaded on the way.
+    for route in routes.iter().filter(|route| route.state.lock.set_event.is_some()) {
+        for (order, _) in &route.state.lock.stops {
+            let known = orders.get_mut(order).into_iter();
+            known.for_each(|known| (known.is_in_yard, known.has_visit) = (!route.note.has_left, [false; 2]));
+        }
+    }
     for &(order, kind) in routes.iter().flat_map(|route| &route.state.lock.stops) {
         orders.entry(order).and_modify(|known| known.has_visit[kind as usize] = true);
     }

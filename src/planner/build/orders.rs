@@ -26,6 +26,7 @@ impl Sources<'_> {
         let mut commitment = ShipmentCommitment { rank, may_be_late: journey.retry.is_some(), ..Default::default() };
         if let Some(vehicle) = day.pin_in_force(order) {
             (edits.only_vehicle, edits.is_mandatory, commitment.rank) = (Some(vehicle), true, Rank::Planned);
+            commitment.may_be_late |= day.set_on(order).is_some();
         }
         if [Pickup, Delivery].into_iter().any(|kind| order.promise_s(kind).is_some()) {
             (edits.is_mandatory, commitment.may_be_late, commitment.rank) = (true, true, Rank::Planned);

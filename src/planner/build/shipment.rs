@@ -9,6 +9,9 @@ use crate::api::{Shared, pb};
 use crate::day::VisitKind::{self, Delivery, Pickup};
 use crate::day::{Order, Report, Site, clear_ride_limits, windows};
 
+/// Raising a penalty must not take it out of the range that a request may have.
+const MOST_RAISED_PENALTY: f64 = 1e12;
+
 /// How a shipment differs from its order.
 #[derive(Default)]
 pub struct Edits {
@@ -50,14 +53,15 @@ impl Edits {
     /// Also says whether its open visits have a window left today.
     pub fn shipment_of(
         &self,
-        Sources { day, settings, now_s, .. }: Sources,
+        Sources { day, settings, now_s, prices, .. }: Sources,
         order: &Order,
     ) -> (Shared<pb::Shipment>, bool) {
         let horizon_s = day.opening.horizon_s;
         let mut shipment = pb::Shipment::clone(&order.shipment);
         self.label.iter().for_each(|label| shipment.label.clone_from(label));
         shipment.ignore &= !self.is_heeded;
-        shipment.penalty_cost.take_if(|_| self.is_mandatory);
+        let penalty = shipment.penalty_cost.filter(|_| !self.is_mandatory);
+        shipment.penalty_cost = penalty.map(|own| own.max((own * prices.penalty_multiple).min(MOST_RAISED_PENALTY)));
         self.only_vehicle.into_iter().for_each(|vehicle| shipment.allowed_vehicle_indices = vec![vehicle as i32]);
         let on_new_vehicle = order.cost_on_new_vehicle();
         for vehicle in (shipment.costs_per_vehicle.len()..day.vehicles.len()).filter(|_| on_new_vehicle > 0.0) {
