@@ -149,7 +149,7 @@ fn identity(hasher: &blake3::Hasher) -> u128 {
     u128::from_le_bytes(*hasher.finalize().as_bytes().first_chunk().expect("a hash has 32 bytes"))
 }
 
-pub(super) fn identity_of_id(id: &str) -> u128 {
+pub fn identity_of_id(id: &str) -> u128 {
     identity(blake3::Hasher::new().update(b"id\0").update(id.as_bytes()))
 }
 

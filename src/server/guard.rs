@@ -14,6 +14,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use tonic::Code;
 
+use super::drivers::is_for_drivers;
 use super::google::refusal;
 use crate::api::text;
 use crate::config::Config;
@@ -32,6 +33,10 @@ const BODY_TYPES: [&str; 10] = [
     "application/grpc",
     "application/grpc+proto",
 ];
+
+/// The name and port by which a caller has reached the TCP listener.
+#[derive(Clone)]
+pub struct Host(pub String);
 
 /// The checks that every request over TCP must pass.
 pub struct Guard {
@@ -56,7 +61,7 @@ impl Guard {
         router.layer(from_fn_with_state(Arc::new(self), filter))
     }
 
-    fn judge(&self, request: &Request) -> Result<(), (Code, &'static str)> {
+    fn judge(&self, request: &Request) -> Result<Host, (Code, &'static str)> {
         let text = |name: &str| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
         let host = request.uri().authority().map(Authority::as_str).or(text("host")).unwrap_or_default();
         if !self.serves(host) {
@@ -69,14 +74,15 @@ impl Guard {
         if is_foreign || !text("origin").is_none_or(is_own) {
             return Err((Code::PermissionDenied, "pages from another origin may not use this server"));
         }
-        if self.token_hash.is_some() && text("authorization").and_then(offered_hash) != self.token_hash {
+        let needs_token = self.token_hash.is_some() && !is_for_drivers(request.uri().path());
+        if needs_token && text("authorization").and_then(offered_hash) != self.token_hash {
             return Err((Code::Unauthenticated, "send the server's token as \"Authorization: Bearer TOKEN\""));
         }
         let body_type = text("content-type").and_then(|kind| kind.split(';').next()).unwrap_or_default().trim();
         if request.method() == Method::POST && !BODY_TYPES.iter().any(|kind| kind.eq_ignore_ascii_case(body_type)) {
             return Err((Code::PermissionDenied, "a POST over TCP needs a Content-Type such as application/json"));
         }
-        Ok(())
+        Ok(Host(host.to_owned()))
     }
 
     /// Anyone can point a name of theirs at this address, and their pages would then count as its own origin. They
@@ -91,9 +97,12 @@ impl Guard {
     }
 }
 
-async fn filter(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
+async fn filter(State(guard): State<Arc<Guard>>, mut request: Request, next: Next) -> Response {
     let mut response = match guard.judge(&request) {
-        Ok(()) => next.run(request).await,
+        Ok(host) => {
+            request.extensions_mut().insert(host);
+            next.run(request).await
+        }
         Err((code, message)) => {
             let mut response = refusal(request.headers(), code, message);
             // A browser cannot send a bearer token, but it can ask its user for a password.

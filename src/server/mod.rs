@@ -1,6 +1,7 @@
 //! HTTP/1.1 and HTTP/2 on the Unix socket and on TCP. Every answer comes from a snapshot or from the store.
 
 mod board;
+mod drivers;
 mod events;
 mod failure;
 mod google;
@@ -21,7 +22,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::http::{Method, Uri};
 use axum::routing::{get, post};
-use tokio::sync::Semaphore;
+use tokio::sync::{OnceCell, Semaphore};
 use tokio::task::JoinSet;
 use tonic::Code;
 
@@ -43,6 +44,8 @@ struct App {
     listen: Option<SocketAddr>,
     uploads: Arc<Uploads>,
     workers: Arc<Semaphore>,
+    /// Read from the store when they are first needed.
+    driver_keys: Arc<OnceCell<Arc<drivers::Keys>>>,
 }
 
 impl App {
@@ -60,7 +63,8 @@ impl App {
 /// Starts to serve, within the runtime. The tasks end when the daemon has stopped and its answers are out.
 pub fn serve(listeners: &mut Listeners, daemon: Handle) -> Result<JoinSet<()>, String> {
     let (uploads, workers) = (Arc::new(Uploads::new()), Arc::new(Semaphore::new(WORKERS)));
-    let router = router(App { daemon: daemon.clone(), listen: listeners.tcp_address(), uploads, workers });
+    let (listen, driver_keys) = (listeners.tcp_address(), Arc::default());
+    let router = router(App { daemon: daemon.clone(), listen, uploads, workers, driver_keys });
     let for_tcp = |address| Ok(Guard::new(address, &daemon.snapshot().setup.config)?.protect(router.clone()));
     listeners.accept(&router, for_tcp, daemon.snapshots())
 }
@@ -90,6 +94,7 @@ fn router(app: App) -> Router {
         .merge(google::router(app.daemon.clone()))
         .merge(records::routes())
         .merge(board::routes())
+        .merge(drivers::routes())
         .method_not_allowed_fallback(wrong_method)
         .fallback(unknown)
         .with_state(app)

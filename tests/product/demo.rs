@@ -34,24 +34,29 @@ fn the_past_stays_put_while_the_rest_moves() {
 }
 
 #[test]
-fn the_board_is_kept_open_until_a_signal() {
+fn the_board_and_a_drivers_page_are_kept_open_until_a_signal() {
     for signal in [Signal::INT, Signal::HUP] {
         let scratch = tempfile::tempdir().unwrap();
         let mut child = demo(&scratch).arg("--keep").stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
         let last = lines.find(|line| line.contains("until Ctrl-C")).unwrap();
         let address = last.split('/').nth(2).unwrap();
-        let mut page = String::new();
-        let fetched = TcpStream::connect(address).and_then(|mut stream| {
-            write!(stream, "GET / HTTP/1.0\r\nHost: {address}\r\n\r\n")?;
-            stream.read_to_string(&mut page)
-        });
+        let link = lines.next().unwrap();
+        let key = link.split_once(&format!("http://{address}/driver#")).unwrap_or_default().1;
+        let fetch = |path: &str, answer: &mut String| {
+            let mut stream = TcpStream::connect(address)?;
+            write!(stream, "GET {path} HTTP/1.0\r\nHost: {address}\r\nAuthorization: Bearer {key}\r\n\r\n")?;
+            stream.read_to_string(answer)
+        };
+        let (mut page, mut route) = (String::new(), String::new());
+        let fetched = fetch("/", &mut page).and(fetch("/driver/route", &mut route));
         kill_process(Pid::from_child(&child), signal).unwrap();
         assert!(child.wait().unwrap().success());
         assert!(
             fetched.is_ok() && address.starts_with("127.0.0.1:") && page.contains("<title>replan</title>"),
             "{page}"
         );
+        assert!(route.contains(r#""state":"free""#), "{link}\n{route}");
         assert_eq!(scratch.path().read_dir().unwrap().count(), 0, "the scratch folder is left behind");
     }
 }

@@ -5,25 +5,30 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
 
-use crate::common::{Depot, REPLAN};
+use crate::common::{DAY_START_S, Depot, REPLAN, town_day};
 
-const TOKEN: &str = "0123456789abcdef";
+pub const TOKEN: &str = "0123456789abcdef";
 const OPTIMIZE: &str = "POST /v1/projects/p:optimizeTours";
-const JSON: &str = "Content-Type: application/json";
+pub const JSON: &str = "Content-Type: application/json";
 
-fn listening(config: &str) -> Depot {
+pub fn listening(config: &str) -> Depot {
     let mut depot = Depot::prepare(&format!("listen = '127.0.0.1:0'\n{config}"));
     fs::write(depot.path("token"), format!("{TOKEN}\r\n")).unwrap();
     depot.resume();
     depot
 }
 
+pub fn ask(depot: &Depot, line: &str, headers: &[&str]) -> String {
+    send(depot, line, headers, "{}")
+}
+
 /// The whole answer. `Host` is `localhost:1` unless given.
-fn ask(depot: &Depot, line: &str, headers: &[&str]) -> String {
+pub fn send(depot: &Depot, line: &str, headers: &[&str], body: &str) -> String {
     let mut stream = TcpStream::connect(depot.get("/v1/status")["listen"].as_str().unwrap()).unwrap();
     let host = (!headers.iter().any(|header| header.starts_with("Host"))).then_some("Host: localhost:1");
     let headers: String = headers.iter().copied().chain(host).map(|header| format!("{header}\r\n")).collect();
-    stream.write_all(format!("{line} HTTP/1.0\r\n{headers}Content-Length: 2\r\n\r\n{{}}").as_bytes()).unwrap();
+    let request = format!("{line} HTTP/1.0\r\n{headers}Content-Length: {}\r\n\r\n{body}", body.len());
+    stream.write_all(request.as_bytes()).unwrap();
     let mut answer = String::new();
     stream.read_to_string(&mut answer).unwrap();
     answer
@@ -68,6 +73,33 @@ fn a_page_from_another_origin_can_neither_read_nor_post() {
             ("POST /v1/events", &["Content-Type: application/x-www-form-urlencoded"], 403),
         ],
     );
+}
+
+#[test]
+fn another_sites_page_changes_nothing_even_on_loopback_with_no_token() {
+    let (depot, event) = (listening(""), r#"{"type": "plan_renewed"}"#);
+    depot.apply(&town_day(DAY_START_S, 1, 1));
+    let link = depot.get("/v1/drivers/van-0/link");
+    let key = format!("Authorization: Bearer {}", link["url"].as_str().unwrap().split_once('#').unwrap().1);
+    let tap = r#"{"id": "a", "day": 1, "ageSeconds": 0, "action": {"type": "depart"}}"#;
+    let calls = [("POST /v1/events", event), ("POST /driver/taps", tap), ("DELETE /v1/drivers/van-0/link", "")];
+    let signs: [&[&str]; 5] = [
+        &["Origin: http://other.test"],
+        &["Origin: http://localhost:2"],
+        &["Origin: null"],
+        &["Sec-Fetch-Site: same-site", "Sec-Fetch-Dest: document"],
+        &["Host: other.test", "Origin: http://other.test"],
+    ];
+    for (line, body) in calls {
+        for sign in signs {
+            assert_eq!(&send(&depot, line, &[&[JSON, &key], sign].concat(), body)[9..12], "403", "{line} {sign:?}");
+        }
+    }
+    assert_eq!((depot.last_event(), depot.get("/v1/drivers/van-0/link")), (1, link));
+    for (line, body) in calls {
+        assert_eq!(&send(&depot, line, &[JSON, &key, "Origin: http://localhost:1"], body)[9..12], "200", "{line}");
+    }
+    assert_eq!(depot.last_event(), 3);
 }
 
 #[test]

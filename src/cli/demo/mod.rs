@@ -21,7 +21,7 @@ use crate::search::Random;
 const EXAMPLES: &str = "\
 Examples:
   replan demo           About twenty seconds
-  replan demo --keep    Then open the board, and drop files of your own into the inbox";
+  replan demo --keep    Then open the board and a driver's page, and drop files of your own into the inbox";
 
 const PAUSE: Duration = Duration::from_secs(4);
 
@@ -54,13 +54,18 @@ pub fn run(args: Args) -> Outcome {
             inbox.display(),
             picture::LEGEND
         ))?;
-        Demo { scratch, town, pause, fleet: Fleet::default(), files: 0, events: 0, random: Random::new(1) }.play()?;
+        let mut demo =
+            Demo { scratch, town, pause, fleet: Fleet::default(), files: 0, events: 0, random: Random::new(1) };
+        demo.play()?;
         if !args.keep {
             return output::print("\nTo explore this day on the board, run `replan demo --keep`.");
         }
         let folder = scratch.folder.display();
+        let link = scratch.client.get(&format!("/v1/drivers/{}/link", demo.fleet.busiest_van()))?;
+        let (van, page) = (text(&link["vehicle"]), text(&link["url"]));
         output::print(&format!(
-            "\nThe board stays at {board} until Ctrl-C. Try also: replan routes van-1 --dir {folder}"
+            "\nThe board stays at {board} until Ctrl-C.\nThe page of {van}'s driver is at {page}\n\
+             Try also: replan routes {van} --dir {folder}"
         ))?;
         scratch.pause(Duration::MAX);
         Ok(())

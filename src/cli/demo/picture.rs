@@ -94,6 +94,11 @@ impl Fleet {
         Self { vans: items(&answer["routes"]).iter().map(van).collect(), unplanned: items(&answer["unplanned"]).len() }
     }
 
+    /// The van with the most stops ahead.
+    pub fn busiest_van(&self) -> &str {
+        self.vans.iter().max_by_key(|van| van.open().count()).map_or("", |van| &van.label)
+    }
+
     /// The van that can least afford a delay, and a round number of minutes that should cost it a window.
     pub fn van_to_delay(&self) -> (String, i64) {
         let slack_min =

@@ -24,7 +24,7 @@ const FILES: [&[(&str, &str, &str)]; 3] = [
 ];
 
 /// With trusted types required, the browser refuses to parse any string as markup, whatever a script may try.
-const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'";
+pub const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'";
 
 pub fn routes() -> Router<App> {
     let router = Router::new().route("/", get(page)).route("/board/settings", get(settings));
