@@ -190,6 +190,26 @@ fn a_late_tap_is_a_fact_although_its_stop_has_gone_to_another_van() {
 }
 
 #[test]
+fn undo_reaches_only_the_drivers_own_taps() {
+    let depot = depot();
+    let (phone, other) = (Phone::of(&depot, "van-0"), Phone::of(&depot, "van-1"));
+    let visit = phone.delivery(&depot);
+    let state = || depot.get(&format!("/v1/shipments/{}", visit["shipment"].as_str().unwrap()))["state"].clone();
+    tick(&depot, HOUR_S);
+    phone.report(&depot, "a", 0, json!({"type": "fail", "visits": [visit], "reason": "=1+1 <b>"}));
+    assert_eq!(log(&depot)[2]["reason"], "=1+1 <b>");
+    let failed = state();
+    for tap in ["a", "3", "../van-0/a"] {
+        assert_eq!(other.tap(&depot, "b", 0, json!({"type": "undo", "tap": tap})).0, 400, "{tap}");
+    }
+    assert_eq!(state(), failed);
+    for _ in 0..2 {
+        phone.report(&depot, "b", 0, json!({"type": "undo", "tap": "a"}));
+    }
+    assert!(state() != failed && depot.last_event() == 4);
+}
+
+#[test]
 fn a_revoked_key_stays_revoked_and_no_key_is_in_a_log() {
     let mut depot = depot();
     let (old, other) = (Phone::of(&depot, "van-0"), Phone::of(&depot, "van-1"));
