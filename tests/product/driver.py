@@ -95,6 +95,7 @@ class Bench:
     def shoot(self, name: str, is_whole: bool = False) -> None:
         expect(self.page.locator("body")).not_to_have_class("settling")
         assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{name} is too wide"
+        self.page.evaluate("scrollTo(0, 0)")
         self.page.screenshot(path=self.shots / f"{name}.png", full_page=is_whole)
 
 
@@ -150,7 +151,7 @@ def without_signal(bench: Bench) -> None:
     bench.press("Undo", "footer")
     bench.wait(10)
     page.reload()
-    bench.shows("#signal", "No signal · 4 to send")
+    bench.shows("#signal", "No signal, 4 to send")
     bench.shows("#now", "77 Orchard Road")
     bench.shoot("no-signal")
 
@@ -204,6 +205,7 @@ def afternoon(bench: Bench) -> None:
     assert bench.reports()[-1] == ("vehicle_finished", "", "10:40")
     for name in ("Stops made", "Your reports"):
         page.get_by_text(name).click()
+    bench.shows("#lists", "A-103 failed · Nobody there")
     bench.shoot("finished", is_whole=True)
     states = {own["shipment"]: own["state"] for own in bench.depot.json("/v1/orders")["orders"]}
     assert [label for label, state in states.items() if state != "done"] == ["A-103", "A-106"], states
@@ -214,6 +216,19 @@ def a_whole_day(bench: Bench) -> None:
         morning(bench)
         without_signal(bench)
         afternoon(bench)
+
+
+def a_new_order_of_stops_and_new_notes_are_announced(bench: Bench) -> None:
+    with bench.daemon():
+        bench.start(added(*ORDERS[0]), added(*ORDERS[1]))
+        bench.shows("#now", "First · stop 1")
+        turned = {"type": "route_set", "vehicle": "van-1", "shipments": ["A-102", "A-101"]}
+        bench.depot.apply({**added(*ORDERS[0], notes="Back door"), "type": "shipment_changed"}, turned)
+        bench.refresh()
+        bench.shows("#alerts", "New details: A-101", "The stops are in a new order")
+        bench.page.locator("summary", has_text="12 Mill Lane").click()
+        bench.press("Done", "details[open]")
+        assert bench.reports() == [("visit_completed", "A-101", "08:00")], "a later stop is reported out of turn"
 
 
 def position_is_shared_only_by_consent(bench: Bench) -> None:
@@ -328,6 +343,7 @@ def another_site_cannot_post_an_event(bench: Bench) -> None:
 
 CHECKS = [
     a_whole_day,
+    a_new_order_of_stops_and_new_notes_are_announced,
     position_is_shared_only_by_consent,
     a_new_link_sends_what_a_revoked_one_could_not,
     text_stays_text,

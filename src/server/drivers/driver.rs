@@ -42,7 +42,7 @@ impl FromRequestParts<App> for Driver {
         } else if Some(date) != open_date(&snapshot) {
             return Err(refusal(&format!("This link is for {date}, and works only on that day.")));
         }
-        let vehicle = day.model.vehicles.iter().position(|own| Holder::new(date, &own.label) == holder);
+        let vehicle = day.vehicle_ids().find(|&id| Holder::new(date, day.vehicle_label(id)) == holder);
         let vehicle = vehicle.ok_or_else(|| refusal("This link's vehicle is not in today's fleet."))?;
         Ok(Self { snapshot, vehicle, date, keys })
     }

@@ -87,7 +87,7 @@ impl Fleet {
         let missing = |cause: String| Failure::new(Code::NotFound, cause);
         let date = date.or(today).ok_or_else(|| missing("no day has started; give the date of a draft".into()))?;
         let (first_event, mut vehicles): (_, Vec<_>) = if Some(date) == open_date(&snapshot) {
-            (day.first_event, day.model.vehicles.iter().map(|vehicle| vehicle.label.clone()).collect())
+            (day.first_event, day.vehicle_ids().map(|id| day.vehicle_label(id).to_owned()).collect())
         } else if Some(date) > today {
             let booked = read_book(&app.daemon.store, |book| book.on(List::Fleet, date, calendar))?;
             (DRAFT, booked.into_values().filter_map(|own| Some(own.vehicle?.label)).collect())

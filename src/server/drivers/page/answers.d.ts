@@ -23,6 +23,7 @@ export interface Visit {
   trip: number;
   state: string;
   note?: string;
+  reason?: string;
   place: Place;
   eta: string;
   windowStart?: string;
@@ -81,6 +82,8 @@ export interface Tap {
 export interface Saved {
   savedMs: number;
   today?: Today;
+  /** The `ETag` of `today`. */
+  tag?: string;
   /** The visits as the driver last acknowledged them. */
   seen?: Visit[];
   taps: Tap[];

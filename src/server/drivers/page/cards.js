@@ -216,9 +216,9 @@ export function loadingLists(today) {
 /** @param {Stop[]} stops */
 export function overList(stops) {
   const rows = stops.map((stop) => {
-    const failed = stop.filter((work) => work.outcome === "failed").map(orderLabel);
-    const remark = ` ${failed.length < stop.length ? `${failed.join(", ")} ` : ""}failed`;
-    return element("p", "line", ...stopLine(stop, failed.length > 0 && element("span", "alarm", remark)));
+    const failed = stop.filter((work) => work.outcome === "failed");
+    const remark = failed.map((work) => joined(`${orderLabel(work)} failed`, work.reason)).join("; ");
+    return element("p", "line", ...stopLine(stop, remark && element("span", "alarm", isolated(remark))));
   });
   return stops.length > 0 && fold("over", [`Stops made (${stops.length})`], ...rows);
 }

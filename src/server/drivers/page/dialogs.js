@@ -44,7 +44,7 @@ export function askForReason(stop, report) {
   };
   const send = button("", "Send", () => answer(other.value.trim()));
   ask(
-    "Why did it fail?",
+    stop.length > 1 ? "Which failed, and why?" : "Why did it fail?",
     stop.length > 1 ? element("div", "", ...choices) : element("p", "", isolated(orderLabel(stop[0]))),
     element("div", "choices", ...REASONS.map((reason) => button("", reason, () => answer(reason)))),
     element("div", "other", other, send),

@@ -22,7 +22,7 @@ let settling = 0;
 
 /** @param {Tap} own */
 function undoButton(own) {
-  return button("", "Undo", () => tap({ type: "undo", tap: own.id }, `Undone: ${own.text}`));
+  return button("", "Undo", () => tap({ type: "undo", tap: own.id }, `Took back “${own.text}”`));
 }
 
 /** @param {string} className @param {string} heading @param {string[]} lines @param {Child} answer */
@@ -66,7 +66,7 @@ function drawSignal() {
   byId("signal").className = state;
   fill(
     byId("signal"),
-    !connection.refusal && joined(names[state], state !== "live" && waiting > 0 && `${waiting} to send`),
+    !connection.refusal && `${names[state]}${state !== "live" && waiting > 0 ? `, ${waiting} to send` : ""}`,
   );
 }
 
@@ -77,7 +77,7 @@ function reportList(taps) {
     const state = own.refusal
       ? `Not accepted: ${cause(own.refusal)}`
       : own.time
-        ? `Sent, for ${clock(own.time)}`
+        ? joined(clock(own.time), "sent")
         : "Not sent yet";
     const name = element("span", "name", isolated(own.text), element("small", "", isolated(state)));
     return element("p", "line", name, open.includes(own) && undoButton(own));

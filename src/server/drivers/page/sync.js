@@ -10,7 +10,6 @@ const PATIENCE_MS = 20_000;
 
 /** `refusal` says why the link does not work. */
 export const connection = { state: "connecting", refusal: "" };
-let routeTag = "";
 let isBusy = false;
 let isDue = false;
 
@@ -48,15 +47,15 @@ async function sendWaiting() {
 
 async function readRoute() {
   const sent = saved.taps.filter((tap) => tap.state === "sent").map((tap) => tap.id);
-  const answer = await call("route", { headers: saved.today && routeTag ? { "If-None-Match": routeTag } : {} });
+  const answer = await call("route", { headers: saved.today && saved.tag ? { "If-None-Match": saved.tag } : {} });
   if (!answer.ok && sent.length === 0) return;
   /** @type {Today | undefined} */
   const today = answer.ok ? await answer.json() : saved.today;
-  routeTag = answer.headers.get("ETag") ?? routeTag;
   update((own) => {
     const visits = today?.route.stops ?? [];
     if (own.today?.day !== today?.day || changesSince(own.seen ?? visits, visits).length === 0) own.seen = visits;
     own.today = today;
+    own.tag = answer.headers.get("ETag") ?? own.tag;
     for (const tap of own.taps) if (sent.includes(tap.id)) tap.state = "shown";
   });
 }
