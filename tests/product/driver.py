@@ -30,7 +30,7 @@ ORDERS = [
 ]
 
 
-def added(label: str, name: str, address: str, km: float, **details: str) -> dict[str, Any]:
+def added(label: str, name: str, address: str, km: float, /, **details: str) -> dict[str, Any]:
     place = {"latitude": 52 + km / 111, "longitude": 5.0}
     window = {"startTime": at("08:00"), "endTime": at(f"{11 + int(km)}:00")}
     visit = {"label": address, "arrivalLocation": place, "duration": "300s", "timeWindows": [window]}

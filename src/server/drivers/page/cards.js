@@ -170,7 +170,12 @@ export function nowCards(today, { open: [next], hasLeft, isFinished }) {
 /** @param {Stop} stop @param {Child} remark */
 function stopLine(stop, remark) {
   const orders = stop.length > 3 ? count(stop.length, "order") : stop.map(orderLabel).join(", ");
-  const name = element("span", "name", isolated(stopName(stop)), element("small", "", isolated(orders), remark));
+  const name = element(
+    "span",
+    "name",
+    isolated(stopName(stop)),
+    element("small", "", isolated(orders === stopName(stop) ? "" : orders), remark),
+  );
   return [element("span", "number", `${stop[0].stop}`), name];
 }
 

@@ -114,7 +114,7 @@ function draw() {
   const { vehicle, displayName } = today.route;
   document.title = `${vehicle} · replan`;
   fill(byId("vehicle"), isolated(joined(vehicle, displayName)));
-  fill(byId("progress"), joined(dayName(today.date), `${count(made.open.length, "stop")} to go`));
+  fill(byId("progress"), joined(dayName(today.date), `${count(made.open.length, "stop")} left`));
   fill(byId("now"), ...nowCards(today, made));
   const later = isAtWork && made.open.length > 0 && laterList(today, made.open.slice(isOnBreak ? 0 : 1));
   const folds = [...loadingLists(today), overList(made.over), reportList(taps)].filter(Boolean);
