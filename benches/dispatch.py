@@ -1,7 +1,7 @@
 """What trips and balance cost, through the daemon with its default search.
 
-    python3 benches/dispatch.py trips
-    python3 benches/dispatch.py balance [INSTANCE ...]
+python3 benches/dispatch.py trips
+python3 benches/dispatch.py balance [INSTANCE ...]
 """
 
 import argparse

@@ -193,11 +193,11 @@ impl Daemon {
 
     /// What an event calls for, with a note for its sender. `None` for a position that is not worth logging.
     fn sift(&mut self, event: &mut Event, staged: &Staged) -> Option<(Need, Option<String>)> {
-        let (Body::VehiclePosition { .. }, Some(published)) = (&event.body, self.published.as_deref()) else {
-            return Some((Need::Search, None));
-        };
         let day = staged.day.as_ref().unwrap_or(&self.day);
-        let context = self.setup.context(day, Some(published));
+        let context = self.setup.context(day, self.published.as_deref());
+        // With no clock and no time of its own, a position comes from no tracker.
+        let is_fix = matches!(event.body, Body::VehiclePosition { .. }) && event.time_s.or(context.wall_s).is_some();
+        let Some(published) = self.published.as_deref().filter(|_| is_fix) else { return Some((Need::Search, None)) };
         let note = match self.planning.tracker.judge(event, day, &published.plan, context) {
             Verdict::News => return Some((Need::Repair, None)),
             Verdict::Doubtful => Some("this position is held until another confirms it".into()),

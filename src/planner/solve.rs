@@ -103,7 +103,7 @@ impl Planner<'_> {
             note_diversion(&mut part);
             let own: Vec<_> = excess.iter().filter(|own| own.vehicle.index() == index).collect();
             part.late = late::list(self, id, &part, &own, &load_types);
-            stale::set_expiry(&mut part, self.context.settings);
+            stale::set_expiry(&mut part, self.day, self.context.settings);
             plan.parts.resize(plan.parts.len().max(id + 1), Default::default());
             // A route that has come out as it was need not be written as JSON again.
             let old = &plan.parts[id];

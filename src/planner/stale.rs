@@ -47,7 +47,7 @@ pub fn find(day: &Day, plan: &Plan, now_s: i64) -> (BTreeSet<usize>, BTreeSet<us
 }
 
 /// Notes on a solved part when the clock will overtake it.
-pub fn set_expiry(part: &mut Part, settings: &Settings) {
+pub fn set_expiry(part: &mut Part, day: &Day, settings: &Settings) {
     let (note, route) = (&part.note, &part.route);
     let last_second = match part.open().next() {
         _ if !note.has_left => unix_s(route.vehicle_start_time),
@@ -63,6 +63,13 @@ pub fn set_expiry(part: &mut Part, settings: &Settings) {
         0 => None,
         ahead_s => Some((start_s - ahead_s - 1).max(note.time_s)),
     });
+    // Once a window that was promised has closed, the visit goes to a later one.
+    let promised = part.open().filter(|(visit, entry)| entry.promised_s(day, visit).is_some());
+    let closings_s = promised.filter_map(|(visit, entry)| {
+        let (_, earlier) = entry.ordered_windows(day, visit).split_last()?;
+        earlier.iter().filter_map(|own| unix_s(own.end_time)).find(|&end_s| end_s >= note.time_s)
+    });
+    let last_second = closings_s.chain(last_second).min();
     part.note.due_s = last_second.map(|last_s| last_s + 1);
     part.note.stale_s = last_second.into_iter().chain(commits_s).min().map(|last_s| last_s + 1);
 }

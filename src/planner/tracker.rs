@@ -62,9 +62,7 @@ impl Tracker {
         let (Body::VehiclePosition { vehicle, site }, None) = (&event.body, &event.resolved) else {
             return Verdict::News;
         };
-        // With no clock and no time of its own, it comes from no tracker.
-        let is_timed = event.time_s.is_some() || context.wall_s.is_some();
-        let is_readable = is_timed && site.point().is_some() == day.matrix_tags().is_none() && day.is_planned_by(plan);
+        let is_readable = site.point().is_some() == day.matrix_tags().is_none() && day.is_planned_by(plan);
         let found = day.vehicle_indices.get(vehicle.as_str()).and_then(|&id| Some((id, plan.part(id)?)));
         let Some((id, part)) = found.filter(|_| is_readable) else { return Verdict::News };
         if std::mem::replace(&mut self.first_event, day.first_event) != day.first_event {

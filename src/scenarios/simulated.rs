@@ -35,6 +35,8 @@ const ROUGH: Mix = Mix {
 /// Days with rare turns: held stops slide out of the committed time, a precedence rule delays another route, a held
 /// pickup yields while its delivery is due, a held order needs a type, a rule moves a break, and a lock runs out.
 const RARE_SEEDS: [u64; 6] = [57, 124, 180, 391, 686, 1671];
+/// The same, with the settings that other days get: a promised window closes while its van is delayed.
+const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
 
 pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())
@@ -50,7 +52,8 @@ pub fn given_requests() -> Vec<pb::OptimizeToursRequest> {
 fn every_rule_holds_after_every_event() {
     let first = number("REPLAN_SEED", 0);
     let (mut failed, given) = (Vec::new(), given_requests());
-    let rare = RARE_SEEDS.into_iter().filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
+    let rare =
+        RARE_SEEDS.into_iter().chain(RARE_SEEDS_WITH_EXTRAS).filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
     for seed in (first..first + number("REPLAN_DAYS", 25)).chain(rare) {
         let request =
             given.get(seed as usize % given.len().max(1)).cloned().unwrap_or_else(|| random_day::request(seed));

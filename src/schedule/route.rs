@@ -242,7 +242,7 @@ impl Route {
             self.rests.clear();
         }
         for (rest, brought) in self.rests.iter_mut().zip(&tail.rests).filter(|(rest, _)| rest.before > gap as u32) {
-            rest.before = gap as u32 + brought.before.max(1);
+            rest.before = gap as u32 + brought.before.clamp(1, tail.nodes.len() as u32 + 1);
         }
     }
 

@@ -234,7 +234,7 @@ fn the_template_is_read_whole_and_text_stays_text_in_the_drivers_workbook() {
 
 #[test]
 fn columns_give_trips_stops_and_parts_and_the_sheet_names_the_depot() {
-    let depot = Depot::start("");
+    let depot = Depot::start("time_zone = \"UTC\"");
     depot.drop_file(
         "1.csv",
         "vehicle,latitude,longitude,date,From,To,capacity kg,max trips\nvan,52,5,2027-03-01,08:00,18:00,100,2\n",
