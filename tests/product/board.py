@@ -2,31 +2,23 @@
 
 import re
 import shutil
-import socket
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import date, timedelta
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from harness import CONFIG, PATIENCE_S, REPLAN, Depot, at, day, grid_town, order, wait_for
+import board_actions
+import board_sheets
+from board_bench import MARKUP, Bench
+from harness import PATIENCE_S, at, day, grid_town, order, wait_for
 from PIL import Image
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from playwright.sync_api import Browser, expect, sync_playwright
 
-MARKUP = '<img src=x onerror="document.title=1"><b>&amp;'
 TOKEN = "made-up-for-this-check-0123456789"
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-# Counts the canvas's pixels for which a JavaScript condition on r, g, b and a holds.
-PIXELS = """() => {
-    const canvas = document.querySelector("canvas");
-    const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-    let count = 0;
-    for (let i = 0; i < data.length; i += 4) { const [r, g, b, a] = data.subarray(i, i + 4); count += %s; }
-    return count;
-}"""
 # Zooms for 60 frames, and gives the median time that the page's own drawing takes.
 FRAMES = """async () => {
     const canvas = document.querySelector("canvas"), frame = () => new Promise(requestAnimationFrame), costs = [];
@@ -41,28 +33,6 @@ FRAMES = """async () => {
 }"""
 
 
-class Bench:
-    def __init__(self, page: Page, folder: Path, shots: Path) -> None:
-        self.page, self.depot, self.shots = page, Depot(folder), shots
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.address = f"127.0.0.1:{probe.getsockname()[1]}"
-
-    @contextmanager
-    def daemon(self, config: str = "") -> Iterator[None]:
-        file = self.depot.folder / "replan.toml"
-        file.write_text(f'{CONFIG}listen = "{self.address}"\nlog.level = "error"\n{config}')
-        with self.depot.running([REPLAN, "run", "--config", file]):
-            if self.page.url == "about:blank":
-                self.page.goto(f"http://{self.address}/")
-            yield
-
-    def shoot(self, name: str) -> None:
-        self.page.screenshot(path=self.shots / f"{name}.png")
-
-    def count_pixels(self, condition: str) -> int:
-        return int(self.page.evaluate(PIXELS % condition))
-
-
 def a_day_unfolds(bench: Bench) -> None:
     page, depot, request = bench.page, bench.depot, day(3, 24)
     request["model"]["shipments"][0] |= {"allowedVehicleIndices": [0]}
@@ -74,7 +44,8 @@ def a_day_unfolds(bench: Bench) -> None:
     # Whatever the plan, the break then lies after the events below and before the route's end.
     for vehicle in request["model"]["vehicles"][:2]:
         vehicle["startTimeWindows"] = [{"endTime": at("08:00")}]
-    with bench.daemon():
+    # On a second trip order-0 would not be on board, and the delay would displace it.
+    with bench.daemon("day.max_trips = 1"):
         expect(page.locator("#empty")).to_be_visible()
         routes = depot.apply(request)["routes"]
         expect(page.locator("#lanes .stop.free")).to_have_count(24)
@@ -122,11 +93,10 @@ def a_day_unfolds(bench: Bench) -> None:
 
         assert len(re.findall(rb"/Type /Page\b", page.pdf(path=bench.shots / "sheets.pdf"))) == 3
         page.locator(".lane button").nth(1).click()
-        page.evaluate("() => { window.print = () => dispatchEvent(new Event('beforeprint')); }")
-        page.get_by_role("button", name="Print sheet", exact=True).click()
+        bench.print_sheets("Print sheet")
         page.emulate_media(media="print")
         expect(page.locator(".sheet h2")).to_have_text(["van-1"])
-        expect(page.locator(".sheet tbody tr")).to_have_count(len(depot.json("/v1/routes/van-1")["stops"]) + 1)
+        expect(page.locator(".sheet .call tr")).to_have_count(len(depot.json("/v1/routes/van-1")["stops"]) + 1)
         expect(page.locator("main")).to_be_hidden()
         bench.shoot("sheet")
 
@@ -257,21 +227,30 @@ def it_shows_a_draft_and_what_was_left_behind(bench: Bench) -> None:
         page.locator("#draft").fill(later)
         expect(page.locator("#lanes .stop")).to_have_count(1)
         expect(page.locator("#link")).to_contain_text(f"plan for {later}")
-        page.get_by_role("button", name="Lock routes").click()
-        expect(page.locator("#lock")).to_have_text("Unlock routes")
+        page.get_by_role("button", name="Lock routes", exact=True).click()
+        expect(page.locator("nav button", has_text="lock routes").filter(visible=True)).to_have_text(["Unlock routes"])
         assert depot.json(f"/v1/routes/weekly?date={later}")["lock"] == "order"
+        bench.print_sheets()
+        code = depot.json(f"/v1/drivers/weekly/link?date={later}")["qr"]["path"]
+        expect(page.locator(".sheet .qr path")).to_have_attribute("d", code)
         bench.shoot("draft")
+        expect(page.locator("#renew")).to_be_hidden()
+        page.locator("#draft").fill(at("08:00")[:10])
+        expect(page.locator("#renew")).to_be_visible()
         page.locator("#draft").fill("")
         expect(page.locator("#lanes .stop")).to_have_count(5)
         depot.apply({"type": "tick", "time": f"{later}T06:00:00Z"})
         expect(page.locator("#left-behind li")).to_have_count(5)
         bench.shoot("left-behind")
         page.locator("#left-behind input").first.fill("2027-01-01")
-        page.locator("#left-behind button").first.click()
-        expect(page.locator("#refusal")).to_have_text("2027-01-01 has passed")
-        page.locator("#left-behind button").last.click()
+        page.locator("#left-behind button", has_text="Move").first.click()
+        expect(page.locator("#notice.refusal")).to_have_text("2027-01-01 has passed")
+        page.locator("#left-behind button", has_text="Move").last.click()
         expect(page.locator("#lanes .stop")).to_have_count(2)
         expect(page.locator("#left-behind li")).to_have_count(4)
+        page.locator("#left-behind button", has_text="Cancel").first.click()
+        bench.act("Cancel the order")
+        expect(page.locator("#left-behind li")).to_have_count(3)
     with bench.daemon("board.read_only = true"):
         expect(page.locator("#left-behind button")).to_have_count(0)
         expect(page.locator("#lock")).to_be_hidden()
@@ -280,6 +259,8 @@ def it_shows_a_draft_and_what_was_left_behind(bench: Bench) -> None:
 CHECKS: list[Callable[[Bench], None]] = [
     a_day_unfolds,
     it_shows_a_draft_and_what_was_left_behind,
+    *board_actions.CHECKS,
+    *board_sheets.CHECKS,
     it_recovers_from_a_restart,
     it_works_behind_a_token,
     labels_stay_text,

@@ -1,4 +1,4 @@
-//! The dispatcher's board: a page of static files that reads the daemon as any client does.
+//! The dispatcher's board: a page of static files that uses the daemon as any client does.
 
 use axum::Router;
 use axum::extract::State;
@@ -18,9 +18,10 @@ macro_rules! files {
 
 const FILES: [&[(&str, &str, &str)]; 3] = [
     files!("image/svg+xml": "icon.svg"),
-    files!("text/css; charset=utf-8": "board.css", "print.css"),
-    files!("text/javascript; charset=utf-8": "camera.js", "dom.js", "feed.js", "lists.js", "main.js", "map.js",
-        "model.js", "sheets.js", "tiles.js", "timeline.js", "words.js"),
+    files!("text/css; charset=utf-8": "board.css", "dialog.css", "print.css"),
+    files!("text/javascript; charset=utf-8": "actions.js", "camera.js", "changes.js", "daemon.js", "dialog.js",
+        "dom.js", "feed.js", "links.js", "lists.js", "main.js", "map.js", "model.js", "moving.js", "ordering.js",
+        "printing.js", "report.js", "sheets.js", "tiles.js", "timeline.js", "upload.js", "words.js"),
 ];
 
 /// With trusted types required, the browser refuses to parse any string as markup, whatever a script may try.

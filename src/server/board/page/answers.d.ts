@@ -6,6 +6,7 @@ export interface Status {
   clock: "system" | "events";
   timeZone: string | null;
   planVersion: number;
+  day: { firstEvent: number; vehicles: number } | null;
   rejections: number;
   leftBehind: number;
   travelEstimated: boolean;
@@ -46,13 +47,18 @@ export interface StopView {
   phone?: string;
   notes?: string;
   kind: string;
+  trip: number;
+  stop: number;
   state: "done" | "committed" | "free";
   note?: string;
+  reason?: string;
+  arrivedAt?: string;
   place: Place;
   eta: string;
   endTime: string;
   windowStart?: string;
   windowEnd?: string;
+  promisedBy?: string;
   lateSeconds: number;
   load: Record<string, number>;
 }
@@ -76,6 +82,8 @@ export interface RouteView {
   end: Moment | null;
   position: Moment | null;
   stops: StopView[];
+  trips: { trip: number; start: Moment | null; loading: { shipment: string; load: Record<string, number> }[] }[];
+  capacity: Record<string, number>;
   breaks: { startTime: string; endTime: string }[];
   meters: number;
   late: Late[];
@@ -118,17 +126,56 @@ export interface Shipment {
   state: string;
   vehicle: string | null;
   pinnedTo?: string;
+  parts?: string[];
   reason?: string;
   reasons?: { vehicle: string; verdict: string; reason: string }[];
   history: Cause[];
 }
 
-export interface Rejection {
+export interface Quote {
+  options: { vehicle: string; eta: string; addedCost: number }[];
+  reasons?: Shipment["reasons"];
+  estimated?: boolean;
+}
+
+export interface Receipt {
+  results: { status: string; reason?: string; cause?: string; type?: string; label?: string }[];
+  warnings?: string[];
+  tables?: { sheet: string; lists: string; columns: { heading: string; meaning: string | null }[] }[];
+}
+
+export interface Link {
+  vehicle: string;
+  url: string;
+  warning?: string;
+  qr: { size: number; path: string };
+}
+
+export interface ReportRow {
+  vehicle?: string;
+  plannedStops: number;
+  plannedMeters: number;
+  plannedSeconds: number;
+  done: number;
+  onTime: number;
+  late: number;
+  failed: number;
+  open: number;
+  meters: number;
+  seconds: number;
+}
+
+export interface Report {
+  date?: string;
+  vehicles: ReportRow[];
+  total: ReportRow;
+  estimated?: boolean;
+}
+
+export interface FileReport {
   file: string;
   time: string;
-  line: number | null;
-  field: string;
-  cause: string;
   applied: number;
   rejected: number;
+  errors: string[];
 }

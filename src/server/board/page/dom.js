@@ -33,6 +33,17 @@ export function button(className, act, ...children) {
   return made;
 }
 
+/** Changes what is in `parent`. If that takes the focus away, it goes to the button that reads the same, or else to `parent`. @param {HTMLElement} parent @param {() => void} change */
+export function keepingFocus(parent, change) {
+  const focused = parent.contains(document.activeElement) ? document.activeElement : null;
+  change();
+  if (!focused || focused.isConnected) return;
+  const title = (/** @type {Element} */ own) => (own.querySelector("bdi") ?? own).textContent;
+  const twin = [...parent.querySelectorAll("button")].find((own) => title(own) === title(focused));
+  parent.tabIndex = -1;
+  (twin ?? parent).focus({ preventScroll: true });
+}
+
 /** @param {string} id */
 export function byId(id) {
   const found = document.getElementById(id);

@@ -1,14 +1,14 @@
 // Keeps the board in step with the daemon. The stream says when to ask; what is shown is always a whole answer.
 
+import { ask } from "./daemon.js";
 import { roadsOf } from "./model.js";
 
-/** @import { Change, Order, Rejection, Routes, Settings, Status } from "./answers.js" */
+/** @import { Change, FileReport, Link, Order, Routes, Settings, Status } from "./answers.js" */
 /** @import { Roads } from "./model.js" */
 
 const RETRY_MS = 1000;
 /** A connection can die without a word, so the status is also asked for at this pace. */
 const PULSE_MS = 10_000;
-const PATIENCE_MS = 20_000;
 /** However quickly plans come, the page and the daemon get this much rest between two. */
 const REST_MS = 250;
 const ROADS_REST_MS = 2000;
@@ -16,24 +16,6 @@ const VERSIONS_LOOKED_BACK = 200;
 const MOST_CHANGES = 1000;
 /** Smaller shifts of a route's times are the ordinary drift of a day. */
 const NOTABLE_SHIFT_S = 600;
-
-/** @param {string} path @param {object} [body] Is posted. */
-export async function ask(path, body) {
-  // Relative to the page, for a proxy's prefix; fetch refuses an address that has a password in it.
-  const address = new URL(path, location.origin + location.pathname);
-  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const answer = await fetch(address, { ...post, signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (!answer.ok) throw new Error(`${path}: ${answer.status}`);
-  return answer.json();
-}
-
-/** Posts an event. Gives the reason if it is not taken, and else "". @param {object} event @returns {Promise<string>} */
-export function tell(event) {
-  return ask("v1/events", event).then(
-    ({ results: [result] }) => (result.status === "rejected" ? result.cause : ""),
-    () => "The daemon does not answer. Try again.",
-  );
-}
 
 /** Runs `work` once at a time, and once more if it was asked for meanwhile. @param {() => Promise<void>} work @param {number} restMs */
 function paced(work, restMs) {
@@ -65,14 +47,18 @@ export class Feed {
   roads = new Map();
   /** Oldest first. @type {Change[]} */
   changes = [];
-  /** @type {Rejection[]} */
-  rejected = [];
+  /** @type {FileReport[]} */
+  files = [];
   /** @type {Order[]} */
   leftBehind = [];
+  /** @type {Link[]} */
+  links = [];
   /** The date whose draft is shown in place of today's plan; empty for today. */
   date = "";
+  /** The date of `routes` if they are a draft; else empty. */
+  draft = "";
   /** What has been fetched on this connection. After a restart the daemon may have another store. */
-  #seen = { version: -1, rejections: -1, leftBehind: -1 };
+  #seen = { version: -1, files: "", leftBehind: -1, fleet: "" };
   /** @type {EventSource | undefined} */
   #stream;
   #retry = 0;
@@ -96,11 +82,20 @@ export class Feed {
     this.#connect();
   }
 
+  /** They are kept at hand, since the browser's own print command waits for nothing. */
+  async fetchLinks() {
+    this.links = [];
+    const { date, status, settings } = this;
+    if (settings?.readOnly || !(date || status?.day)) return;
+    const { drivers } = await ask(`v1/drivers${date && `?date=${date}`}`);
+    if (date === this.date) this.links = drivers;
+  }
+
   #connect() {
     clearTimeout(this.#retry);
     this.#stream?.close();
     if (document.hidden) return;
-    this.#seen = { version: -1, rejections: -1, leftBehind: -1 };
+    this.#seen = { version: -1, files: "", leftBehind: -1, fleet: "" };
     this.#stream = new EventSource("v1/watch?status=true");
     this.#stream.addEventListener("status", (event) => this.#hear(JSON.parse(event.data)));
     this.#stream.addEventListener("error", () => this.#lose());
@@ -133,17 +128,25 @@ export class Feed {
     if (!status) return;
     const isFirst = seen.version < 0;
     if (isFirst) this.settings = await ask("board/settings");
-    if (status.rejections !== seen.rejections) {
-      this.rejected = (await ask("v1/rejected")).rejected;
-      seen.rejections = status.rejections;
-    }
+    // The status counts only the faults of the inbox, so files that were posted are looked for at each pulse.
+    const files = `${status.rejections} ${Math.floor(this.statusMs / PULSE_MS)}`;
+    if (files !== seen.files) this.files = (await ask("v1/files")).files;
+    seen.files = files;
     if (status.leftBehind !== seen.leftBehind) {
       this.leftBehind = status.leftBehind ? (await ask("v1/orders?state=left_behind")).orders : [];
       seen.leftBehind = status.leftBehind;
     }
+    const fleet = `${status.day?.firstEvent} ${status.day?.vehicles}`;
+    // Printing from the board asks again, and shows the cause if that fails.
+    if (fleet !== seen.fleet) await this.fetchLinks().catch(() => {});
+    seen.fleet = fleet;
     if (this.date) {
+      const { date } = this;
       // A date without a fleet has no draft, which is no fault of the connection.
-      this.routes = await ask(`v1/routes?date=${this.date}`).catch(() => undefined);
+      const routes = await ask(`v1/routes?date=${date}`).catch(() => undefined);
+      // The date of the running day gives the running plan.
+      const isRunning = routes?.version === status.planVersion && routes.time <= status.time;
+      [this.routes, this.draft] = [routes, isRunning ? "" : date];
       [this.changes, this.roads] = [[], new Map()];
     } else if (status.planVersion > seen.version) {
       const since = Math.max(seen.version, status.planVersion - VERSIONS_LOOKED_BACK, 0);
@@ -151,7 +154,7 @@ export class Feed {
         status.planVersion ? ask("v1/routes") : undefined,
         ask(`v1/changes?since=${since}`),
       ]);
-      this.routes = routes;
+      [this.routes, this.draft] = [routes, ""];
       this.#note(isFirst ? [] : this.changes, news.changes);
       // The changes may be of a later plan than the routes; they are asked for again with those.
       seen.version = routes?.version ?? 0;

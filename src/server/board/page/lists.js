@@ -1,33 +1,58 @@
 // The panels beside the map.
 
-import { button, byId, element, fill, label } from "./dom.js";
+import { changeEntries } from "./changes.js";
+import { button, byId, element, fill, keepingFocus, label } from "./dom.js";
 import { seconds } from "./model.js";
-import { aboutCause, aboutChange, aboutLate, clock, date, joined, length, progress, wanted } from "./words.js";
+import { startDrag } from "./moving.js";
+import {
+  aboutCall,
+  aboutCause,
+  aboutLate,
+  aboutTrip,
+  clock,
+  date,
+  joined,
+  length,
+  progress,
+  promised,
+  status,
+  wanted,
+} from "./words.js";
 
-/** @import { Change, Rejection, Shipment } from "./answers.js" */
-/** @import { Day, Route, Stop } from "./model.js" */
+/** @import { Change, FileReport, Order, Shipment } from "./answers.js" */
+/** @import { Child } from "./dom.js" */
+/** @import { Call, Day, Route, Stop } from "./model.js" */
 
-/** One entry. `tone` colours `side`. @typedef {{title: string, side?: string, tone?: string, lines?: string[], isPast?: boolean, vehicle?: string, order?: string, move?: {order: string, date: string}}} Entry */
+/**
+ * @typedef {object} Entry
+ * @property {string} title
+ * @property {string} [side]
+ * @property {string} [tone] Colours `side`.
+ * @property {string[]} [alerts] Lines that need a decision.
+ * @property {string[]} [lines]
+ * @property {"trip" | "call" | "grouped"} [look]
+ * @property {boolean} [isPast]
+ * @property {boolean} [isDraggable]
+ * @property {string} [vehicle]
+ * @property {string} [order]
+ * @property {() => Child[]} [actions]
+ */
 
 const MOST_ENTRIES = 200;
-const MOST_LINES = 5;
+const MOST_ERRORS = 3;
 
 export class Lists {
   /** What each panel shows. One that has not changed is left alone, with its selection and its place. @type {Map<string, string>} */
   #shown = new Map();
   #choose;
-  #print;
-  #act;
 
-  /** @param {(vehicle?: string, order?: string) => void} choose @param {(vehicle: string) => void} print @param {(event: object) => void} act */
-  constructor(choose, print, act) {
-    this.#act = act;
+  /** @param {(vehicle?: string, order?: string) => void} choose */
+  constructor(choose) {
     this.#choose = choose;
-    this.#print = print;
   }
 
-  /** @param {Day | undefined} day */
-  showDay(day) {
+  /** @param {Day | undefined} day @param {boolean} isReadOnly */
+  showDay(day, isReadOnly) {
     const worstFirst = (day?.late ?? []).toSorted((a, b) => Number(a.done) - Number(b.done) || b.seconds - a.seconds);
     const late = worstFirst.map((late) => ({
       title: late.shipment ?? late.vehicle,
@@ -44,33 +69,37 @@ export class Lists {
       side: state,
       tone: "warning",
       lines: [reason],
+      isDraggable: !isReadOnly,
       order,
     }));
     this.#list("unplanned", "Unplanned", unplanned);
   }
 
-  /** @param {import("./answers.js").Order[]} orders @param {string} today Empty if they cannot be moved from here. */
-  showLeftBehind(orders, today) {
+  /** @param {Order[]} orders @param {string} today Empty if they cannot be moved from here. @param {(order: Order, today: string) => Child[]} actions */
+  showLeftBehind(orders, today, actions) {
     byId("left-behind").hidden = orders.length === 0;
     const entries = orders.toReversed().map((order) => ({
       title: joined(order.shipment, order.displayName),
       side: order.date ?? "",
       tone: "warning",
-      move: today ? { order: order.shipment, date: today } : undefined,
+      actions: today ? () => actions(order, today) : undefined,
     }));
-    this.#list("left-behind", "Left behind", entries);
+    this.#list("left-behind", "Left behind", entries, today);
   }
 
-  /** @param {Rejection[]} rejected */
-  showRejected(rejected) {
-    const entries = rejected.toReversed().map((file) => ({
-      title: file.file,
-      side: `${date(seconds(file.time))} ${clock(seconds(file.time))}`,
-      lines: [
-        [file.line && `line ${file.line}`, file.field, file.cause].filter(Boolean).join(": "),
-        file.applied || file.rejected > 1 ? `${file.rejected} rejected, ${file.applied} applied` : "",
-      ],
-    }));
+  /** @param {FileReport[]} files */
+  showRejected(files) {
+    const entries = files
+      .filter((file) => file.rejected > 0)
+      .reverse()
+      .map((file) => ({
+        title: file.file,
+        side: `${date(seconds(file.time))} ${clock(seconds(file.time))}`,
+        lines: [
+          ...file.errors.slice(0, MOST_ERRORS),
+          file.applied || file.rejected > 1 ? `${file.rejected} rejected, ${file.applied} applied` : "",
+        ],
+      }));
     this.#list("rejected", "Rejected files", entries);
   }
 
@@ -81,27 +110,9 @@ export class Lists {
     this.#list(id, title, entries);
   }
 
-  /** Newest first, under the event behind them. @param {Change[]} changes */
-  showChanges(changes) {
-    /** @type {Map<string, Change[]>} */
-    const byCause = new Map();
-    for (const change of changes) {
-      const key = `${change.cause.event ?? change.time}`;
-      byCause.get(key)?.push(change) ?? byCause.set(key, [change]);
-    }
-    const entries = [...byCause.values()].reverse().map((group) => {
-      const [{ cause, time, vehicle, shipment }] = group;
-      const lines = gist(group).map(aboutChange);
-      const more = lines.length - MOST_LINES;
-      return {
-        title: aboutCause(cause),
-        side: clock(seconds(time)),
-        lines: more > 1 ? [...lines.slice(0, MOST_LINES), `and ${more} more`] : lines,
-        vehicle: cause.vehicle ?? vehicle,
-        order: cause.shipment ?? (cause.vehicle ? undefined : shipment),
-      };
-    });
-    this.#list("changes", "Changes", entries);
+  /** @param {Change[]} changes @param {Day | undefined} day */
+  showChanges(changes, day) {
+    this.#list("changes", "Changes", changeEntries(changes, day));
   }
 
   /** @param {Entry[] | undefined} found Nothing while there is no search. */
@@ -110,22 +121,51 @@ export class Lists {
     this.#list("matches", "Found", found ?? []);
   }
 
-  /** @param {Route} route */
-  showVehicle(route) {
+  /** @param {Route} route @param {Child[]} actions */
+  showVehicle(route, actions) {
     const back = route.span && !route.isBroken && `back at ${clock(route.span[1])}`;
     const summary = joined(progress(route), `${route.kilometers.toFixed(1)} km`, back);
-    const print = button("", () => this.#print(route.label), "Print sheet");
-    this.#detail(joined(route.label, route.name), summary, route.stops.map(stopEntry), print);
+    const entries = route.trips.flatMap((trip) => {
+      const loading = trip.loading.map(({ order, load }) => (load ? `${order} (${load})` : order)).join(", ");
+      /** @type {Entry} */
+      const heading = {
+        title: aboutTrip(trip, route),
+        lines: [loading && `Loading list: ${loading}`],
+        look: "trip",
+        isPast: trip.calls[0]?.stops[0].isOver,
+      };
+      return [heading, ...trip.calls.flatMap(callEntries)];
+    });
+    this.#detail(joined(route.label, route.name), summary, entries, actions);
   }
 
-  /** @param {string} order @param {Stop[]} stops @param {Shipment | undefined} answer Absent until it has come. */
-  showOrder(order, stops, answer) {
+  /** @param {Day} day @param {string} order @param {Stop[]} stops @param {{answer?: Shipment, whole?: string}} account Empty until it has come. @param {Child[]} actions */
+  showOrder(day, order, stops, { answer, whole }, actions) {
     const summary = joined(
       answer?.state.replaceAll("_", " "),
       answer?.pinnedTo && `pinned to ${answer.pinnedTo}`,
       answer?.reason,
     );
-    const visits = stops.map((stop) => ({ ...stopEntry(stop), title: stop.vehicle, order: undefined }));
+    const visits = stops
+      .filter((stop) => stop.order === order)
+      .map((stop) => ({ ...stopEntry(stop), title: stop.vehicle, order: undefined }));
+    const parts = (answer?.parts ?? []).map((part) => {
+      const stop = stops.findLast((own) => own.order === part && !own.isAtDepot);
+      const where = stop ? joined(stop.vehicle, `trip ${stop.trip}`, stop.state) : "not in a route";
+      return { title: `Part ${part}`, side: stop && clock(stop.start), lines: [where], order: part };
+    });
+    const calls = day.routes
+      .flatMap((route) => route.calls)
+      .filter((call) => !call.isAtDepot && call.stops.some((own) => stops.includes(own)));
+    const neighbours = calls
+      .flatMap((call) => call.stops.filter((own) => !stops.includes(own)))
+      .map((own) => ({
+        title: `At the same stop: ${own.order}`,
+        side: own.state,
+        isPast: own.isOver,
+        order: own.order,
+      }));
+    const family = whole === undefined ? parts : [{ title: `Part of ${whole}`, order: whole }];
     const reasons = (answer?.reasons ?? []).map(({ vehicle, verdict, reason }) => ({
       title: vehicle,
       side: verdict.replaceAll("_", " "),
@@ -137,15 +177,18 @@ export class Lists {
       side: clock(seconds(cause.time)),
       isPast: true,
     }));
-    this.#detail(joined(order, stops[0]?.name), summary, [...visits, ...reasons, ...history]);
+    const entries = [...visits, ...family, ...neighbours, ...reasons, ...history];
+    const name = [...stops, ...day.unplanned.filter((own) => own.order === order)][0]?.name;
+    this.#detail(joined(order, name), summary, entries, actions);
   }
 
-  /** @param {string} title @param {string} summary @param {Entry[]} entries @param {Node} [action] */
-  #detail(title, summary, entries, action) {
+  /** @param {string} title @param {string} summary @param {Entry[]} entries @param {Child[]} actions */
+  #detail(title, summary, entries, actions) {
     const isAnother = byId("detail").querySelector("h2 bdi")?.textContent !== title;
     const close = button("", () => this.#choose(), "Close");
-    const top = [element("h2", "", label(title), action, close), element("p", "faint", label(summary))];
-    this.#fill("detail", `${title} ${summary}`, top, entries);
+    const tools = element("div", "actions", ...actions);
+    const top = [element("h2", "", label(title), close), element("p", "faint", label(summary)), tools];
+    this.#fill("detail", `${title} ${summary} ${tools.textContent}`, top, entries);
     if (!isAnother) return;
     // A route opens at its last stop that is over, since what matters lies ahead.
     const list = byId("detail").querySelector("ul");
@@ -153,10 +196,10 @@ export class Lists {
     if (list && first) list.scrollTop = (last ?? first).getBoundingClientRect().top - first.getBoundingClientRect().top;
   }
 
-  /** @param {string} id @param {string} title @param {Entry[]} entries */
-  #list(id, title, entries) {
+  /** @param {string} id @param {string} title @param {Entry[]} entries @param {string} key What else its entries depend on. */
+  #list(id, title, entries, key = "") {
     const heading = element("h2", entries.length ? "" : "faint", title, element("span", "count", `${entries.length}`));
-    this.#fill(id, `${entries.length}`, [heading], entries);
+    this.#fill(id, `${entries.length} ${key}`, [heading], entries);
   }
 
   /** @param {string} id @param {string} topKey @param {Node[]} top @param {Entry[]} entries */
@@ -166,46 +209,45 @@ export class Lists {
     if (this.#shown.get(id) === key) return;
     this.#shown.set(id, key);
     const scrolled = panel.querySelector("ul")?.scrollTop ?? 0;
-    const list = element("ul", "", ...listed.map((entry) => element("li", "", this.#entry(entry), entry.move && this.#mover(entry.move))));
+    const list = element("ul", "", ...listed.map((entry) => this.#item(entry)));
     const rest = entries.length - listed.length;
-    fill(panel, ...top, list, rest > 0 && element("p", "faint", `and ${rest} more`));
+    keepingFocus(panel, () => fill(panel, ...top, list, rest > 0 && element("p", "faint", `and ${rest} more`)));
     if (scrolled) list.scrollTop = scrolled;
   }
 
-  /** @param {{order: string, date: string}} move */
-  #mover({ order, date }) {
-    const field = Object.assign(element("input", ""), { type: "date", value: date, min: date, ariaLabel: "New date" });
-    const move = () => this.#act({ type: "shipment_moved", shipment: order, date: field.value });
-    return element("div", "move", field, button("", move, "Move"));
-  }
-
   /** @param {Entry} entry */
-  #entry({ title, side, tone, lines = [], isPast, vehicle, order }) {
-    const small = lines.filter(Boolean).map((line) => element("small", "", label(line)));
-    const parts = [label(title), element("span", tone || "faint", side), ...small];
+  #item({ title, side, tone, alerts = [], lines = [], look, isPast, isDraggable, vehicle, order, actions }) {
+    const small = (/** @type {string[]} */ texts, className = "") =>
+      texts.filter(Boolean).map((text) => element("small", className, label(text)));
+    const parts = [label(title), element("span", tone || "faint", side), ...small(alerts, "alarm"), ...small(lines)];
     const className = isPast ? "entry past" : "entry";
-    if (vehicle === undefined && order === undefined) return element("div", className, ...parts);
-    return button(className, () => this.#choose(vehicle, order), ...parts);
+    const isLink = vehicle !== undefined || order !== undefined;
+    const entry = isLink
+      ? button(className, () => this.#choose(vehicle, order), ...parts)
+      : element("div", className, ...parts);
+    const item = element(
+      "li",
+      alerts.length ? "urgent" : (look ?? ""),
+      entry,
+      actions && element("div", "actions", ...actions()),
+    );
+    if (isDraggable && order !== undefined) {
+      item.draggable = true;
+      item.addEventListener("dragstart", (event) => startDrag(event, [{ order }]));
+    }
+    return item;
   }
 }
 
-/** One line for each order and vehicle: a quick repair and the search after it are one change. @param {Change[]} group */
-function gist(group) {
-  if (group[0].cause.type === "day_started") return [{ ...group[0], kind: "new_day" }];
-  /** @type {Map<string, Change>} */
-  const latest = new Map();
-  for (const change of group) {
-    const topic = ["late", "on_time"].includes(change.kind) ? "lateness" : "place";
-    const key = change.shipment === undefined ? `vehicle ${change.vehicle}` : `${topic} ${change.shipment}`;
-    const earlier = latest.get(key);
-    // Once stops have swapped places, how far one has shifted says little.
-    if (earlier?.kind === "reordered") continue;
-    const isFollowUp = earlier && change.kind === "moved";
-    const kind = isFollowUp && earlier.kind === "planned" ? "planned" : change.kind;
-    const seconds = change.kind === "retimed" ? (earlier?.seconds ?? 0) + (change.seconds ?? 0) : change.seconds;
-    latest.set(key, { ...change, kind, seconds, fromVehicle: isFollowUp ? earlier.fromVehicle : change.fromVehicle });
-  }
-  return [...latest.values()].filter((change) => change.kind !== "moved" || change.fromVehicle !== change.vehicle);
+/** @param {Call} call @returns {Entry[]} */
+function callEntries(call) {
+  const { stops, isAtDepot, telling } = call;
+  if (stops.length === 1 && !isAtDepot) return [stopEntry(telling)];
+  /** @type {Entry} */
+  const heading = { title: aboutCall(call), side: clock(call.start), look: "call", isPast: telling.isOver };
+  // What is loaded stands in the trip's list.
+  const listed = stops.filter((stop) => !isAtDepot || stop.visit === "delivery");
+  return [heading, ...listed.map((stop) => ({ ...stopEntry(stop), look: /** @type {const} */ ("grouped") }))];
 }
 
 /** @param {Stop} stop @returns {Entry} */
@@ -214,7 +256,7 @@ function stopEntry(stop) {
     title: joined(stop.order, stop.name),
     side: clock(stop.start) + (stop.lateBy ? ` (+${length(stop.lateBy)})` : ""),
     tone: stop.lateBy ? "alarm" : "",
-    lines: [joined(stop.kind, stop.state, stop.address, wanted(stop)), stop.remarks],
+    lines: [joined(stop.kind, status(stop), stop.address, wanted(stop), promised(stop)), stop.remarks],
     isPast: stop.isOver,
     vehicle: stop.vehicle,
     order: stop.order,
@@ -237,7 +279,7 @@ export function search(day, text) {
     })),
     ...day.unplanned.filter(isFound).map(({ order, state }) => ({ title: order, side: state, tone: "warning", order })),
     ...day.stops
-      .filter(isFound)
+      .filter((stop) => !stop.isAtDepot && isFound(stop))
       .map((stop) => ({ ...stopEntry(stop), lines: [joined(stop.vehicle, stop.kind, stop.address)] })),
   ];
   const isExact = (/** @type {Entry} */ entry) => Number((entry.order ?? entry.vehicle)?.toLowerCase() === wanted);

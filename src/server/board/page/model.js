@@ -8,6 +8,8 @@ import { project } from "./camera.js";
 /** @typedef {ReturnType<typeof dayOf>} Day */
 /** @typedef {ReturnType<typeof routeOf>} Route */
 /** @typedef {ReturnType<typeof stopOf>} Stop */
+/** @typedef {ReturnType<typeof callOf>} Call */
+/** @typedef {Route["trips"][number]} Trip */
 /** By vehicle, each leg along its roads. @typedef {Map<string, {start: number, points: Point[]}[]>} Roads */
 /** What is chosen, and the orders that the search has found. @typedef {{vehicle?: string, order?: string, matches: Set<string>}} Focus */
 
@@ -24,35 +26,85 @@ function pointOf(place) {
   return place?.latitude === undefined ? undefined : project(place.latitude, place.longitude ?? 0);
 }
 
+/** @param {Place} place */
+function placeText({ tags, latitude, longitude }) {
+  return tags?.join(" ") ?? `${latitude?.toFixed(5)}, ${longitude?.toFixed(5)}`;
+}
+
+/** @param {Record<string, number>} load */
+function amounts(load) {
+  return Object.entries(load)
+    .map(([type, amount]) => `${amount} ${type}`)
+    .join(", ");
+}
+
 /** @param {StopView} view @param {string} vehicle */
 function stopOf(view, vehicle) {
   const { place, note } = view;
   /** @type {StopView["state"] | "failed"} */
   const state = note === "failed" ? "failed" : note === "started" ? "committed" : view.state;
-  const amounts = Object.entries(view.load).map(([type, amount]) => `${amount} ${type}`);
+  const promisedBy = view.promisedBy ? seconds(view.promisedBy) : undefined;
+  const atDepot = view.kind === "pickup" ? "load at depot" : "unload at depot";
   return {
-    order: view.shipment,
+    // Goods that come back are unloaded under a label of the planner's own.
+    order: view.shipment.replace(/^~[^:]*:/, ""),
+    reportedAs: view.shipment,
     name: view.displayName ?? "",
     vehicle,
-    kind: { depot: "load at depot", handover: "take over goods" }[note ?? ""] ?? view.kind,
+    trip: view.trip,
+    number: view.stop,
+    visit: view.kind,
+    kind: { depot: atDepot, handover: "take over goods" }[note ?? ""] ?? view.kind,
+    isAtDepot: note === "depot",
+    /** A visit to a depot goes where its order does. */
+    isMovable: view.state !== "done" && note !== "depot",
+    isOpen: view.state !== "done",
     state,
     isOver: state === "done" || state === "failed",
     start: seconds(view.eta),
     end: seconds(view.endTime),
     opens: view.windowStart ? seconds(view.windowStart) : undefined,
     closes: view.windowEnd ? seconds(view.windowEnd) : undefined,
-    lateBy: view.lateSeconds,
+    failure: view.reason ?? "",
+    arrived: view.arrivedAt ? seconds(view.arrivedAt) : undefined,
+    promisedBy,
+    lateBy: Math.max(view.lateSeconds, seconds(view.eta) - (promisedBy ?? Infinity)),
     address: place.label ?? "",
     remarks: [view.phone, view.notes].filter(Boolean).join(" · "),
-    place: place.tags?.join(" ") ?? `${place.latitude?.toFixed(5)}, ${place.longitude?.toFixed(5)}`,
+    place: placeText(place),
     point: pointOf(place),
-    load: amounts.join(", "),
+    load: amounts(view.load),
+  };
+}
+
+/** The visits that are made at one place without driving on. @param {Stop[]} stops @param {Place | undefined} home */
+function callOf(stops, home) {
+  const open = stops.filter((stop) => !stop.isOver);
+  const telling = open[0] ?? stops.find((stop) => stop.state === "failed") ?? stops[0];
+  return {
+    stops,
+    /** The one that stands for all. */
+    telling,
+    isAtDepot: telling.isAtDepot,
+    isAtHome: home !== undefined && placeText(home) === telling.place,
+    start: stops[0].start,
+    end: Math.max(...stops.map((stop) => stop.end)),
+    isLate: (open.length ? open : stops).some((stop) => stop.lateBy > 0),
   };
 }
 
 /** @param {RouteView} view @param {number} index @param {Roads} roads */
 function routeOf(view, index, roads) {
   const stops = view.stops.map((stop) => stopOf(stop, view.vehicle));
+  const calls = [...Map.groupBy(stops, (stop) => `${stop.trip} ${stop.number} ${stop.isAtDepot}`).values()].map((own) =>
+    callOf(own, view.start?.place),
+  );
+  const trips = view.trips.map(({ trip, start, loading }) => ({
+    number: trip,
+    start: start ? seconds(start.time) : undefined,
+    loading: loading.map(({ shipment, load }) => ({ order: shipment, load: amounts(load) })),
+    calls: calls.filter((call) => call.telling.trip === trip),
+  }));
   const [home, end, position] = [view.start, view.end, view.position].map((moment) => pointOf(moment?.place));
   const isFinished = view.state === "finished";
   const pointsOf = (/** @type {boolean} */ isOver) =>
@@ -75,20 +127,29 @@ function routeOf(view, index, roads) {
     name: view.displayName ?? "",
     colour: COLOURS[index % COLOURS.length],
     state: view.state.replaceAll("_", " ") + (view.lock ? ", locked" : ""),
+    lock: view.lock,
+    hasWork: stops.some((stop) => !stop.isOver),
+    isInService: !isFinished && view.state !== "broken_down",
     isBroken: view.state === "broken_down",
     span,
     kilometers: view.meters / 1000,
     home,
     position: isFinished ? undefined : position,
     stops,
+    calls,
+    /** The calls that a stop can be put before. Nothing comes between unloading and loading. */
+    gaps: calls.filter(
+      (call, at) => call.stops.some((stop) => stop.isOpen) && !(call.isAtDepot && calls[at - 1]?.isAtDepot),
+    ),
+    trips,
     legs: span ? (onRoads ?? straight) : [],
     // A break may fall outside the working hours, where it concerns nobody.
     breaks: breaks.filter(({ start, end }) => span && end > span[0] && start < span[1]),
   };
 }
 
-/** @param {Routes} answer @param {Roads} roads */
-export function dayOf(answer, roads) {
+/** @param {Routes} answer @param {Roads} roads @param {string} draft The date of a draft; empty for the running day. */
+export function dayOf(answer, roads, draft) {
   const routes = answer.routes.map((view, index) => routeOf(view, index, roads));
   const stops = routes.flatMap((route) => route.stops);
   const unplanned = answer.unplanned.map(({ shipment, displayName, state, reason, place }) => ({
@@ -103,12 +164,14 @@ export function dayOf(answer, roads) {
   // An unplanned order may be so for lying on another continent, so only the routes set the view.
   const planned = [...depots, ...stops.flatMap((stop) => (stop.point ? [stop.point] : []))];
   return {
+    draft,
     version: answer.version,
     time: seconds(answer.time),
     routes,
     stops,
     unplanned,
     late: answer.routes.flatMap((route) => route.late),
+    loadTypes: [...new Set(answer.routes.flatMap((route) => Object.keys(route.capacity)))],
     depots,
     points: planned.length ? planned : unplanned.flatMap((order) => (order.point ? [order.point] : [])),
   };

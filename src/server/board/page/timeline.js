@@ -1,19 +1,24 @@
 // A lane for each vehicle. A lane is built again only when its route has changed.
 
-import { button, byId, element, fill, label, showTip } from "./dom.js";
-import { aboutStop, clock, date, length, progress, secondsIntoDay } from "./words.js";
+import { button, byId, element, fill, keepingFocus, label, showTip } from "./dom.js";
+import { DRAG_TYPE, startDrag } from "./moving.js";
+import { aboutCall, aboutStop, clock, date, length, progress, secondsIntoDay, shortened } from "./words.js";
 
-/** @import { Day, Focus, Route, Stop } from "./model.js" */
+/** @import { Call, Day, Focus, Route } from "./model.js" */
+/** @import { Moved } from "./moving.js" */
+
+/** Where a drag would end. On a van's name, or in a draft, the planner chooses the place. @typedef {{vehicle: string, isAnywhere: boolean, before?: Call}} Target */
 
 const HOUR = 3600;
 const DAY = 24 * HOUR;
 const PIXELS_PER_TICK = 64;
+const MOST_ORDERS_IN_TIP = 6;
 
 export class Timeline {
-  /** @type {Map<string, {key: string, lane: HTMLElement, marks: Map<HTMLElement, Stop>}>} */
+  /** @type {Map<string, {key: string, lane: HTMLElement, marks: Map<HTMLElement, Call>}>} */
   #lanes = new Map();
-  /** @type {WeakMap<EventTarget, Stop>} */
-  #stops = new WeakMap();
+  /** @type {WeakMap<EventTarget, Call>} */
+  #calls = new WeakMap();
   /** @type {Day | undefined} */
   #day;
   #from = 0;
@@ -23,42 +28,60 @@ export class Timeline {
   /** How much of the axis a label covers. */
   #labelSeconds = 0;
   #nowLabel = element("span", "now");
+  #dropMark = element("i", "drop-mark");
+  #isReadOnly = true;
   #choose;
 
-  /** @param {(vehicle?: string, order?: string) => void} choose */
-  constructor(choose) {
+  /** @param {(vehicle?: string, order?: string) => void} choose @param {(event: DragEvent, moved: Moved[], target: Target) => void} dropped */
+  constructor(choose, dropped) {
     this.#choose = choose;
     const lanes = byId("lanes");
     /** @param {Event} event */
-    const stopAt = (event) => (event.target ? this.#stops.get(event.target) : undefined);
+    const callAt = (event) => (event.target ? this.#calls.get(event.target) : undefined);
     lanes.addEventListener("click", (event) => {
-      const stop = stopAt(event);
-      if (stop) choose(stop.vehicle, stop.order);
+      const call = callAt(event);
+      if (call) choose(call.telling.vehicle, call.isAtDepot ? undefined : call.telling.order);
     });
-    lanes.addEventListener("pointermove", (event) => {
-      const stop = stopAt(event);
-      showTip(event, stop ? aboutStop(stop) : []);
+    lanes.addEventListener("pointermove", (event) => showTip(event, tip(callAt(event))));
+    lanes.addEventListener("dragstart", (event) => {
+      const call = callAt(event);
+      showTip(event, []);
+      if (call)
+        startDrag(
+          event,
+          call.stops.filter((stop) => stop.isMovable),
+        );
+    });
+    for (const type of /** @type {const} */ (["dragenter", "dragover"]))
+      lanes.addEventListener(type, (event) => this.#aim(event));
+    lanes.addEventListener("dragleave", () => this.#dropMark.remove());
+    lanes.addEventListener("drop", (event) => {
+      const target = this.#aim(event);
+      this.#dropMark.remove();
+      if (target) dropped(event, JSON.parse(event.dataTransfer?.getData(DRAG_TYPE) ?? ""), target);
     });
     lanes.addEventListener("pointerleave", (event) => showTip(event, []));
     new ResizeObserver(() => this.#day && this.#drawAxis(this.#day)).observe(byId("hours"));
   }
 
-  /** @param {Day} day */
-  show(day) {
-    this.#day = day;
+  /** @param {Day} day @param {boolean} isReadOnly */
+  show(day, isReadOnly) {
+    [this.#day, this.#isReadOnly] = [day, isReadOnly];
     this.#drawAxis(day);
     const before = this.#lanes;
     this.#lanes = new Map();
     for (const route of day.routes) {
-      const key = `${this.#from} ${this.#to} ${route.key}`;
+      const key = `${this.#from} ${this.#to} ${isReadOnly} ${route.key}`;
       const known = before.get(route.label);
       this.#lanes.set(route.label, known?.key === key ? known : { key, ...this.#build(route) });
     }
     const parent = byId("lanes");
-    [...this.#lanes.values()].forEach(({ lane }, index) => {
-      const old = parent.children[index];
-      if (!old) parent.append(lane);
-      else if (old !== lane) old.replaceWith(lane);
+    keepingFocus(parent, () => {
+      [...this.#lanes.values()].forEach(({ lane }, index) => {
+        const old = parent.children[index];
+        if (!old) parent.append(lane);
+        else if (old !== lane) old.replaceWith(lane);
+      });
     });
     while (parent.children.length > this.#lanes.size) parent.lastElementChild?.remove();
   }
@@ -77,9 +100,15 @@ export class Timeline {
   showFocus(focus) {
     for (const [vehicle, { lane, marks }] of this.#lanes) {
       lane.classList.toggle("chosen", vehicle === focus.vehicle);
-      for (const [mark, stop] of marks) {
-        mark.classList.toggle("chosen", stop.order === focus.order);
-        mark.classList.toggle("match", focus.matches.has(stop.order));
+      for (const [mark, { stops }] of marks) {
+        mark.classList.toggle(
+          "chosen",
+          stops.some((stop) => stop.order === focus.order),
+        );
+        mark.classList.toggle(
+          "match",
+          stops.some((stop) => focus.matches.has(stop.order)),
+        );
       }
     }
   }
@@ -87,6 +116,26 @@ export class Timeline {
   /** @param {string} vehicle */
   reveal(vehicle) {
     this.#lanes.get(vehicle)?.lane.scrollIntoView({ block: "nearest" });
+  }
+
+  /** Accepts a drag of orders, and marks where they would go. @param {DragEvent} event @returns {Target | undefined} */
+  #aim(event) {
+    const isUnder = (/** @type {Element | undefined} */ box) =>
+      event.target instanceof Node && box?.contains(event.target);
+    const route = this.#day?.routes.find((route) => isUnder(this.#lanes.get(route.label)?.lane));
+    const track = route && this.#lanes.get(route.label)?.lane.lastElementChild;
+    if (!route || !track || this.#isReadOnly || !event.dataTransfer?.types.includes(DRAG_TYPE)) return undefined;
+    event.preventDefault();
+    const { left, width } = track.getBoundingClientRect();
+    const time = this.#from + ((event.clientX - left) / width) * (this.#to - this.#from);
+    const before = route.gaps.find((call) => call.start + call.end > 2 * time);
+    const isAnywhere = !isUnder(track) || Boolean(this.#day?.draft);
+    this.#dropMark.classList.toggle("anywhere", isAnywhere);
+    this.#dropMark.style.left = isAnywhere
+      ? "0"
+      : this.#share((before?.start ?? route.calls.at(-1)?.end ?? time) - this.#from);
+    if (this.#dropMark.parentNode !== track) track.append(this.#dropMark);
+    return { vehicle: route.label, isAnywhere, before };
   }
 
   /** @param {Day} day */
@@ -133,14 +182,15 @@ export class Timeline {
       const bar = track.appendChild(this.#bar("break", rest.start, rest.end));
       bar.title = `Break, ${clock(rest.start)}–${clock(rest.end)}`;
     }
-    /** @type {Map<HTMLElement, Stop>} */
+    /** @type {Map<HTMLElement, Call>} */
     const marks = new Map();
-    for (const stop of route.stops) {
-      const mark = track.appendChild(
-        this.#bar(`stop ${stop.state}${stop.lateBy ? " late" : ""}`, stop.start, stop.end),
-      );
-      marks.set(mark, stop);
-      this.#stops.set(mark, stop);
+    for (const call of route.calls) {
+      const look = `${call.isAtDepot ? "depot" : "stop"} ${call.telling.state}${call.isLate ? " late" : ""}`;
+      const mark = track.appendChild(this.#bar(look, call.start, call.end));
+      if (call.stops.length > 1 && !call.isAtDepot) mark.textContent = `${call.stops.length}`;
+      mark.draggable = !this.#isReadOnly && call.stops.some((stop) => stop.isMovable);
+      marks.set(mark, call);
+      this.#calls.set(mark, call);
     }
     const worst = Math.max(0, ...route.stops.map((stop) => (stop.isOver ? 0 : stop.lateBy)));
     const note = element("small", route.isBroken ? "alarm" : "", progress(route));
@@ -159,4 +209,15 @@ export class Timeline {
     lane.style.setProperty("--colour", route.colour);
     return { lane, marks };
   }
+}
+
+/** @param {Call | undefined} call */
+function tip(call) {
+  if (!call) return [];
+  if (call.stops.length === 1 && !call.isAtDepot) return aboutStop(call.telling);
+  const orders = shortened(
+    call.stops.map((stop) => stop.order),
+    MOST_ORDERS_IN_TIP,
+  );
+  return [aboutCall(call), `${clock(call.start)}–${clock(call.end)}`, orders.join(", ")];
 }

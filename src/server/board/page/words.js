@@ -1,11 +1,12 @@
 // Times and stops as a dispatcher reads them. Times are seconds since 1970.
 
 /** @import { Cause, Change, Late } from "./answers.js" */
-/** @import { Route, Stop } from "./model.js" */
+/** @import { Call, Day, Route, Stop, Trip } from "./model.js" */
 
 /** @param {string | undefined} timeZone */
 function formats(timeZone) {
   return {
+    timeZone,
     time: new Intl.DateTimeFormat("en-GB", { timeZone, hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
     iso: new Intl.DateTimeFormat("sv-SE", { timeZone }),
     date: new Intl.DateTimeFormat("en-GB", { timeZone, weekday: "short", day: "numeric", month: "short" }),
@@ -38,6 +39,18 @@ export function isoDate(time) {
   return current.iso.format(time * 1000);
 }
 
+/** A time of day that was typed, as an event states it. One that passed over 12 hours ago is the coming one. @param {string} text As in 14:05, or empty. @param {Day} day */
+export function eventTime(text, { draft, routes, time: now }) {
+  if (!text) return undefined;
+  // A day may be planned on the evening before.
+  const starts = routes.flatMap((route) => route.span?.[0] ?? []);
+  const time = Math.max(now, starts.length ? Math.min(...starts) : now);
+  const [hour, minute] = text.split(":").map(Number);
+  const isTomorrow = hour * 3600 + minute * 60 < secondsIntoDay(time) - 12 * 3600;
+  const local = `${draft || isoDate(isTomorrow ? time + 13 * 3600 : time)}T${text}:00`;
+  return current.timeZone ? local : new Date(local).toISOString();
+}
+
 /** @param {number} time */
 export function secondsIntoDay(time) {
   const [hour, minute] = clock(time).split(":").map(Number);
@@ -55,6 +68,27 @@ export function joined(...parts) {
   return parts.filter(Boolean).join(" · ");
 }
 
+/** @param {number} count @param {string} thing */
+export function counted(count, thing) {
+  return `${count} ${thing}${count === 1 ? "" : "s"}`;
+}
+
+/** @param {string[]} texts @param {number} most */
+export function shortened(texts, most) {
+  return texts.length > most + 1 ? [...texts.slice(0, most), `and ${texts.length - most} more`] : texts;
+}
+
+/** @param {Stop} stop */
+export function status({ state, failure, arrived, isOver }) {
+  if (arrived !== undefined && !isOver) return `arrived at ${clock(arrived)}`;
+  return failure ? `${state}: ${failure}` : state;
+}
+
+/** @param {Stop} stop */
+export function promised({ promisedBy }) {
+  return promisedBy === undefined ? "" : `promised by ${clock(promisedBy)}`;
+}
+
 /** @param {Stop} stop */
 export function wanted({ opens, closes }) {
   if (opens === undefined) return closes === undefined ? "" : `by ${clock(closes)}`;
@@ -66,13 +100,31 @@ export function aboutStop(stop) {
   return [
     joined(stop.order, stop.name),
     stop.address,
-    joined(`${stop.kind} at ${clock(stop.start)}`, stop.vehicle, stop.state),
-    joined(wanted(stop) && `wanted ${wanted(stop)}`, stop.lateBy && `${length(stop.lateBy)} late`),
+    joined(`${stop.kind} at ${clock(stop.start)}`, stop.vehicle, status(stop)),
+    joined(wanted(stop) && `wanted ${wanted(stop)}`, promised(stop), stop.lateBy && `${length(stop.lateBy)} late`),
+    stop.remarks,
   ].filter(Boolean);
+}
+
+/** @param {Call} call */
+export function aboutCall({ stops, isAtDepot, isAtHome, telling }) {
+  const orders = counted(stops.length, "order");
+  const depot = isAtHome ? "the depot" : `the depot at ${telling.place}`;
+  if (isAtDepot) return `${telling.visit === "pickup" ? "Load" : "Unload"} ${orders} at ${depot}`;
+  return stops.length > 1
+    ? `${orders} at ${telling.address || telling.name || "one address"}`
+    : joined(telling.order, telling.name);
+}
+
+/** @param {Trip} trip @param {Route} route */
+export function aboutTrip({ number, start }, { trips }) {
+  const departure = start === undefined ? "" : `Departure ${clock(start)}`;
+  return joined(trips.length > 1 && `Trip ${number} of ${trips.length}`, departure);
 }
 
 /** @type {Record<string, string>} */
 const BROKEN_RULES = {
+  promise: "comes later than was promised",
   rideTime: "rides longer than it may",
   shiftStart: "leaves after its latest start",
   shiftEnd: "is back after the end of its shift",
@@ -89,9 +141,13 @@ const BROKEN_RULES = {
 
 /** @param {Late} late @param {Stop[]} stops */
 export function aboutLate({ shipment, vehicle, rule, done }, stops) {
-  const stop = stops.find((own) => own.lateBy && own.order === shipment && own.kind === rule);
+  const isPromise = rule === "promise";
+  const stop = stops.find(
+    (own) => own.lateBy && own.order === shipment && (isPromise ? own.promisedBy : own.kind === rule),
+  );
   if (!stop) return BROKEN_RULES[rule] ?? rule;
-  return joined(vehicle, `${done ? "came" : "comes"} at ${clock(stop.start)}`, `wanted ${wanted(stop)}`);
+  const limit = isPromise ? promised(stop) : `wanted ${wanted(stop)}`;
+  return joined(vehicle, `${done ? "came" : "comes"} at ${clock(stop.start)}`, limit);
 }
 
 /** @param {Cause} cause */
@@ -111,6 +167,8 @@ export function aboutCause({ type, vehicle, shipment }) {
     vehicle_position: `${vehicle} gave its position`,
     tick: "Time has passed",
     shipment_moved: `${shipment} was moved to another date`,
+    event_retracted: "An event was undone",
+    route_set: `The sequence of ${vehicle} was set`,
     plan_renewed: "The plan was renewed",
     route_locked: `The lock on ${vehicle ?? "every route"} changed`,
   };
@@ -133,8 +191,13 @@ export function aboutChange({ kind, shipment, vehicle, fromVehicle, eta, seconds
   return sentences[kind] ?? `${shipment ?? vehicle} is ${kind.replaceAll("_", " ")}`;
 }
 
+/** As in 3/8. What is loaded and unloaded at a depot does not count. @param {Stop[]} stops */
+export function share(stops) {
+  const served = stops.filter((stop) => !stop.isAtDepot);
+  return `${served.filter((stop) => stop.isOver).length}/${served.length}`;
+}
+
 /** @param {Route} route */
 export function progress(route) {
-  const over = route.stops.filter((stop) => stop.isOver).length;
-  return joined(route.state, route.stops.length && `${over}/${route.stops.length}`);
+  return joined(route.state, route.stops.length && share(route.stops));
 }
