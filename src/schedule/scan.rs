@@ -107,12 +107,18 @@ impl Scanner {
         let firsts = job.open_nodes().take(if is_pair { job.nodes(NodeKind::Pickup).len() } else { usize::MAX });
         for first in firsts.map(target) {
             let changes = model.cargo.changes(first.0);
+            let is_depot_load = is_pair && model.needs.depot_calls && found.is_hasty() && model.is_companion(first.0);
             for route in routes.clone() {
                 let vehicle = &model.vehicles[route.vehicle];
                 if PLAIN && let Some(fines) = route.fines {
                     if job.allows(route.vehicle) {
                         fined_scan::scan(model, route, fines, &Probe::new(vehicle, first), found);
                     }
+                    continue;
+                }
+                let scan = Scan::<PLAIN> { model, vehicle, route, job, fleet_span_s: self.fleet_span_s };
+                let may_deliver = |second| scan.may_visit(&Probe::new(vehicle, target(second)), found.bound());
+                if is_depot_load && !job.nodes(NodeKind::Delivery).any(may_deliver) {
                     continue;
                 }
                 let full = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
@@ -126,7 +132,6 @@ impl Scanner {
                 {
                     continue;
                 }
-                let scan = Scan::<PLAIN> { model, vehicle, route, job, fleet_span_s: self.fleet_span_s };
                 let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
                 let base = opening + model.charge(first.0, route.vehicle);
                 if !is_pair {
@@ -157,6 +162,18 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
     fn first_gap<R>(&self, probe: &Probe<R>) -> usize {
         let held = self.vehicle.injected.held;
         held + self.route.stops[held + 1..].partition_point(|next| next.latest_s < probe.open_s + probe.service_s)
+    }
+
+    /// Whether a visit fits anywhere for less than `bound`, were it alone. Most routes are ruled out by this.
+    #[inline]
+    fn may_visit<R: Reach>(&self, probe: &Probe<R>, bound: f64) -> bool {
+        let gaps = self.route.stops[self.first_gap(probe)..].array_windows();
+        gaps.take_while(|[from, _]| from.leave_s <= probe.close_s).any(|[from, to]| {
+            let (inward, outward) = (probe.inward(from), probe.outward(to));
+            let latest_s = probe.close_s.min(to.latest_s - outward.seconds() - probe.service_s);
+            let is_in_time = probe.start_s::<PLAIN>(from.leave_s + inward.seconds()) <= latest_s;
+            is_in_time & (inward.cost + outward.cost - from.hop.cost < bound)
+        })
     }
 
     #[inline]
