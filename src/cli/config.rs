@@ -30,6 +30,7 @@ pub fn run(command: Command) -> Outcome {
     };
     let file = file.or(config).unwrap_or_else(|| "/etc/replan/replan.toml".into());
     let config = Origin { file: Some(file.clone()), dir: None }.load().map_err(Failure::Invalid)?;
+    super::log::show_progress();
     Source::new(&config.travel).map_err(Failure::Invalid)?;
     config.read_secrets().map_err(Failure::Invalid)?;
     config.listen.map(|address| Guard::new(address, &config)).transpose().map_err(Failure::Invalid)?;

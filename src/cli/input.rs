@@ -42,6 +42,7 @@ impl Options {
     }
 
     pub fn service(&self) -> Result<Service, Failure> {
+        super::log::show_progress();
         let config = Origin { file: self.config.clone(), dir: None }.load().map_err(Failure::Invalid)?;
         Ok(Service { source: Source::new(&config.travel).map_err(Failure::Invalid)?, time_zone: config.time_zone })
     }

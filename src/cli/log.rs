@@ -31,6 +31,14 @@ pub fn start(settings: Log) {
     std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
 }
 
+/// For a command other than the daemon: tells stderr how far long work has come, and nothing else.
+pub fn show_progress() {
+    let layer = tracing_subscriber::fmt::layer().with_ansi(false).with_writer(|| SafeStderr);
+    let layer = layer.without_time().with_level(false).with_target(false);
+    let is_wanted = tracing_subscriber::filter::filter_fn(|record| record.target() == crate::roads::PROGRESS_TARGET);
+    tracing_subscriber::registry().with(layer.with_filter(is_wanted)).init();
+}
+
 pub fn set_level(level: LogLevel) {
     *LEVEL.write().unwrap_or_else(PoisonError::into_inner) = match level {
         LogLevel::Error => Level::ERROR,

@@ -7,6 +7,7 @@ mod client;
 mod config;
 mod demo;
 mod input;
+mod locate;
 mod log;
 mod manual;
 mod output;
@@ -55,6 +56,7 @@ enum Command {
     Simulate(simulate::Args),
     Solve(solve::Args),
     Check(check::Args),
+    Locate(locate::Args),
     #[command(subcommand)]
     Config(config::Command),
     Man(manual::Man),
@@ -86,6 +88,7 @@ pub fn main() -> ExitCode {
         Command::Backup(args) => transfer::backup(args),
         Command::Solve(args) => solve::run(args, started),
         Command::Check(args) => check::run(args),
+        Command::Locate(args) => locate::run(args),
         Command::Config(command) => config::run(command),
         Command::Man(args) => manual::man(args),
         Command::Completions(args) => manual::completions(args),

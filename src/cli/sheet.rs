@@ -41,12 +41,17 @@ pub fn csv(answer: &Value, dial: &Dial) -> String {
     // The mark tells Excel that this is UTF-8.
     let mut writer = csv::Writer::from_writer(Vec::from("\u{feff}"));
     let rows = routes(answer).iter().flat_map(|route| rows(route, dial));
+    let credits = answer["attribution"]
+        .as_str()
+        .into_iter()
+        .flat_map(|own| ["map data"].into_iter().chain(std::iter::repeat(own)));
+    let mut credits = credits.map(str::to_owned);
     for row in [HEADINGS.map(str::to_owned)].into_iter().chain(rows) {
         let cells = row
             .iter()
             .zip(HEADINGS)
             .map(|(cell, heading)| if NUMBERS.contains(&heading) { cell.clone() } else { guarded(cell).into_owned() });
-        writer.write_record(cells).expect("rows are equally long, and go to memory");
+        writer.write_record(cells.chain(credits.next())).expect("rows are equally long, and go to memory");
     }
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
@@ -83,6 +88,7 @@ pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 21]> {
                 (Some("depot"), true) => "load at the depot".into(),
                 (Some("depot"), false) => "unload at the depot".into(),
                 (Some("handover"), _) => "take over from another vehicle".into(),
+                _ if entry["match"] == "street" && entry["reason"].is_null() => "house not on the map".into(),
                 _ => text(&entry["reason"]),
             },
         ];

@@ -44,7 +44,7 @@ const TEMPLATE: [(&str, &[Column]); 2] = [
         &[
             ("order", TEXT, "Needed. Its number, such as A-17. Rows with one number are items of one stop."),
             ("name", TEXT, "The customer."),
-            ("address", TEXT, "Shown to the driver."),
+            ("address", TEXT, "Shown to the driver. With a map, it takes the place of latitude and longitude."),
             ("latitude", NUMBER, "Needed. Such as 52.101."),
             ("longitude", NUMBER, "Needed. Such as 5.098."),
             ("date", DATE, "Empty for the day of the vehicles."),
@@ -116,6 +116,9 @@ pub fn drivers_sheets(answer: &Value, dial: &Dial, file: &Path) -> Outcome {
                 for (parcel, row) in items(&trip["loading"]).iter().zip(&mut rows) {
                     sheet.write_row(row, column("order"), [text(&parcel["shipment"]), load(&parcel["load"])])?;
                 }
+            }
+            if let Some(credit) = answer["attribution"].as_str() {
+                sheet.write_string(rows.nth(1).unwrap_or_default(), column("address"), credit)?;
             }
             sheet.set_landscape().set_print_fit_to_pages(1, 0).set_repeat_rows(0, 0)?.autofit();
         }

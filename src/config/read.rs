@@ -91,6 +91,7 @@ impl Config {
             &mut self.inbox.done,
             &mut self.inbox.rejected,
             &mut self.store.path,
+            &mut self.travel.map,
             &mut self.travel.places,
             &mut self.token_file,
             &mut self.tls_cert,

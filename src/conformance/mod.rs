@@ -25,7 +25,8 @@ type Response = pb::OptimizeToursResponse;
 fn solve(request: &Request, reading: Reading, effort: Effort) -> Result<Response, String> {
     let mut request = request.clone();
     let travel = Travel::take_from(&mut request).ok_or("the request defines no travel")?;
-    let problem = Problem { request: &request, travel: &travel, reading, commitments: &Commitments::default() };
+    let problem =
+        Problem { request: &request, travel: &travel, traffic: None, reading, commitments: &Commitments::default() };
     let solved = engine::solve(problem, Search { effort, seed: 1, threads: 1, time_used: &|| 0.0 });
     let response = solved.map_err(|faults| format!("refused: {}", describe(&faults[0])))?.response;
     match check(&request, &travel, reading, &response).first() {

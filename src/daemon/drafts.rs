@@ -47,7 +47,8 @@ impl Drafts {
         let booked = [List::Orders, List::Fleet].into_iter().flat_map(|list| book.on(list, date, setup.calendar()));
         let sources = booked
             .chain(book.page(List::Orders, Term::NextDay))
-            .chain(book.page(List::Drafts, Term::Date(date)).filter(|(label, _)| label != DRAFT_ROUTES));
+            .chain(book.page(List::Drafts, Term::Date(date)).filter(|(label, _)| label != DRAFT_ROUTES))
+            .chain(book.page(List::Addresses, Term::NextDay));
         let sources: Vec<_> = sources.map(|(_, booking)| booking).collect();
         // Held throughout, so that two readers do not make two drafts.
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);

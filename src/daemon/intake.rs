@@ -6,8 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use super::Setup;
 use super::crash::guarded;
-use super::tables;
-use crate::api::fault::describe;
+use super::{places, tables};
 use crate::api::{quoted, text};
 use crate::day::calendar::shift_start_s;
 use crate::day::{self, Batch, Body, Book, Day, Event};
@@ -17,6 +16,7 @@ use crate::store::{self, Store};
 
 /// The most events in one file or post.
 pub const MAX_EVENTS: usize = crate::day::MAX_EVENTS;
+const MOST_DOUBTS_TOLD: usize = 10;
 
 /// All that one file or post holds.
 pub struct Events {
@@ -133,15 +133,20 @@ fn read_unguarded(name: &OsStr, bytes: &[u8], setup: &Setup, day: &Day, book: &B
 
     let mut of_file = blake3::Hasher::new();
     of_file.update(b"file\0").update(name.as_bytes()).update(b"\0").update(blake3::hash(bytes).as_bytes());
+    let mut doubts = Vec::new();
     let items = events.into_iter().zip(0_u64..).map(|(event, place)| {
         let mut event =
             event.map_err(|error| Refusal { line: Some(error.line), field: error.field, cause: error.cause })?;
-        locate(&mut event, setup)?;
+        places::locate(&mut event, setup, book, &mut doubts)?;
         let in_file = || identity(of_file.clone().update(&place.to_le_bytes()));
         let identity = event.id.as_deref().map_or_else(in_file, identity_of_id);
         Ok(Item { is_anonymous: name.is_empty() && event.id.is_none() && event.time_s.is_none(), event, identity })
     });
-    Events { name: String::new(), items: items.collect(), ends_early, is_unreadable, warnings, tables }
+    let items = items.collect();
+    let untold = doubts.len().saturating_sub(MOST_DOUBTS_TOLD);
+    warnings.extend(doubts.into_iter().take(MOST_DOUBTS_TOLD));
+    warnings.extend((untold > 0).then(|| format!("{untold} more addresses are not found to the house")));
+    Events { name: String::new(), items, ends_early, is_unreadable, warnings, tables }
 }
 
 /// Identities are in the store, so what is hashed can never change.
@@ -151,21 +156,4 @@ fn identity(hasher: &blake3::Hasher) -> u128 {
 
 pub fn identity_of_id(id: &str) -> u128 {
     identity(blake3::Hasher::new().update(b"id\0").update(id.as_bytes()))
-}
-
-/// Turns each `placeId` into coordinates, so that the log does not depend on the file of places.
-fn locate(event: &mut Event, setup: &Setup) -> Result<(), Refusal> {
-    let places = setup.source.place_ids();
-    let (field, faults) = match &mut event.body {
-        Body::DayStarted { request, .. } => {
-            ("request", request.model.iter_mut().flat_map(|model| places.locate_model(model)).collect())
-        }
-        Body::ShipmentAdded(order) | Body::ShipmentChanged(order) => {
-            ("shipment", places.locate_shipment(&mut order.shipment, &[]))
-        }
-        Body::VehicleAdded(vehicle) | Body::VehicleChanged(vehicle) => ("vehicle", places.locate_vehicle(vehicle, &[])),
-        _ => return Ok(()),
-    };
-    let refusal = |fault| Refusal { line: Some(event.line), field: field.to_owned(), cause: describe(fault) };
-    faults.first().map(refusal).map_or(Ok(()), Err)
 }

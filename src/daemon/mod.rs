@@ -12,6 +12,7 @@ mod faults;
 pub mod intake;
 pub mod memory;
 pub mod metrics;
+mod places;
 mod plan_file;
 mod planning;
 mod receipt;
@@ -35,6 +36,7 @@ use tokio_rustls::rustls::ServerConfig;
 
 pub use book::read_book;
 pub use dry_run::dry_run;
+pub use places::look_up;
 pub use receipt::{Receipt, latest_warnings};
 pub use recovery::{replay, stored_plan};
 pub use snapshot::{Published, Setup, Snapshot, plan_json};

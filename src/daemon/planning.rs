@@ -111,6 +111,7 @@ impl Daemon {
                 day.opening.label
             );
             self.planning.abandon_search();
+            self.feed.renew_for_a_new_day();
         }
         let search_ends = self.planning.search.as_ref().map_or_else(Instant::now, |search| search.ends);
         let (unpublished, quiet_time) = self.end_search();

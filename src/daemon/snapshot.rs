@@ -46,6 +46,7 @@ impl Setup {
             calendar: self.calendar(),
             wall_s,
             travel,
+            traffic: self.source.traffic(self.config.time_zone.as_ref()),
         }
     }
 }
@@ -111,6 +112,11 @@ impl Published {
     /// [`plan_json`], made by the first reader who wants it.
     pub fn json(&self) -> Bytes {
         self.json.get_or_init(|| plan_json(&self.plan, &self.plan.response()).into()).clone()
+    }
+
+    /// Whose map its roads and addresses are from.
+    pub fn attribution(&self) -> Option<&'static str> {
+        self.supply.as_ref().and_then(Supply::attribution)
     }
 
     pub fn cost(&self) -> f64 {

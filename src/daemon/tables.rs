@@ -17,7 +17,9 @@ pub(super) fn read(
     book: &Book,
 ) -> Result<Converted, ReadError> {
     let (config, fleet) = (&setup.config, day.fleet());
+    let locate = setup.source.map().map(|map| move |address: &str| super::look_up(map, book, address));
     convert(Context {
+        locate: locate.as_ref().map(|own| own as _),
         zone: config.time_zone.as_ref(),
         date_order: config.inbox.date_order,
         columns: Some(&config.columns),

@@ -156,11 +156,15 @@ impl Daemon {
                 );
             }
             self.inbox.configure(&new.inbox);
-            if old.travel != new.travel {
+            let has_new_legs = !before.source.gives_same_legs_as(&self.setup.source);
+            // The old feed would keep a second copy of the map in memory.
+            if has_new_legs || new.travel.map.is_some() {
                 self.feed = self.waker.feed(&self.setup, &self.store);
             }
             tracing::info!("the config has been reloaded");
-            if (&old.travel, &old.day, old.departures, old.clock) != (&new.travel, &new.day, new.departures, new.clock)
+            if has_new_legs
+                || (&old.day, old.departures, old.clock, &old.time_zone)
+                    != (&new.day, new.departures, new.clock, &new.time_zone)
             {
                 self.attempt(Self::plan_again);
             }

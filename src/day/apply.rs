@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
+use super::address::AddressMatch;
 use super::assignment::Assignment;
 use super::cause::Cause;
 use super::event::{Body, Event, Leaving, LockLevel, Resolved, Terms, VisitKind};
@@ -91,6 +92,16 @@ impl Day {
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 let order = self.place_order(terms, time_s);
                 self.split(order, time_s);
+            }
+            Body::AddressLocated { address, location } => {
+                for (order, kind) in stops {
+                    let Order { shipment, details, .. } = &*self.orders[order];
+                    let (mut shipment, mut details) = (Box::new(pb::Shipment::clone(shipment)), details.clone());
+                    AddressMatch { is_pickup: kind == VisitKind::Pickup, ..AddressMatch::given(&address, location) }
+                        .apply(&mut shipment, &mut details);
+                    self.place_order(Terms { shipment, details, ..Terms::default() }, time_s);
+                    self.split(order, time_s);
+                }
             }
             Body::ShipmentCancelled { shipment } => self.cancel(self.find_order("shipment", &shipment)?),
             Body::Visit(visit) => self.record(&visit, time_s, &resolved, &stops)?,

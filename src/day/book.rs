@@ -25,6 +25,8 @@ pub enum List {
     LeftBehind,
     /// Under [`DRAFT_ROUTES`] a date's draft, and then its locks and its pins, in the order in which they take effect.
     Drafts,
+    /// Where dispatchers have put addresses. They hold for every day to come, under [`Term::NextDay`].
+    Addresses,
 }
 
 pub const DRAFT_ROUTES: &str = "draft";
@@ -52,7 +54,7 @@ pub struct Book {
 impl List {
     /// The keys of its rows lie from the first of these up to the second.
     pub fn keys(self) -> [String; 2] {
-        [' ', '!'].map(|after| format!("{}{after}", ["orders", "fleet", "left", "drafts"][self as usize]))
+        [' ', '!'].map(|after| format!("{}{after}", ["orders", "fleet", "left", "drafts", "addresses"][self as usize]))
     }
 
     fn key(self, term: Term, label: &str) -> String {

@@ -44,6 +44,9 @@ pub struct Booking {
     pub searched_orders: u64,
     #[prost(message, optional, tag = "11")]
     pub details: Option<Details>,
+    /// Of an address.
+    #[prost(message, optional, tag = "12")]
+    pub location: Option<crate::api::LatLng>,
 }
 
 /// A plan gets another search with change free once it has a fifth more orders than the last one saw.

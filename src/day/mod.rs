@@ -3,6 +3,7 @@
 //! An event is read, judged against the day and the published plan, and applied.
 
 mod accept;
+mod address;
 mod apply;
 mod assignment;
 mod book;
@@ -31,6 +32,7 @@ mod vehicle;
 pub mod windows;
 
 pub use accept::{Accepted, give_labels};
+pub use address::{AddressMatch, Candidate, Precision};
 pub use assignment::Assignment;
 pub use book::{Book, DRAFT_ROUTES, List, StoredBook, Term};
 pub use booking::{Booking, has_outgrown};

@@ -22,7 +22,7 @@ impl Day {
         let has_objectives = !request.model.get_or_insert_default().objectives.is_empty();
         objectives::apply(&mut request);
         let polylines = (request.populate_polylines, request.populate_transition_polylines);
-        let travel = Travel::take_from(&mut request);
+        let (travel, has_traffic) = (Travel::take_from(&mut request), request.consider_road_traffic);
         let Injected { routes, locks, skipped } = Injected::of(&request);
         let mut model = request.model.unwrap_or_default();
         let mut shipments = std::mem::take(&mut model.shipments);
@@ -38,7 +38,8 @@ impl Day {
         model.shipments.extend(shipments.first().cloned());
         model.global_start_time = timestamp((horizon_s.0 - ORDER_REACH_S).max(0));
         model.global_end_time = timestamp(horizon_s.1 + ORDER_REACH_S);
-        let opening = Opening { label: request.label, horizon_s, rules, travel, has_objectives, polylines, routes };
+        let opening =
+            Opening { label: request.label, horizon_s, rules, travel, has_traffic, has_objectives, polylines, routes };
         let vehicle_labels = model.vehicles.iter().map(|vehicle| vehicle.label.as_str().into());
         let state = |lock| Arc::new(VehicleState { lock, ..VehicleState::default() });
         let mut day = Self {

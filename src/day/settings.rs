@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::calendar::Calendar;
 use super::site::Site;
-use crate::travel::Travel;
+use crate::travel::{Traffic, Travel};
 
 /// The `[day]` table of the config.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -145,4 +145,6 @@ pub struct Context<'a> {
     pub wall_s: Option<i64>,
     /// That of the published plan.
     pub travel: Option<&'a Travel>,
+    /// For a day that asks for it.
+    pub traffic: Option<Traffic<'a>>,
 }

@@ -19,6 +19,10 @@ pub struct Site {
     pub heading: Option<i32>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub side_of_road: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_stopover: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub avoids_u_turns: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub tags: Vec<String>,
 }
@@ -35,6 +39,8 @@ impl Site {
             longitude: place.point.map(|point| point.longitude),
             heading: place.point.and_then(|point| point.heading_degrees),
             side_of_road: place.point.is_some_and(|point| point.side_of_road),
+            is_stopover: place.point.is_some_and(|point| point.is_stopover),
+            avoids_u_turns: place.point.is_some_and(|point| point.avoids_u_turns),
             tags: place.tags.to_vec(),
         }
     }
@@ -62,7 +68,8 @@ impl Site {
 
     pub fn point(&self) -> Option<Point> {
         let (latitude, longitude) = self.latitude.zip(self.longitude)?;
-        Some(Point { latitude, longitude, heading_degrees: self.heading, side_of_road: self.side_of_road })
+        let &Self { heading: heading_degrees, side_of_road, is_stopover, avoids_u_turns, .. } = self;
+        Some(Point { latitude, longitude, heading_degrees, side_of_road, is_stopover, avoids_u_turns })
     }
 
     /// The same for one place in every plan.
@@ -96,12 +103,13 @@ impl Site {
     /// A visit here that takes no time.
     pub fn visit(&self) -> VisitRequest {
         let lat_lng = self.point().map(|Point { latitude, longitude, .. }| LatLng { latitude, longitude });
-        let mut visit = VisitRequest { tags: self.tags.clone(), ..Default::default() };
-        if self.heading.is_some() || self.side_of_road {
+        let avoid_u_turns = self.avoids_u_turns.then_some(true);
+        let mut visit = VisitRequest { tags: self.tags.clone(), avoid_u_turns, ..Default::default() };
+        if self.heading.is_some() || self.side_of_road || self.is_stopover {
             visit.arrival_waypoint = Some(pb::Waypoint {
                 location_type: Some(LocationType::Location(pb::Location { lat_lng, heading: self.heading })),
                 side_of_road: self.side_of_road,
-                vehicle_stopover: false,
+                vehicle_stopover: self.is_stopover,
             });
         } else {
             visit.arrival_location = lat_lng;

@@ -69,6 +69,8 @@ pub struct Opening {
     pub travel: Option<Travel>,
     /// The request's objectives have become the costs of its vehicles, and new vehicles get the same.
     pub has_objectives: bool,
+    /// Its request has `considerRoadTraffic`.
+    pub has_traffic: bool,
     /// `populatePolylines` and `populateTransitionPolylines`.
     pub polylines: (bool, bool),
     /// The routes that it injects, by vehicle.

@@ -4,7 +4,7 @@ use jiff::civil::{Date, Time};
 
 use super::book::{Book, List};
 use super::calendar::{Calendar, WorkingHours, days_on};
-use super::event::{Body, Event};
+use super::event::{Body, Event, Source};
 use super::settings::Context;
 use super::state::Day;
 use super::windows::last_second;
@@ -24,7 +24,7 @@ impl Book {
         let model = Some(pb::ShipmentModel { global_start_time, global_end_time, vehicles, ..Default::default() });
         let request = Box::new(pb::OptimizeToursRequest { label: date.to_string(), model, ..Default::default() });
         let body = Body::DayStarted { request, carry_over: None };
-        Some((Event { id: Some(format!("~day:{date}")), ..Event::new(body) }, hours))
+        Some((Event { id: Some(format!("~day:{date}")), source: Source::Row, ..Event::new(body) }, hours))
     }
 
     /// The day that should start now, with its date. A night shift that began yesterday still counts.

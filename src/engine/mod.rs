@@ -24,7 +24,7 @@ use crate::api::{Reading, pb};
 use crate::model::{Model, NodeKind};
 use crate::schedule::Pricer;
 use crate::search::{self, Draft, Infeasible};
-use crate::travel::Travel;
+use crate::travel::{Traffic, Travel};
 
 /// A request with all that is needed to read it.
 #[derive(Clone, Copy)]
@@ -32,6 +32,8 @@ pub struct Problem<'a> {
     /// Valid, with `objectives` already turned into costs. Its matrices and travel flags are not looked at.
     pub request: &'a pb::OptimizeToursRequest,
     pub travel: &'a Travel,
+    /// It counts only if the request asks for it.
+    pub traffic: Option<Traffic<'a>>,
     pub reading: Reading,
     pub commitments: &'a Commitments,
 }
@@ -43,6 +45,7 @@ impl<'a> Problem<'a> {
             self.request,
             self.request.model.as_ref().unwrap_or(&EMPTY),
             self.travel,
+            self.traffic.filter(|_| self.request.consider_road_traffic),
             self.reading,
             self.commitments,
         )
@@ -52,7 +55,7 @@ impl<'a> Problem<'a> {
 /// A plan, and the work that went into it.
 #[derive(Clone, Debug)]
 pub struct Solved {
-    /// Complete but for polylines, traffic, `processedRequest` and the warnings of validation.
+    /// Complete but for polylines, `processedRequest` and the warnings of validation.
     pub response: pb::OptimizeToursResponse,
     pub iterations: u64,
 }

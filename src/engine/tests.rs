@@ -70,6 +70,7 @@ impl Town {
 
     fn problem(&self) -> Problem<'_> {
         Problem {
+            traffic: None,
             request: &self.request,
             travel: &self.travel,
             reading: Reading::default(),

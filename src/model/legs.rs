@@ -14,6 +14,7 @@ pub enum LegSource<'a> {
 /// A transition, less its waiting and breaks.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Hop {
+    /// Under traffic, that of the best hour until its route is priced. Its cost stays that of the best hour.
     pub travel_s: i32,
     pub delay_s: i32,
     pub meters: f64,

@@ -18,6 +18,8 @@ mod tests;
 mod transitions;
 mod vehicle;
 
+use std::sync::Arc;
+
 pub use commitments::{ChangePrices, Commitments, Purpose, Rank, ShipmentCommitment, VehicleCommitment};
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job, RideLimits};
@@ -32,7 +34,7 @@ pub use transitions::Transitions;
 pub use vehicle::{Break, DurationLimit, Vehicle};
 
 use crate::api::{Reading, pb, time};
-use crate::travel::{Position, Table, Travel, UNREACHABLE_S};
+use crate::travel::{Pace, Position, Table, Traffic, Travel, UNREACHABLE_S};
 
 const HOUR_S: f64 = 3600.0;
 const KILOMETER_M: f64 = 1000.0;
@@ -109,6 +111,7 @@ impl<'a> Model<'a> {
         request: &'a pb::OptimizeToursRequest,
         source: &'a pb::ShipmentModel,
         travel: &'a Travel,
+        traffic: Option<Traffic>,
         reading: Reading,
         commitments: &Commitments,
     ) -> Self {
@@ -119,7 +122,9 @@ impl<'a> Model<'a> {
         let shipments = source.shipments.iter();
         jobs.extend(shipments.zip(0..).map(|(own, index)| Job::new(JobId(index), own, commitments, &mut builder)));
         let cargo = Cargo::new(source, &mut jobs, reading.loads);
-        let vehicles = source.vehicles.iter().map(|vehicle| Vehicle::new(vehicle, &cargo, &mut builder)).collect();
+        let pace = traffic.map(|traffic| Arc::new(Pace::new(traffic, start_unix_s, clock.horizon_s)));
+        let vehicles =
+            source.vehicles.iter().map(|own| Vehicle::new(own, &cargo, pace.as_ref(), &mut builder)).collect();
         let (nodes, positions) = builder.finish();
         let mut model = Self {
             source,

@@ -23,7 +23,9 @@ pub struct Needs {
     pub trips: bool,
     /// The vehicles that take work are not all alike.
     pub mixed_fleet: bool,
-    /// The insertion scan is exact: a route's cost is the sum of its legs and charges.
+    /// Drives take longer at some hours.
+    pub traffic: bool,
+    /// The insertion scan is exact: a route's cost is the sum of its legs and charges, and of any time lost in traffic.
     pub plain: bool,
 }
 
@@ -57,7 +59,9 @@ impl Needs {
         let trips = has_depot_calls
             && model.is_running_day
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
+        let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
         Self {
+            traffic,
             mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
             depot_calls: has_depot_calls && !positions,
             trips,
@@ -71,6 +75,7 @@ impl Needs {
             plain: !(timetable
                 || second_guessing
                 || trips
+                || (traffic && model.nodes.iter().any(|node| node.paired))
                 || model.steering.order_change > 0.0
                 || model.steering.eta_per_s > 0.0)
                 && vehicles().all(|vehicle| !vehicle.limited),

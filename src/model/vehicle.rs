@@ -1,23 +1,26 @@
 //! A vehicle: its prices, limits and breaks, and what is already settled of its route.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use prost::Message;
 
 use super::node::NodeBuilder;
 use super::{
-    Cargo, HOUR_S, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s, span_s,
+    Cargo, HOUR_S, Hop, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s, span_s,
 };
 use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::{pb, time};
-use crate::travel::{Place, Travel, UNREACHABLE_S};
+use crate::travel::{Pace, Place, Travel, UNREACHABLE_S};
 
 pub struct Vehicle<'a> {
     pub source: &'a pb::Vehicle,
     pub start: NodeId,
     pub end: NodeId,
     pub(super) map: LegSource<'a>,
+    /// Under traffic, it gives the drives of the best hour.
     pub duration_multiple: f64,
+    pub pace: Option<Arc<Pace>>,
     pub fixed_cost: f64,
     /// The price of driving, with the small one that makes less travel win a tie.
     pub per_meter: f64,
@@ -169,7 +172,13 @@ impl DistanceLimit {
 }
 
 impl<'a> Vehicle<'a> {
-    pub(super) fn new(source: &'a pb::Vehicle, cargo: &Cargo, nodes: &mut NodeBuilder<'a>) -> Self {
+    pub(super) fn new(
+        source: &'a pb::Vehicle,
+        cargo: &Cargo,
+        pace: Option<&Arc<Pace>>,
+        nodes: &mut NodeBuilder<'a>,
+    ) -> Self {
+        let pace = pace.filter(|_| source.travel_mode() != pb::vehicle::TravelMode::Walking);
         let clock = nodes.clock;
         let breaks = source.break_rule.iter().flat_map(|rule| &rule.break_requests).map(|request| Break {
             earliest_s: clock.read(request.earliest_start_time).unwrap_or(0),
@@ -192,7 +201,9 @@ impl<'a> Vehicle<'a> {
                 Travel::Roads(roads) => LegSource::Table(roads.table(source)),
                 Travel::Straight(lines) => LegSource::Straight(*lines),
             },
-            duration_multiple: source.travel_duration_multiple.unwrap_or(1.0),
+            duration_multiple: source.travel_duration_multiple.unwrap_or(1.0)
+                * pace.map_or(1.0, |own| own.least_factor),
+            pace: pace.cloned(),
             fixed_cost: source.fixed_cost,
             per_meter: source.cost_per_kilometer / KILOMETER_M,
             per_travel_s: source.cost_per_traveled_hour / HOUR_S,
@@ -216,6 +227,12 @@ impl<'a> Vehicle<'a> {
     #[inline]
     pub fn takes_work(&self) -> bool {
         !self.injected.closed
+    }
+
+    /// When it is through a new hop that it sets out on at `leave_s`.
+    #[inline(always)]
+    pub fn arrival_s(&self, leave_s: i32, hop: Hop) -> i32 {
+        hop.delay_s + self.pace.as_ref().map_or(leave_s + hop.travel_s, |pace| pace.arrival_s(leave_s, hop.travel_s))
     }
 
     /// How long this vehicle spends at a node.

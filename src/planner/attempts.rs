@@ -57,8 +57,13 @@ impl Planner<'_> {
             let cause = "its windows not being open today, or no vehicle being able to load it";
             return Ok(vec![Attempt::Impossible(cause); vehicles.len()]);
         }
-        let problem =
-            Problem { request: &request, travel: self.travel, reading: READING, commitments: &built.commitments };
+        let problem = Problem {
+            request: &request,
+            travel: self.travel,
+            traffic: self.context.traffic,
+            reading: READING,
+            commitments: &built.commitments,
+        };
         engine::attempts(problem, index)
             .map_err(|faults| Withheld { causes: faults.iter().map(|fault| (describe(fault), None)).collect() })
     }

@@ -50,8 +50,13 @@ impl Planner<'_> {
         let scope = Scope { vehicles: if self.ties_routes() { &all } else { scope.vehicles }, ..scope };
         let mut built = self.build(plan, scope);
         let (mut request, ids) = (built.assembly.request(), scope.vehicles);
-        let problem =
-            Problem { request: &request, travel: self.travel, reading: READING, commitments: &built.commitments };
+        let problem = Problem {
+            request: &request,
+            travel: self.travel,
+            traffic: self.context.traffic,
+            reading: READING,
+            commitments: &built.commitments,
+        };
         let answer = engine::replan(problem, search).map_err(|faults| Withheld {
             causes: faults
                 .iter()

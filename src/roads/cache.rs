@@ -1,6 +1,9 @@
-//! Where the road server's answers are kept.
+//! Where a router's answers are kept.
 
 use std::time::{SystemTime, UNIX_EPOCH};
+
+use super::router::Router;
+use crate::travel::RoadProfile;
 
 /// Somewhere to keep surveys across restarts. It may forget any of them, and deals with its own failures.
 pub trait Cache: Send + Sync {
@@ -8,7 +11,12 @@ pub trait Cache: Send + Sync {
     fn put(&self, entries: Vec<(u128, Vec<u8>)>);
 }
 
-/// The key of a point's survey. `scope` stands for the server and all that it was asked with.
+pub(super) fn cache_scope(router: &dyn Router, profile: RoadProfile) -> u64 {
+    let hash = blake3::hash(router.cache_scope(profile).as_bytes());
+    hash.as_bytes()[..8].iter().fold(0, |scope, &byte| scope << 8 | u64::from(byte))
+}
+
+/// The key of a point's survey.
 /// Passing points, such as position reports, share a few slots, so that they never push the day's orders out.
 pub(super) fn cache_key(scope: u64, point_id: u64, is_passing: bool) -> u128 {
     const PASSING_SLOTS: u64 = 1021;

@@ -5,7 +5,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::cache::{cache_key, now_unix_ms};
+use super::cache::{cache_key, cache_scope, now_unix_ms};
 use super::fetcher::Fetcher;
 use super::{Cache, Source, Supply};
 use crate::travel::{Coverage, Point, RoadProfile, Roads, Travel};
@@ -17,13 +17,15 @@ const DAY_MS: u64 = 86_400_000;
 pub struct Feed {
     source: Source,
     cache: Option<Arc<dyn Cache>>,
-    /// Absent without a road server.
+    /// Absent without a map or a road server.
     fetcher: Option<Fetcher>,
     roads: Arc<Roads>,
     /// The published plan holds on to `roads`, so changes go to the tables of the plan before it.
     /// These differ from `roads` in the rows and columns `spare_lacks` only.
     spare: Option<Arc<Roads>>,
     spare_lacks: Vec<u32>,
+    /// When the oldest of the legs in `roads` was fetched.
+    oldest_unix_ms: u64,
 }
 
 impl Feed {
@@ -31,7 +33,7 @@ impl Feed {
     pub fn new(source: Source, cache: Option<Arc<dyn Cache>>, wake: impl Fn() + Send + 'static) -> Self {
         let fetcher = source.has_roads().then(|| Fetcher::start(cache.clone(), wake));
         let roads = Arc::new(source.empty_roads(&[]));
-        Self { source, cache, fetcher, roads, spare: None, spare_lacks: Vec::new() }
+        Self { source, cache, fetcher, roads, spare: None, spare_lacks: Vec::new(), oldest_unix_ms: u64::MAX }
     }
 
     /// Travel for a question about a place that the day does not have. `roads` is copied if need be, never changed.
@@ -41,7 +43,19 @@ impl Feed {
         feed.supply_within(needs, limit)
     }
 
-    /// Without a road server, legs are straight lines, whatever the places.
+    /// Starts afresh if any leg has outlived `cache_days`. Within a day, legs that are real must not change.
+    pub fn renew_for_a_new_day(&mut self) {
+        if self.oldest_unix_ms <= self.expiry_unix_ms() {
+            (self.roads, self.spare, self.oldest_unix_ms) = (Arc::new(self.source.empty_roads(&[])), None, u64::MAX);
+            self.source.forget();
+        }
+    }
+
+    fn expiry_unix_ms(&self) -> u64 {
+        now_unix_ms().saturating_sub(u64::from(self.source.settings().cache_days) * DAY_MS)
+    }
+
+    /// Without a map or a road server, legs are straight lines, whatever the places.
     pub fn has_roads(&self) -> bool {
         self.source.has_roads()
     }
@@ -74,7 +88,7 @@ impl Feed {
         let outage = fetcher.outage();
         self.fetcher = Some(fetcher);
 
-        let mut served = self.roads.layers().iter().filter(|layer| self.source.osrm(layer.profile).is_some());
+        let mut served = self.roads.layers().iter().filter(|layer| self.source.router(layer.profile).is_some());
         let estimated = served.any(|layer| layer.unsurveyed().next().is_some());
         Supply { travel: Travel::Roads(Arc::clone(&self.roads)), estimated, outage, source: self.source.clone() }
     }
@@ -119,10 +133,10 @@ impl Feed {
 
     fn cached(&self, profiles: &[RoadProfile], spots: &[Spot]) -> Vec<(RoadProfile, Survey)> {
         let Some(cache) = &self.cache else { return Vec::new() };
-        let oldest_ms = now_unix_ms().saturating_sub(u64::from(self.source.settings().cache_days) * DAY_MS);
+        let oldest_ms = self.expiry_unix_ms();
         let mut surveys = Vec::new();
         for &profile in profiles {
-            let Some(scope) = self.source.osrm(profile).map(|osrm| osrm.cache_scope(profile)) else { continue };
+            let Some(scope) = self.source.router(profile).map(|own| cache_scope(&**own, profile)) else { continue };
             for (id, is_passing) in spots.iter().flat_map(|spot| [false, true].map(|kind| (spot.point.id(), kind))) {
                 let survey = cache.get(cache_key(scope, id, is_passing)).and_then(|bytes| Survey::decode(&bytes));
                 let survey = survey.filter(|survey| survey.point_id == id && survey.fetched_unix_ms > oldest_ms);
@@ -136,6 +150,7 @@ impl Feed {
 
     fn apply(&mut self, surveys: &[(RoadProfile, Survey)]) {
         if !surveys.is_empty() {
+            self.oldest_unix_ms = surveys.iter().map(|own| own.1.fetched_unix_ms).fold(self.oldest_unix_ms, u64::min);
             self.change(|roads| surveys.iter().filter_map(|(profile, survey)| roads.apply(*profile, survey)).collect());
         }
     }

@@ -2,22 +2,24 @@
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use super::cache::{cache_key, now_unix_ms};
-use super::osrm::{Osrm, OsrmError};
+use super::cache::{cache_key, cache_scope, now_unix_ms};
+use super::router::{Legs, Router};
 use super::{Cache, Source};
 use crate::travel::{Link, Spot, Survey};
 use crate::travel::{Point, RoadProfile, Roads};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(5);
+/// A server that has just failed is waited for during one part in so many of the time that there is, and at most so long.
+const PATIENCE: (u32, Duration) = (10, Duration::from_secs(4));
 
 /// Points to survey against those before them.
 #[derive(Clone)]
 struct Fetch {
-    osrm: Arc<Osrm>,
+    router: Arc<dyn Router>,
     profile: RoadProfile,
     /// As in [`Roads::spots`].
     spots: Arc<[Spot]>,
@@ -30,7 +32,8 @@ struct State {
     /// All that is not done yet; the thread works on the head of the first.
     jobs: VecDeque<Fetch>,
     done: Vec<(RoadProfile, Survey)>,
-    outage: Option<String>,
+    /// Its latest cause, and when it began.
+    outage: Option<(String, Instant)>,
     /// Someone waits on the condition variable, and needs no other waking.
     is_awaited: bool,
     is_closed: bool,
@@ -66,7 +69,8 @@ impl Fetcher {
         let shared = Arc::new(Shared::default());
         let own = Arc::clone(&shared);
         let started = thread::Builder::new().name("roads".into()).spawn(move || run(&own, cache.as_deref(), &wake));
-        shared.lock().outage = started.err().map(|error| format!("no thread to fetch roads: {error}"));
+        shared.lock().outage =
+            started.err().map(|error| (format!("no thread to fetch roads: {error}"), Instant::now()));
         Self(shared)
     }
 
@@ -75,10 +79,10 @@ impl Fetcher {
         let mut state = self.0.lock();
         let done: HashSet<_> = state.done.iter().map(|(profile, survey)| (*profile, survey.point_id)).collect();
         let jobs = roads.layers().iter().filter_map(|layer| {
-            let (profile, osrm) = (layer.profile, Arc::clone(source.osrm(layer.profile)?));
+            let (profile, router) = (layer.profile, Arc::clone(source.router(layer.profile)?));
             let is_due = |&index: &usize| !done.contains(&(profile, roads.spots()[index].point.id()));
             let indices: Vec<usize> = layer.unsurveyed().map(|index| index as usize).filter(is_due).collect();
-            (!indices.is_empty()).then(|| Fetch { osrm, profile, spots: roads.spots().into(), indices })
+            (!indices.is_empty()).then(|| Fetch { router, profile, spots: roads.spots().into(), indices })
         });
         state.jobs = jobs.collect();
         self.0.changed.notify_all();
@@ -91,14 +95,19 @@ impl Fetcher {
     /// Why the server gives no legs, while it gives none.
     pub fn outage(&self) -> Option<String> {
         let state = self.0.lock();
-        state.outage.clone().filter(|_| !state.jobs.is_empty())
+        state.outage.clone().filter(|_| !state.jobs.is_empty()).map(|(cause, _)| cause)
     }
 
-    /// The surveys that are in, after waiting up to `limit` for the rest. A server that is down is not waited for.
+    /// The surveys that are in, after waiting up to `limit` for the rest. A server that stays down is not waited for.
     pub fn collect(&self, limit: Duration) -> Vec<(RoadProfile, Survey)> {
-        let mut state = self.0.lock();
+        let (mut state, began) = (self.0.lock(), Instant::now());
         state.is_awaited = true;
         state = self.0.wait_while(state, limit, |state| !state.jobs.is_empty() && state.outage.is_none());
+        if let Some((_, since)) = state.outage {
+            let patience = (limit / PATIENCE.0).min(PATIENCE.1).saturating_sub(since.elapsed());
+            let limit = patience.min(limit.saturating_sub(began.elapsed()));
+            state = self.0.wait_while(state, limit, |state| !state.jobs.is_empty() && state.outage.is_some());
+        }
         state.is_awaited = false;
         mem::take(&mut state.done)
     }
@@ -123,9 +132,8 @@ fn run(shared: &Shared, cache: Option<&dyn Cache>, wake: &dyn Fn()) {
                     wake();
                 }
             }
-            Err(error) if error.is("TooBig") && band.osrm.shrink_tables() => {}
-            Err(error) => {
-                if report_outage(shared, format!("OSRM at {}: {error}", band.osrm.url)) {
+            Err(cause) => {
+                if report_outage(shared, cause) {
                     wake();
                 }
                 drop(shared.wait_while(shared.lock(), retry, |state| !state.is_closed));
@@ -140,7 +148,7 @@ fn next_band(shared: &Shared) -> Option<Fetch> {
     let is_idle = |state: &mut State| state.jobs.is_empty() && !state.is_closed;
     let state = shared.changed.wait_while(shared.lock(), is_idle).unwrap_or_else(PoisonError::into_inner);
     let mut band = state.jobs.front().filter(|_| !state.is_closed)?.clone();
-    band.indices.truncate(band.osrm.table_side());
+    band.indices.truncate(band.router.points_at_once());
     Some(band)
 }
 
@@ -168,7 +176,7 @@ fn report_outage(shared: &Shared, outage: String) -> bool {
     if is_news {
         tracing::warn!(cause = ?outage, "no roads; travel is estimated until they are back");
     }
-    state.outage = Some(outage);
+    state.outage = Some((outage, state.outage.as_ref().map_or_else(Instant::now, |own| own.1)));
     // One server that is down must not keep the other's work waiting.
     if !state.jobs.is_empty() {
         state.jobs.rotate_left(1);
@@ -177,43 +185,28 @@ fn report_outage(shared: &Shared, outage: String) -> bool {
     is_news && !state.is_awaited
 }
 
-/// Fetches the band's rows and columns, as far as its last point, in tiles.
-fn survey(band: &Fetch) -> Result<Vec<Survey>, OsrmError> {
+/// Fetches the band's rows and columns, as far as its last point.
+fn survey(band: &Fetch) -> Result<Vec<Survey>, String> {
     let own: Vec<Point> = band.indices.iter().map(|&index| band.spots[index].point).collect();
     let last = band.indices[band.indices.len() - 1];
     let earlier = (1..last).filter(|index| band.indices.binary_search(index).is_err());
     let others: Vec<Point> = earlier.map(|index| band.spots[index].point).collect();
 
-    let among = band.osrm.table(band.profile, &own, &own)?;
+    let Legs { there, back, away, followed } = band.router.legs(band.profile, &own, &others)?;
     let fetched_unix_ms = now_unix_ms();
-    let begin = |(row, point): (usize, &Point)| {
-        let link = |other: usize| Link {
-            other_id: own[other].id(),
-            there: among.cells[row][other],
-            back: among.cells[other][row],
-        };
-        let (followed, snap_meters) = (among.followed, among.snap_meters[row]);
-        Survey { point_id: point.id(), fetched_unix_ms, followed, snap_meters, links: (0..row).map(link).collect() }
+    let survey = |(row, point): (usize, &Point)| {
+        let (to_own, to_others) = there[row].split_at(own.len());
+        let among = (0..row).map(|other| (own[other], to_own[other], there[other][row]));
+        let beyond = (0..others.len()).map(|other| (others[other], to_others[other], back[row][other]));
+        let links =
+            among.chain(beyond).map(|(other, there, back)| Link { other_id: other.id(), there, back }).collect();
+        Survey { point_id: point.id(), fetched_unix_ms, followed, away: away[row], links }
     };
-    let mut surveys: Vec<Survey> = own.iter().enumerate().map(begin).collect();
-
-    for partners in others.chunks(band.osrm.table_partners(own.len())) {
-        let there = band.osrm.table(band.profile, &own, partners)?.cells;
-        let back = band.osrm.table(band.profile, partners, &own)?.cells;
-        for (row, survey) in surveys.iter_mut().enumerate() {
-            let link = |(column, other): (usize, &Point)| Link {
-                other_id: other.id(),
-                there: there[row][column],
-                back: back[column][row],
-            };
-            survey.links.extend(partners.iter().enumerate().map(link));
-        }
-    }
-    Ok(surveys)
+    Ok(own.iter().enumerate().map(survey).collect())
 }
 
 fn entries(band: &Fetch, surveys: &[Survey]) -> Vec<(u128, Vec<u8>)> {
-    let scope = band.osrm.cache_scope(band.profile);
+    let scope = cache_scope(&*band.router, band.profile);
     let entry = |(&index, survey): (&usize, &Survey)| {
         (cache_key(scope, survey.point_id, band.spots[index].is_passing), survey.encode())
     };

@@ -1,11 +1,13 @@
-//! Where road tables come from: the OSRM server, its cache, and the file of place IDs.
+//! Where road tables come from: a map file or an OSRM server, their cache, and the file of place IDs.
 
 mod cache;
 mod feed;
 mod fetcher;
+mod map;
 mod osrm;
 mod place_ids;
 pub mod polyline;
+mod router;
 mod settings;
 mod source;
 mod supply;
@@ -14,6 +16,7 @@ mod tests;
 
 pub use cache::Cache;
 pub use feed::Feed;
+pub use map::{CREDIT, Map, PROGRESS_TARGET};
 pub use settings::Settings;
 pub use source::Source;
 pub use supply::Supply;

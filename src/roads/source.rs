@@ -1,36 +1,47 @@
 //! All that the config says about travel, ready for use.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Settings;
+use jiff::tz::TimeZone;
+
 use super::osrm::Osrm;
 use super::place_ids::PlaceIds;
+use super::router::Router;
+use super::{Map, Settings};
 use crate::api::pb;
-use crate::travel::{Point, RoadProfile, Roads};
+use crate::travel::{Factors, Point, RoadProfile, Roads, Traffic};
 
-/// The road servers, the places and the traffic factors. Clones share them.
+/// The map, the road servers, the places and the traffic factors. Clones share them.
 #[derive(Clone, Debug, Default)]
 pub struct Source(Arc<Parts>);
 
 #[derive(Debug, Default)]
 struct Parts {
     settings: Settings,
-    driving: Option<Arc<Osrm>>,
-    walking: Option<Arc<Osrm>>,
+    map: Option<Arc<Map>>,
+    /// For driving, and for walking.
+    routers: [Option<Arc<dyn Router>>; 2],
     place_ids: PlaceIds,
-    traffic_factors: Option<[f64; 24]>,
+    traffic_factors: Option<Factors>,
 }
 
 impl Source {
-    /// Checks the settings and reads the file of places. It contacts no server.
+    /// Checks the settings and reads the map and the file of places. It contacts no server.
     pub fn new(settings: &Settings) -> Result<Self, String> {
         settings.check()?;
-        let server = |url: &Option<String>| url.as_ref().map(|url| Arc::new(Osrm::new(url, settings)));
+        let load =
+            |path: &Path| Map::load(path, settings).map_err(|cause| format!("travel.map: {}: {cause}", path.display()));
+        let map = settings.map.as_deref().map(load).transpose()?.map(Arc::new);
+        let router = |url: &Option<String>| match url {
+            Some(url) => Some(Arc::new(Osrm::new(url, settings)) as Arc<dyn Router>),
+            None => map.clone().map(|map| map as Arc<dyn Router>),
+        };
         Ok(Self(Arc::new(Parts {
             settings: settings.clone(),
-            driving: server(&settings.osrm),
-            walking: server(&settings.osrm_walking),
+            routers: [&settings.osrm, &settings.osrm_walking].map(router),
+            map,
             place_ids: settings.places.as_deref().map(PlaceIds::load).transpose()?.unwrap_or_default(),
             traffic_factors: settings.traffic_factors()?,
         })))
@@ -40,29 +51,41 @@ impl Source {
         &self.0.place_ids
     }
 
-    /// By hour of the day: how many times as long a drive takes. Nothing if none are configured.
-    pub fn traffic_factors(&self) -> Option<[f64; 24]> {
-        self.0.traffic_factors
+    pub fn map(&self) -> Option<&Map> {
+        self.0.map.as_deref()
+    }
+
+    /// Nothing if no factors are configured.
+    pub fn traffic<'a>(&'a self, zone: Option<&'a TimeZone>) -> Option<Traffic<'a>> {
+        self.0.traffic_factors.as_ref().map(|factors| Traffic { factors, zone })
     }
 
     pub fn has_roads(&self) -> bool {
-        self.0.driving.is_some() || self.0.walking.is_some()
+        self.0.routers.iter().any(Option::is_some)
     }
 
-    /// The encoded polyline of a drive, asked of the server for up to `limit`.
-    /// Nothing if the vehicle's travel mode has no server, or no road joins the ends.
+    pub fn gives_same_legs_as(&self, other: &Self) -> bool {
+        self.0.settings == other.0.settings
+            && self.map().zip(other.map()).is_none_or(|(own, other)| own.is_same_as(other))
+    }
+
+    /// The encoded polyline of a drive, asked of a server for up to `limit`.
+    /// Nothing if the vehicle's travel mode has no roads, or none joins the ends.
     pub fn shape(&self, vehicle: &pb::Vehicle, ends: [Point; 2], limit: Duration) -> Result<Option<String>, String> {
         let profile = RoadProfile::of(vehicle);
-        let Some(osrm) = self.osrm(profile) else { return Ok(None) };
-        osrm.shape(profile, ends, limit).map_err(|error| format!("OSRM at {}: {error}", osrm.url))
+        self.router(profile).map_or(Ok(None), |router| router.shape(profile, ends, limit))
+    }
+
+    pub(super) fn forget(&self) {
+        self.0.routers.iter().flatten().for_each(|router| router.forget());
     }
 
     pub(super) fn settings(&self) -> &Settings {
         &self.0.settings
     }
 
-    pub(super) fn osrm(&self, profile: RoadProfile) -> Option<&Arc<Osrm>> {
-        if profile.is_walking() { &self.0.walking } else { &self.0.driving }.as_ref()
+    pub(super) fn router(&self, profile: RoadProfile) -> Option<&Arc<dyn Router>> {
+        self.0.routers[usize::from(profile.is_walking())].as_ref()
     }
 
     pub(super) fn empty_roads(&self, profiles: &[RoadProfile]) -> Roads {

@@ -30,12 +30,16 @@ fn warning(kind: Shortfall, path: &[(&str, Option<usize>)], message: impl Into<S
 }
 
 impl Supply {
+    pub fn attribution(&self) -> Option<&'static str> {
+        self.source.map().map(|_| super::CREDIT)
+    }
+
     /// Where this travel falls short of what `model` asks. Only road tables need to look at the model.
     pub fn warnings(&self, model: &pb::ShipmentModel) -> Vec<TravelWarning> {
         let Travel::Roads(roads) = &self.travel else {
             let settings = self.source.settings();
             let message = format!(
-                "no matrix, geodesic flag or road server: every leg is a straight line times {} at {} km/h, \
+                "no matrix, geodesic flag, map or road server: every leg is a straight line times {} at {} km/h, \
                  whatever its travel mode, modifiers or heading",
                 settings.detour_factor, settings.speed_kmh
             );
@@ -43,12 +47,20 @@ impl Supply {
         };
         let mut warnings = Vec::new();
         if self.estimated {
-            let cause = self.outage.as_deref().unwrap_or("the road server has not answered yet");
+            let cause = self.outage.as_deref().unwrap_or("their roads have not been found yet");
             let message = format!("some legs are straight-line estimates: {cause}");
             warnings.push(warning(Shortfall::Estimated, &[], message));
         }
+        let settings = self.source.settings();
+        if settings.osrm.is_some() && settings.height_meters.or(settings.weight_tonnes).is_some() {
+            let message =
+                "the road server does not heed travel.height_meters or weight_tonnes; set them in its profile";
+            warnings.push(warning(Shortfall::ModifierNotApplied, &[], message));
+        }
         let fleet = self.check_vehicles(roads, model, &mut warnings);
-        check_visits(roads, model, &fleet, &mut warnings);
+        let follows_hints =
+            |own: &Tour| self.source.router(own.layer.profile).is_some_and(|own| own.follows_stopping_hints());
+        check_visits(roads, model, &fleet, fleet.iter().all(follows_hints), &mut warnings);
         warnings
     }
 
@@ -66,13 +78,11 @@ impl Supply {
                 let message = format!("{} {text}", named("vehicle", &vehicle.label, index));
                 found.push(warning(name, &[("vehicles", Some(index)), (field, None)], message));
             };
-            if self.source.osrm(layer.profile).is_none() {
+            if self.source.router(layer.profile).is_none() {
                 let key = if layer.profile.is_walking() { "osrm_walking" } else { "osrm" };
                 warn(Shortfall::StraightLines, "travel_mode", format!("moves in straight lines: no travel.{key}"));
             }
-            let mut dropped = layer.profile.modifiers_beyond(layer.followed);
-            let avoids_indoor = vehicle.route_modifiers.is_some_and(|modifiers| modifiers.avoid_indoor);
-            dropped.extend((avoids_indoor && layer.profile.is_walking()).then_some("avoidIndoor"));
+            let dropped = layer.profile.modifiers_beyond(layer.followed);
             if !dropped.is_empty() {
                 let text = format!("is routed without {}: the road server cannot do that", dropped.join(" and "));
                 warn(Shortfall::ModifierNotApplied, "route_modifiers", text);
@@ -111,9 +121,15 @@ impl Tour<'_> {
     }
 }
 
-fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found: &mut Vec<TravelWarning>) {
+fn check_visits(
+    roads: &Roads,
+    model: &pb::ShipmentModel,
+    fleet: &[Tour],
+    follows_hints: bool,
+    found: &mut Vec<TravelWarning>,
+) {
     let Some(first) = fleet.first() else { return };
-    let mut has_told_of_hints = false;
+    let mut has_told_of_hints = follows_hints;
     for (index, shipment) in model.shipments.iter().enumerate().filter(|(_, shipment)| !shipment.ignore) {
         for (list, visits) in [("pickups", &shipment.pickups), ("deliveries", &shipment.deliveries)] {
             for (position, visit) in visits.iter().enumerate() {
@@ -126,6 +142,13 @@ fn check_visits(roads: &Roads, model: &pb::ShipmentModel, fleet: &[Tour], found:
                 }
                 let ends = [roads.index(Place::arrival(visit)), roads.index(Place::departure(visit))];
                 let serves = |tour: &Tour| tour.has_road(tour.start, ends[0]) && tour.has_road(ends[1], tour.end);
+                if let Some(meters) = first.layer.cut_off_meters(ends[0]) {
+                    let name = named("shipment", &shipment.label, index);
+                    let message = format!(
+                        "{name} has a place whose roads are cut off; legs from elsewhere end {meters:.0} m from it"
+                    );
+                    found.push(warning(Shortfall::CutOff, &path, message));
+                }
                 if ends[0] == NOWHERE || fleet.iter().any(serves) {
                     continue;
                 }

@@ -7,7 +7,7 @@ use crate::day::{Accepted, Book, Context, Day, Departures, Event, Rejection, Set
 use crate::engine::{Effort, Search};
 use crate::planner::READING;
 use crate::planner::{Check, Occasion, Plan, Planner};
-use crate::travel::{StraightLines, Travel};
+use crate::travel::{Factors, StraightLines, Traffic, Travel};
 
 #[derive(Clone, Default)]
 pub struct Depot {
@@ -17,6 +17,7 @@ pub struct Depot {
     pub settings: Settings,
     pub departures: Departures,
     pub wall_s: Option<i64>,
+    pub traffic: Option<Factors>,
     /// In place of the checker.
     pub check: Option<Check>,
     pub log: Vec<String>,
@@ -31,6 +32,7 @@ impl Depot {
             calendar: Default::default(),
             wall_s: self.wall_s,
             travel: self.day.travel(),
+            traffic: self.traffic.as_ref().map(|factors| Traffic { factors, zone: None }),
         }
     }
 
@@ -48,8 +50,14 @@ impl Depot {
     pub fn accept(&mut self, event: Event) -> Result<bool, Rejection> {
         let (before, settings) = (self.day.clone(), self.settings.clone());
         let Context { departures, wall_s, .. } = self.context();
-        let context =
-            Context { settings: &settings, departures, calendar: Default::default(), wall_s, travel: before.travel() };
+        let context = Context {
+            settings: &settings,
+            departures,
+            calendar: Default::default(),
+            wall_s,
+            travel: before.travel(),
+            traffic: None,
+        };
         let accepted = self.day.accept(event, Some(&self.plan), context, &mut self.book);
         if let Ok(Accepted::Applied { entry, notes, .. }) = accepted {
             self.log.push(entry);

@@ -325,6 +325,7 @@ fn a_plan_is_accepted_back_at_every_level_and_never_gets_dearer() {
         let injected_solution_constraint = Some(json::read(&constraint.to_string()).unwrap());
         let request = pb::OptimizeToursRequest { injected_solution_constraint, ..depot.plan.request() };
         let problem = Problem {
+            traffic: None,
             request: &request,
             travel: depot.day.travel().unwrap(),
             reading: READING,

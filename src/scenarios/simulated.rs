@@ -18,6 +18,7 @@ use crate::planner::Plan;
 use crate::planner::{Change, READING, REPAIR};
 use crate::search::Random;
 use crate::simulation::{Mix, Simulator};
+use crate::travel::Place;
 
 const ROUGH: Mix = Mix {
     new_orders: 0.3,
@@ -136,10 +137,13 @@ impl Run {
             promise: maybe(0.3).then_some(SignedDuration::from_mins(20)),
             ..settings
         };
+        let is_rare = RARE_SEEDS.contains(&seed) || RARE_SEEDS_WITH_EXTRAS.contains(&seed);
+        let mut rush = Random::new(seed ^ 0x2a5);
+        let traffic = (!is_rare && rush.chance(0.3)).then(|| [[0; 24].map(|_| [1.0, 1.0, 1.4, 2.5][rush.below(4)]); 7]);
         let departures = [Departures::Planned, Departures::Reported][random.below(2)];
         Self {
             before: Plan::default(),
-            depot: Depot { settings, departures, ..Depot::default() },
+            depot: Depot { settings, departures, traffic, ..Depot::default() },
             ledger: Ledger::default(),
             random,
             slips: Random::new(seed ^ 0x5119),
@@ -148,7 +152,9 @@ impl Run {
         }
     }
 
-    fn play(&mut self, request: pb::OptimizeToursRequest) {
+    fn play(&mut self, mut request: pb::OptimizeToursRequest) {
+        let has_precedences = request.model.iter().any(|model| !model.precedence_rules.is_empty());
+        request.consider_road_traffic = self.depot.traffic.is_some() && !has_precedences;
         let (mut simulator, started) = Simulator::new(request, ROUGH, self.seed);
         self.take(started);
         assert!(self.depot.day.is_started());
@@ -273,6 +279,7 @@ impl Run {
         self.before = std::mem::replace(&mut self.depot.plan, plan);
         self.keep();
         self.ledger.check(&self.before, &self.depot.plan);
+        self.drives_follow_the_traffic();
         let (day, plan) = (&self.depot.day, &self.depot.plan);
         let routes = crate::views::routes(day, plan);
         assert_eq!(routes.len(), day.vehicles.len());
@@ -283,6 +290,34 @@ impl Run {
             let view =
                 self.depot.with_planner(|planner| crate::views::shipment(planner, plan, &unplanned.shipment)).unwrap();
             assert_eq!((view.state, view.reasons.len()), (unplanned.state, day.vehicles.len()));
+        }
+    }
+
+    /// The checker believes a drive under traffic, so here each is driven again, second by second.
+    fn drives_follow_the_traffic(&self) {
+        let Some(factors) = self.depot.traffic.filter(|_| self.depot.day.opening.has_traffic) else { return };
+        let travel = self.depot.day.travel().unwrap();
+        for part in self.depot.plan.parts().filter(|part| part.note.last_event == self.depot.day.last_event) {
+            let visits: Vec<_> = part.visits().map(|(visit, entry)| entry.asked(visit)).collect();
+            for (leg, [from, to]) in
+                part.route.transitions.iter().skip(1).zip(visits.array_windows()).skip(part.note.facts as usize)
+            {
+                let (mut left_s, start_s) = (
+                    f64::from(travel.leg(&part.vehicle, Place::departure(from), Place::arrival(to)).seconds),
+                    leg.start_time.unwrap().seconds,
+                );
+                let on_the_road = (start_s..).take_while(|now_s| {
+                    let is_driving = left_s > 0.01;
+                    left_s -= 1.0 / factors[0][(now_s / 3600 % 24) as usize];
+                    is_driving
+                });
+                assert_eq!(
+                    on_the_road.count() as i64,
+                    leg.travel_duration.unwrap().seconds,
+                    "the drive at {}",
+                    clock(start_s)
+                );
+            }
         }
     }
 

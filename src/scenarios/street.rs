@@ -110,7 +110,7 @@ pub fn request(vehicles: &[Value], shipments: &[Value]) -> Value {
 pub fn with_model<T>(request: Value, act: impl FnOnce(&mut Model) -> T) -> T {
     let mut request: pb::OptimizeToursRequest = crate::api::json::read(&request.to_string()).unwrap();
     let travel = Travel::take_from(&mut request).unwrap();
-    act(&mut Model::new(&request, request.model.as_ref().unwrap(), &travel, READING, &Commitments::default()))
+    act(&mut Model::new(&request, request.model.as_ref().unwrap(), &travel, None, READING, &Commitments::default()))
 }
 
 /// The request with these routes as its starting plan. A label stands for the shipment's next visit.

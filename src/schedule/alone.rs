@@ -42,8 +42,11 @@ impl Outset {
 
     fn after(self, model: &Model, hop: crate::model::Hop, id: NodeId, floor_s: i32) -> Self {
         let node = &model.nodes[id];
-        let service_s = model.vehicles[self.vehicle].service_s(node);
-        let start_s = node.earliest_from((self.leave_s.0 + hop.seconds()).max(floor_s));
+        let vehicle = &model.vehicles[self.vehicle];
+        let is_fact = (1..vehicle.injected.facts as u32).contains(&node.order) && node.kind != NodeKind::End;
+        let arrival_s = if is_fact { self.leave_s.0 + hop.seconds() } else { vehicle.arrival_s(self.leave_s.0, hop) };
+        let service_s = vehicle.service_s(node);
+        let start_s = node.earliest_from(arrival_s.max(floor_s));
         let laziest_s = self.leave_s.1 + hop.seconds();
         Self {
             node: id,

@@ -33,9 +33,12 @@ pub(super) struct Lateness {
 const AFFORDABLE_LEGS: f64 = 2.0;
 
 impl Fines {
-    /// Hard windows and capacities are the only rules, and nothing is loaded on the way.
+    /// Hard windows and capacities are the only rules, nothing is loaded on the way, and there is no traffic.
     pub fn suit(model: &Model) -> bool {
-        model.needs.plain && !model.needs.load_profile && model.nodes.iter().all(|node| !node.paired)
+        model.needs.plain
+            && !model.needs.load_profile
+            && !model.needs.traffic
+            && model.nodes.iter().all(|node| !node.paired)
     }
 
     #[inline]

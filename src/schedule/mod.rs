@@ -18,6 +18,7 @@ mod tails;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod traffic;
 
 pub use alone::{Hindrance, Outset};
 pub use bill::{Item, bill};

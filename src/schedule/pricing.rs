@@ -32,6 +32,15 @@ impl Pricer {
         }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
+        if model.needs.positions {
+            self.positions.mark(model, &[route]);
+        }
+        // Under traffic, the times say how long the drives are, so they come first.
+        let is_timed = model.needs.timetable || care == Care::Final;
+        if model.needs.traffic {
+            cost += if is_timed { self.timetable.time_alone(model, route, &self.positions, care)? } else { 0.0 };
+            cost += route.traffic_cost(model);
+        }
         if !model.needs.plain {
             cost += limits::price(vehicle, route)? + calm::price(model, route);
         }
@@ -39,11 +48,10 @@ impl Pricer {
             cost += trips::price(model, route)?;
         }
         if model.needs.positions {
-            self.positions.mark(model, &[route]);
             unloading::check(model, route, &self.positions, &mut self.stack)?;
             shipment_types::check(model, route, &self.positions, &mut self.spans)?;
         }
-        if model.needs.timetable || care == Care::Final {
+        if is_timed && !model.needs.traffic {
             cost += self.timetable.time_alone(model, route, &self.positions, care)?;
         }
         // A route that is half taken apart has moved visits that will move back, so a quick price leaves them out.
@@ -90,6 +98,11 @@ impl Pricer {
 
     /// In a plain model, carries out what the scan found, at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
+        if model.needs.traffic {
+            route.insert(model, placement);
+            let priced = self.price(model, route, Care::Quick);
+            return debug_assert_eq!(priced, Ok(()));
+        }
         let cost_before = route.cost;
         route.cost += route.insert(model, placement) - route.fine();
         let first = placement.first.1 as usize + 1;
@@ -129,9 +142,9 @@ impl Pricer {
 
     /// Gives a route its times from the last [`Self::price_together`], in which it was the `index`th.
     pub fn adopt_times(&self, model: &Model, route: &mut Route, index: usize) {
-        let before = Timetable::cost_of(model, route);
+        let before = Timetable::cost_of(model, route) + route.traffic_cost(model);
         self.timetable.write(model, route, index);
-        route.cost += Timetable::cost_of(model, route) - before;
+        route.cost += Timetable::cost_of(model, route) + route.traffic_cost(model) - before;
     }
 
     /// The search never splits a pair or repeats a visit, so only an injected route needs this check.

@@ -90,6 +90,8 @@ pub struct Route {
     pub(super) loads: Vec<i64>,
     /// By gap; empty unless the model needs timetables.
     pub(super) slack: Vec<Slack>,
+    /// By gap: the drive at the best hour, where it depends on the hour. Empty without traffic.
+    pub(super) free_drives_s: Vec<Option<i32>>,
 }
 
 impl Route {
@@ -124,6 +126,9 @@ impl Route {
         self.lateness.clone_from(&other.lateness);
         self.loads.clone_from(&other.loads);
         self.slack.clone_from(&other.slack);
+        if !other.free_drives_s.is_empty() {
+            self.free_drives_s.clone_from(&other.free_drives_s);
+        }
     }
 
     /// Leaves out the caches that pricing makes anew.

@@ -176,6 +176,18 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         })
     }
 
+    #[inline(never)]
+    fn fits_in_traffic<R: Reach>(&self, probe: &Probe<R>, from: &Stop, [inward, outward]: [Hop; 2], to: &Stop) -> bool {
+        let leave_s = probe.leave_s::<PLAIN>(self.vehicle.arrival_s(from.leave_s, inward));
+        leave_s.is_some_and(|leave_s| self.vehicle.arrival_s(leave_s, outward) <= to.latest_s)
+    }
+
+    /// A model with both pairs and traffic is not plain.
+    #[inline(always)]
+    fn arrival_s(&self, leave_s: i32, hop: Hop) -> i32 {
+        if PLAIN { leave_s + hop.seconds() } else { self.vehicle.arrival_s(leave_s, hop) }
+    }
+
     #[inline]
     fn single<R: Reach>(&self, probe: &Probe<R>, base: f64, full: &[bool], found: &mut impl Collector) {
         let first_gap = self.first_gap(probe);
@@ -194,6 +206,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if std::hint::select_unpredictable(start_s <= latest_s, least, f64::INFINITY) >= bound
                 || full.get(gap) == Some(&true)
                 || trips::is_within_call(self.model, from, to)
+                || (self.model.needs.traffic && !self.fits_in_traffic(probe, from, [inward, outward], to))
             {
                 continue;
             }
@@ -237,7 +250,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 continue;
             }
             let inward = pickup.inward(from);
-            let Some(picked_s) = pickup.leave_s::<PLAIN>(from.leave_s + inward.seconds()) else { continue };
+            let Some(picked_s) = pickup.leave_s::<PLAIN>(self.arrival_s(from.leave_s, inward)) else { continue };
             let mut offer = |drop_gap: usize, cost: f64, bound: &mut f64| {
                 if cost < *bound && (PLAIN || unloading::admits(self.model, self.route, gap, drop_gap)) {
                     let (first, second) = ((pickup.id, gap as u32), Some((delivery.id, drop_gap as u32)));
@@ -246,16 +259,16 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 }
             };
             if gap >= first_drop
-                && let Some(leave_s) = delivery.leave_s::<PLAIN>(picked_s + direct.seconds())
+                && let Some(leave_s) = delivery.leave_s::<PLAIN>(self.arrival_s(picked_s, direct))
                 && let onward = delivery.outward(to)
-                && leave_s + onward.seconds() <= to.latest_s
+                && self.arrival_s(leave_s, onward) <= to.latest_s
             {
                 let legs = inward.cost + direct.cost + onward.cost - from.hop.cost;
                 let growth = || self.growth(gap, [(pickup, inward), (delivery, direct)], onward);
                 offer(gap, if PLAIN || legs >= bound { legs } else { self.cost_of(growth()) }, &mut bound);
             }
             let outward = pickup.outward(to);
-            let mut arrival_s = picked_s + outward.seconds();
+            let mut arrival_s = self.arrival_s(picked_s, outward);
             let pickup_cost = inward.cost + outward.cost - from.hop.cost;
             if arrival_s > to.latest_s || pickup_cost >= bound || trips::can_wait_for(self.model, pickup.id, to) {
                 continue;
@@ -278,8 +291,8 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 ride_s += stop.service_s;
                 if pickup_cost + drop.cost < bound
                     && ride_s + drop.inward.seconds() <= longest_ride_s
-                    && let Some(done_s) = delivery.leave_s::<PLAIN>(leave_s + drop.inward.seconds())
-                    && done_s + drop.outward.seconds() <= stops[drop_gap + 1].latest_s
+                    && let Some(done_s) = delivery.leave_s::<PLAIN>(self.arrival_s(leave_s, drop.inward))
+                    && self.arrival_s(done_s, drop.outward) <= stops[drop_gap + 1].latest_s
                 {
                     let growth = || pickup_growth.plus(self.growth(drop_gap, [(delivery, drop.inward)], drop.outward));
                     offer(drop_gap, if PLAIN { pickup_cost + drop.cost } else { self.cost_of(growth()) }, &mut bound);

@@ -50,22 +50,33 @@ impl Route {
 
     /// Works out `leave_s` and `latest_s` for every stop.
     pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
-        match self.sweep_forward(model) {
+        if model.needs.traffic {
+            self.look_up_free_drives(model);
+            self.sweep_both_ways::<true>(model)
+        } else {
+            self.sweep_both_ways::<false>(model)
+        }
+    }
+
+    #[inline]
+    fn sweep_both_ways<const TRAFFIC: bool>(&mut self, model: &Model) -> Result<(), Broken> {
+        match self.sweep_forward::<TRAFFIC>(model) {
             Err(broken) if self.is_used(model) => return Err(broken),
             // It may stay at home, but nothing must fit into it.
             Err(_) => self.stops[0].leave_s = 4 * UNREACHABLE_S,
             Ok(()) => {}
         }
-        self.sweep_backward(model);
+        self.sweep_backward::<TRAFFIC>(model);
         Ok(())
     }
 
     #[inline]
-    fn sweep_forward(&mut self, model: &Model) -> Result<(), Broken> {
+    fn sweep_forward<const TRAFFIC: bool>(&mut self, model: &Model) -> Result<(), Broken> {
         let has_holes = model.needs.several_windows;
         let mut arrival_s = self.stops[0].open_s;
         let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().copied(), arrival_s);
-        for (index, stop) in self.stops.iter_mut().enumerate() {
+        for index in 0..self.stops.len() {
+            let stop = &mut self.stops[index];
             let in_window = |time_s| if has_holes { model.nodes[stop.node].earliest_from(time_s) } else { time_s };
             let unrested_s = in_window(arrival_s.max(stop.open_s));
             let start_s = in_window(owed.delay(unrested_s, unrested_s - arrival_s, stop.service_s));
@@ -73,13 +84,21 @@ impl Route {
                 return Err(if unrested_s > stop.close_s { Rule::TimeWindow } else { Rule::Break }.at(index));
             }
             stop.leave_s = start_s + stop.service_s;
-            arrival_s = stop.leave_s + stop.hop.seconds();
+            if TRAFFIC {
+                self.stops[index].hop.travel_s = self.drive_from_s(model, index, self.stops[index].leave_s);
+            }
+            arrival_s = self.stops[index].leave_s + self.stops[index].hop.seconds();
+        }
+        if TRAFFIC {
+            // A vehicle does not set out only to wait at its first stop.
+            let just_in_time_s = self.leave_by_s(model, 0, self.stops[1].leave_s - self.stops[1].service_s);
+            self.stops[0].hop.travel_s = self.drive_from_s(model, 0, just_in_time_s.min(self.stops[0].close_s));
         }
         Ok(())
     }
 
     #[inline]
-    fn sweep_backward(&mut self, model: &Model) {
+    fn sweep_backward<const TRAFFIC: bool>(&mut self, model: &Model) {
         let mirrored = |own: &Break| Break {
             earliest_s: -own.latest_s - own.duration_s,
             latest_s: -own.earliest_s - own.duration_s,
@@ -88,11 +107,14 @@ impl Route {
         let mut next_latest_s = self.stops[self.stops.len() - 1].close_s;
         let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().rev().map(mirrored), -next_latest_s);
         let mut spare_s = 0;
-        for (stop, from_end) in self.stops.iter_mut().rev().zip(0..) {
+        for (index, from_end) in (0..self.stops.len()).rev().zip(0..) {
+            let hop_s = self.stops[index].hop.seconds();
+            let leave_by_s = if TRAFFIC { self.leave_by_s(model, index, next_latest_s) } else { next_latest_s - hop_s };
+            let stop = &mut self.stops[index];
             if from_end > 0 {
-                spare_s = spare_s.max(next_latest_s - stop.hop.seconds() - stop.leave_s);
+                spare_s = spare_s.max(leave_by_s - stop.leave_s);
             }
-            let needed_s = next_latest_s - stop.hop.seconds() - stop.service_s;
+            let needed_s = leave_by_s - stop.service_s;
             let mut latest_s = needed_s.min(stop.close_s);
             if model.needs.several_windows {
                 latest_s = model.nodes[stop.node].latest_until(latest_s);

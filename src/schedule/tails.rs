@@ -88,7 +88,7 @@ fn driving(vehicle: &Vehicle, from: &Stop) -> f64 {
 fn join(model: &Model, (head, last): (&Route, usize), (tail, first): (&Route, usize)) -> Option<f64> {
     let (vehicle, from, to) = (&model.vehicles[head.vehicle], &head.stops[last], &tail.stops[first]);
     let hop = model.hop(vehicle, (from.node, from.row), (to.node, to.column));
-    let (late_s, cost) = (from.leave_s + hop.seconds() - to.latest_s, driving(vehicle, &Stop { hop, ..*from }));
+    let (late_s, cost) = (vehicle.arrival_s(from.leave_s, hop) - to.latest_s, driving(vehicle, &Stop { hop, ..*from }));
     let Some(fines) = head.fines else { return (late_s <= 0).then_some(cost) };
     let late_s = head.lateness(last).until_s + late_s.max(0) + tail.lateness(first).from_s;
     Some(cost + fines.per_late_s * f64::from(late_s))

@@ -8,6 +8,7 @@ mod google;
 mod guard;
 mod history;
 mod listeners;
+mod map;
 mod plans;
 mod records;
 mod reply;
@@ -93,6 +94,7 @@ fn router(app: App) -> Router {
         .route("/v1/backup", get(history::backup))
         .merge(google::router(app.daemon.clone()))
         .merge(records::routes())
+        .merge(map::routes())
         .merge(board::routes())
         .merge(drivers::routes())
         .method_not_allowed_fallback(wrong_method)

@@ -30,11 +30,19 @@ fn stamped(published: &Published, view: impl Serialize) -> Reply {
         version: u64,
         time: String,
         last_event: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        attribution: Option<&'static str>,
         #[serde(flatten)]
         view: T,
     }
-    let plan = &published.plan;
-    reply::json(&Stamped { version: plan.version, time: time_text(plan.time_s), last_event: plan.last_event, view })
+    let (plan, attribution) = (&published.plan, published.attribution());
+    reply::json(&Stamped {
+        version: plan.version,
+        time: time_text(plan.time_s),
+        last_event: plan.last_event,
+        attribution,
+        view,
+    })
 }
 
 fn not_found(rejection: Rejection) -> Failure {

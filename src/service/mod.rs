@@ -139,7 +139,9 @@ impl Service {
             warnings.extend(supply.warnings(model).into_iter().map(|warning| warning.fault));
             supply.travel
         });
-        let problem = Problem { request, travel: &travel, reading: run.reading, commitments: &Commitments::default() };
+        let traffic = self.source.traffic(self.time_zone.as_ref()).filter(|_| request.consider_road_traffic);
+        let problem =
+            Problem { request, travel: &travel, traffic, reading: run.reading, commitments: &Commitments::default() };
         if request.solving_mode() == SolvingMode::DetectSomeInfeasibleShipments {
             let (skipped_shipments, validation_errors) = match engine::detect_infeasible(problem) {
                 Ok(skipped) => (skipped, Vec::new()),
@@ -171,12 +173,11 @@ impl Service {
             }
         };
         let search = Search { effort, seed: run.seed, threads: run.threads, time_used: &time_used };
-        let mut solved = engine::solve(problem, search)?;
-
-        if request.consider_road_traffic {
-            let zone = self.time_zone.clone().unwrap_or(TimeZone::UTC);
-            let hours = self.source.traffic_factors().map(|factors| traffic::Hours { factors, zone });
-            traffic::apply(hours.as_ref(), request, run.reading, &mut solved.response);
+        let in_traffic = traffic.and_then(|_| engine::solve(problem, search).ok());
+        let must_retime = request.consider_road_traffic && in_traffic.is_none();
+        let mut solved = in_traffic.map_or_else(|| engine::solve(Problem { traffic: None, ..problem }, search), Ok)?;
+        if must_retime {
+            traffic::apply(traffic, request, run.reading, &mut solved.response);
         }
         let source = on_roads.then_some(&self.source);
         polylines::draw(source, request, &mut solved.response.routes, run.budget, warnings);

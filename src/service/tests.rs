@@ -62,7 +62,7 @@ fn with(mut request: Value, changes: &[(&str, Value)]) -> Value {
 fn in_rush_hour(changes: &[(&str, Value)]) -> (Value, f64) {
     let request = with(with(errand(), &[("/considerRoadTraffic", json!(true))]), changes);
     let response = answer(&service("traffic = { 8 = 2.0 }"), &request).unwrap();
-    (response["routes"][0].clone(), response["metrics"]["totalCost"].as_f64().unwrap())
+    (response["routes"][0].clone(), response["metrics"]["totalCost"].as_f64().unwrap_or_default())
 }
 
 fn latitudes(shape: &Value) -> Vec<i32> {
@@ -137,18 +137,33 @@ fn traffic_hours_are_local() {
 }
 
 #[test]
-fn a_window_that_traffic_breaks_is_flagged() {
-    let (route, _) =
-        in_rush_hour(&[("/model/shipments/0/deliveries/0/timeWindows", json!([{"endTime": at("08:45")}]))]);
-    assert_eq!(route["hasTrafficInfeasibilities"], true);
-    assert_eq!(route["visits"][0]["startTime"], at("08:45"));
-    assert_eq!(route["transitions"][0]["waitDuration"], "-900s");
+fn a_vehicle_leaves_earlier_for_the_traffic() {
+    let window =
+        ("/model/shipments/0/deliveries/0/timeWindows", json!([{"startTime": at("08:30"), "endTime": at("08:45")}]));
+    for price in [0, 6] {
+        let free = [("/model/vehicles/0/startTimeWindows", json!([])), ("/model/vehicles/0/costPerHour", json!(price))];
+        let (route, _) = in_rush_hour(&[&free[..], std::slice::from_ref(&window)].concat());
+        assert_eq!(
+            [&route["vehicleStartTime"], &route["visits"][0]["startTime"]],
+            [&json!(at("07:15")), &json!(at("08:30"))]
+        );
+        assert_eq!(route["hasTrafficInfeasibilities"], Value::Null);
+    }
 }
 
 #[test]
-fn a_limit_that_traffic_breaks_is_flagged() {
-    let (route, _) = in_rush_hour(&[("/model/vehicles/0/travelDurationLimit", json!({"maxDuration": "8000s"}))]);
-    assert_eq!(route["hasTrafficInfeasibilities"], true);
+fn what_traffic_puts_beyond_a_window_or_a_limit_is_left_out() {
+    let window = ("/model/shipments/0/deliveries/0/timeWindows", json!([{"endTime": at("08:45")}]));
+    for rule in [window, ("/model/vehicles/0/travelDurationLimit", json!({"maxDuration": "8000s"}))] {
+        assert_eq!(in_rush_hour(&[rule]).0["visits"], Value::Null);
+    }
+}
+
+#[test]
+fn an_hour_may_be_quicker_than_the_map() {
+    let response =
+        answer(&service("traffic = { 7 = 0.5 }"), &with(errand(), &[("/considerRoadTraffic", json!(true))])).unwrap();
+    assert_eq!([0, 1].map(|leg| &response["routes"][0]["transitions"][leg]["travelDuration"]), ["1800s", "3600s"]);
 }
 
 #[test]

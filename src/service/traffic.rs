@@ -1,55 +1,29 @@
-//! `considerRoadTraffic`: a finished plan is timed again with hour-of-day factors. Its order of stops stays.
+//! For `considerRoadTraffic` where frozen or held visits leave too little time for it: a plan that was made on empty
+//! roads is timed again, in its order of stops.
 
 use std::collections::HashMap;
-
-use jiff::Timestamp;
-use jiff::tz::TimeZone;
 
 use super::polylines::visit_request;
 use crate::api::time::{duration, horizon_s, seconds, timestamp, unix_s};
 use crate::api::{Reading, pb};
 use crate::check;
-
-const HOUR_S: i64 = 3600;
-
-/// How many times as long a drive takes, by local hour.
-pub(super) struct Hours {
-    pub factors: [f64; 24],
-    pub zone: TimeZone,
-}
-
-impl Hours {
-    /// How long a drive of `free_s` on empty roads takes from `start_s`. Each part goes at the pace of its own
-    /// hour, so leaving later never means arriving earlier.
-    fn drive_s(&self, start_s: i64, free_s: i64) -> i64 {
-        let (mut now_s, mut left_s) = (start_s, free_s as f64);
-        loop {
-            let offset_s = Timestamp::from_second(now_s).map_or(0, |now| self.zone.to_offset(now).seconds());
-            let local_s = now_s + i64::from(offset_s);
-            let factor = self.factors[local_s.div_euclid(HOUR_S).rem_euclid(24) as usize];
-            let rest_of_hour_s = HOUR_S - local_s.rem_euclid(HOUR_S);
-            if left_s * factor <= rest_of_hour_s as f64 {
-                return now_s - start_s + (left_s * factor).round() as i64;
-            }
-            left_s -= rest_of_hour_s as f64 / factor;
-            now_s += rest_of_hour_s;
-        }
-    }
-}
+use crate::travel::{Pace, Traffic, UNREACHABLE_S, scale_s};
 
 /// Times and prices the plan under traffic; without factors, says that nothing is known of it.
 pub(super) fn apply(
-    hours: Option<&Hours>,
+    traffic: Option<Traffic>,
     request: &pb::OptimizeToursRequest,
     reading: Reading,
     response: &mut pb::OptimizeToursResponse,
 ) {
-    let (Some(hours), Some(model)) = (hours, &request.model) else {
+    let (Some(traffic), Some(model)) = (traffic, &request.model) else {
         let transitions = response.routes.iter_mut().flat_map(|route| &mut route.transitions);
         return transitions.for_each(|transition| transition.traffic_info_unavailable = true);
     };
+    let (first_s, last_s) = horizon_s(model);
+    let pace = Pace::new(traffic, first_s, (last_s - first_s).min(UNREACHABLE_S.into()) as i32);
     for (route, frozen_stops) in response.routes.iter_mut().zip(check::frozen_stops(request, model)) {
-        retime(hours, model, frozen_stops, reading.history, route);
+        retime(&pace, model, frozen_stops, reading.history, route);
     }
     check::restate(request, reading, response);
     // Limits on durations and ride times may no longer hold either.
@@ -60,7 +34,7 @@ pub(super) fn apply(
 
 /// Moves events later as traffic demands, but never out of their window, and none of the first `frozen_stops`.
 /// Where that leaves too little time, the wait is negative and the route is flagged.
-fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_stops: usize, history: bool, route: &mut pb::ShipmentRoute) {
+fn retime(pace: &Pace, model: &pb::ShipmentModel, frozen_stops: usize, history: bool, route: &mut pb::ShipmentRoute) {
     let vehicle = &model.vehicles[route.vehicle_index as usize];
     let break_requests = vehicle.break_rule.iter().flat_map(|rule| &rule.break_requests);
     let mut breaks = route.breaks.iter_mut().zip(break_requests).peekable();
@@ -80,7 +54,9 @@ fn retime(hours: &Hours, model: &pb::ShipmentModel, frozen_stops: usize, history
         };
         let (planned_leave_s, planned_s) = (at(transition.start_time), at(*event_time));
         let leave_s = planned_leave_s + shift_s;
-        let travel_s = hours.drive_s(leave_s, seconds(transition.travel_duration));
+        let (from_s, free_drive_s) =
+            ((leave_s - horizon_s(model).0) as i32, seconds(transition.travel_duration) as i32);
+        let travel_s = i64::from(pace.arrival_s(from_s, scale_s(free_drive_s, pace.least_factor)) - from_s);
         let (delay_s, break_s) = (seconds(transition.delay_duration), seconds(transition.break_duration));
 
         free_s = leave_s;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use jiff::civil::Time;
 
 use super::orders::shortened;
-use super::places::{NO_MAP, NO_PLACE};
+use super::places::{NO_MAP, NO_PLACE, Place};
 use super::row::{Read, Row};
 use super::table::Table;
 use super::words::{ACTIONS, Subject, YES_OR_NO};
@@ -109,8 +109,15 @@ fn new_day(read: Vec<Read<(Row, pb::Vehicle)>>, is_same_date: bool) -> Vec<Read<
 fn vehicle(row: &Row) -> Read<pb::Vehicle> {
     let label = row.label("vehicle")?.to_owned();
     row.choice("new day", YES_OR_NO)?;
-    let start = row.place("")?.ok_or_else(|| row.fault("latitude", format!("the vehicle has no start; {NO_PLACE}")))?;
-    let end = row.place("end ")?.unwrap_or_else(|| start.clone());
+    let place = |prefix: &str| match row.place(prefix)? {
+        None => {
+            let location = row.terminal(&[prefix, "address"].concat(), &row.address(prefix))?;
+            Read::Ok(location.map(|_| Place { location, ..Place::default() }))
+        }
+        place => Ok(place),
+    };
+    let start = place("")?.ok_or_else(|| row.fault("latitude", format!("the vehicle has no start; {NO_PLACE}")))?;
+    let end = place("end ")?.unwrap_or_else(|| start.clone());
     let (start_s, end_s) = match (row.span("shift start", "shift end", None)?, &row.spans("shift")?[..]) {
         ((None, None), &[span]) => span,
         (span, shifts) if shifts.iter().all(|&own| own == span) => span,

@@ -63,12 +63,14 @@ pub fn vehicle(row: &Row) -> Read<pb::Vehicle> {
         UnloadingPolicy::from_str_name(&cell.text.to_uppercase())
             .ok_or("is not LAST_IN_FIRST_OUT or FIRST_IN_FIRST_OUT".into())
     });
+    let terminal =
+        |column| row.address_in(column).map_or_else(|| row.coordinates(column), |own| row.terminal(column, &own));
     Ok(pb::Vehicle {
         label: row.label("label")?.into(),
         travel_mode: mode?.unwrap_or_default().into(),
         unloading_policy: policy?.unwrap_or_default().into(),
-        start_location: row.coordinates("startWaypoint")?,
-        end_location: row.coordinates("endWaypoint")?,
+        start_location: terminal("startWaypoint")?,
+        end_location: terminal("endWaypoint")?,
         start_time_windows: windows(row, "startTimeWindow")?,
         end_time_windows: windows(row, "endTimeWindow")?,
         cost_per_hour: row.amount("costPerHour")?.unwrap_or_default(),
@@ -84,8 +86,10 @@ pub fn vehicle(row: &Row) -> Read<pb::Vehicle> {
 
 fn visit(row: &Row, prefix: &str) -> Read<Vec<VisitRequest>> {
     let place = format!("{prefix}ArrivalWaypoint");
+    let address = row.address_in(&place);
     let visit = VisitRequest {
-        arrival_location: row.coordinates(&place)?,
+        arrival_location: if address.is_some() { None } else { row.coordinates(&place)? },
+        label: address.unwrap_or_default(),
         duration: row.seconds(&format!("{prefix}Duration"), Some(1.0))?.and_then(duration),
         cost: row.amount(&format!("{prefix}Cost"))?.unwrap_or_default(),
         time_windows: windows(row, prefix)?,
@@ -93,8 +97,8 @@ fn visit(row: &Row, prefix: &str) -> Read<Vec<VisitRequest>> {
     };
     match visit.arrival_location {
         None if visit == VisitRequest::default() => Ok(Vec::new()),
-        None => Err(row.fault(&place, "is empty, though other columns describe that visit")),
-        Some(_) => Ok(vec![VisitRequest {
+        None if visit.label.is_empty() => Err(row.fault(&place, "is empty, though other columns describe that visit")),
+        _ => Ok(vec![VisitRequest {
             duration: visit.duration.or(duration(row.table.context.service_s).filter(|own| own.seconds > 0)),
             ..visit
         }]),

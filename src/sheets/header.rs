@@ -142,7 +142,8 @@ pub fn subject_of(record: &StringRecord, context: Context) -> Option<(Subject, u
     {
         Some((Subject::Fleet, fleet.len() + capacities)).filter(|own| own.1 > 1)?
     } else {
-        (has_label && has_place).then_some((Subject::Orders, orders.len()))?
+        ((has_label && has_place) || (context.locate.is_some() && has(&orders, "address")))
+            .then_some((Subject::Orders, orders.len()))?
     };
     Some(subject)
 }

@@ -8,6 +8,7 @@ mod fleet;
 mod google;
 mod header;
 mod line_items;
+mod located;
 mod numbers;
 mod ods;
 mod orders;
@@ -31,6 +32,7 @@ use serde::Serialize;
 
 pub use self::dates::DateOrder;
 pub use self::header::{is_heading, is_meaning};
+pub use self::located::located_rows;
 use self::sheet::{Sheet, fault};
 use self::table::Table;
 use self::words::Subject;
@@ -39,11 +41,11 @@ use crate::api::json::ReadError;
 use crate::api::{pb, quoted};
 use crate::day::calendar::Calendar;
 use crate::day::loads::base_type;
-use crate::day::{Body, Event};
+use crate::day::{AddressMatch, Body, Event};
 
 /// The sheet of a template that explains the others.
 pub const HELP_SHEET: &str = "Help";
-const NO_HEADER: &str = "no header row found; orders need the columns order, latitude and longitude (or place id, or tag), \
+const NO_HEADER: &str = "no header row found; orders need the columns order, latitude and longitude (or address, place id, or tag), \
     visits need order, vehicle and completed at, and a fleet needs vehicle and one more of its columns. \
     [columns] in the config names other headings";
 
@@ -65,6 +67,8 @@ pub struct Context<'a> {
     /// Some vehicle of the current day has left.
     pub is_under_way: bool,
     pub now_s: i64,
+    /// Looks an address up, where there is a map. Those of orders are left to the caller, in their visits' labels.
+    pub locate: Option<&'a dyn Fn(&str) -> AddressMatch>,
     /// The most rows of all sheets together.
     pub most_rows: usize,
 }

@@ -64,11 +64,13 @@ fn terms(row: &Row, label: &str) -> Read<Terms> {
     Ok(Terms {
         shipment: Box::new(shipment),
         allowed_vehicles: vehicles.filter(|label| !label.is_empty()).map(Into::into).collect(),
+        address: String::new(),
         details: Details {
             name,
             phone: row.words("phone"),
             notes: row.words("notes"),
             split: row.choice("split", YES_OR_NO)? == Some("yes"),
+            address_matches: Vec::new(),
         },
     })
 }
@@ -98,8 +100,9 @@ fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
             return Err(row.fault(&column(name), "differs from the service time in another column"));
         }
     }
-    let label = row.words(&column("address"));
-    let Some(place) = row.place(prefix)? else {
+    let label = row.address(prefix);
+    let to_look_up = row.table.context.locate.filter(|_| !label.is_empty()).map(|_| Default::default());
+    let Some(place) = row.place(prefix)?.or(to_look_up) else {
         row.parse(&column("address"), |_| Err::<(), _>(NO_MAP.into()))?;
         if !time_windows.is_empty() || service_s.is_some_and(|seconds| seconds > 0) {
             return Err(row.fault(&column("latitude"), format!("the stop has no place; {NO_PLACE}")));

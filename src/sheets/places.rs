@@ -8,8 +8,9 @@ use crate::api::{LatLng, pb, quoted};
 use crate::day::{Body, Event, misplacement};
 use crate::travel::{self, Point};
 
-pub const NO_PLACE: &str = "give latitude and longitude, a place id or a tag";
-pub const NO_MAP: &str = "is an address, and addresses are not looked up; give latitude and longitude";
+pub const NO_PLACE: &str = "give latitude and longitude, a place id or a tag, or with a map an address";
+pub const NO_MAP: &str =
+    "is an address, which needs a map; set travel.map in the config, or give latitude and longitude";
 const SWAPPED: &str = "is not a number from -90 to 90; latitude and longitude look swapped";
 /// A table's places are held against about so many of the others.
 const SAMPLED_PLACES: usize = 500;
@@ -36,7 +37,37 @@ impl Row<'_> {
             "deliveryArrivalWaypoint",
             "startWaypoint",
         ];
-        columns.iter().any(|column| self.text(column).is_some())
+        let address = self.table.context.locate.map(|_| &"address");
+        columns.iter().chain(address).any(|column| self.text(column).is_some())
+    }
+
+    /// The address in the columns that open with `prefix`, as one line.
+    pub fn address(&self, prefix: &str) -> String {
+        let [street, number, postcode, city] =
+            ["address", "house number", "postcode", "city"].map(|name| self.words(&[prefix, name].concat()));
+        let line =
+            [[street.as_str(), &number], [&postcode, &city]].map(|part| part.join(" ").trim().to_owned()).join(", ");
+        if street.is_empty() { street } else { line.trim_end_matches(", ").into() }
+    }
+
+    /// A vehicle's start or end, which cannot wait to be put on the map as an order can.
+    pub fn terminal(&self, column: &str, address: &str) -> Read<Option<LatLng>> {
+        let Some(found) = self.table.context.locate.filter(|_| !address.is_empty()).map(|locate| locate(address))
+        else {
+            return Ok(None);
+        };
+        match (found.location(), found.doubt()) {
+            (None, doubt) => return Err(self.fault(column, doubt.unwrap_or_default())),
+            (_, Some(doubt)) => self.table.guess(usize::MAX, "street", || format!("line {}: {doubt}", self.line)),
+            _ => {}
+        }
+        Ok(found.location())
+    }
+
+    /// The text of a cell that holds an address in place of coordinates, if there is a map.
+    pub fn address_in(&self, column: &str) -> Option<String> {
+        let is_address = self.coordinates(column).is_err_and(|fault| fault.cause.ends_with(NO_MAP));
+        (is_address && self.table.context.locate.is_some()).then(|| self.words(column))
     }
 
     /// The place in the columns that open with `prefix`.

@@ -50,6 +50,10 @@ impl<'a> Table<'a> {
                     cells.all(|cell| KINDS.iter().flat_map(|words| words.split('|')).any(|word| word == plain(cell)))
                 }
                 "order" | "vehicle" | "name" | "notes" | "status" => true,
+                _ if ["house number", "postcode", "city"].iter().any(|own| column.ends_with(own)) => {
+                    context.locate.is_some()
+                }
+                _ if column.ends_with("address") && found.subject == Subject::Fleet => context.locate.is_some(),
                 _ if ["address", "tag", "place id", "days", "new day", "vehicles", "split"]
                     .iter()
                     .any(|own| column.ends_with(own)) =>

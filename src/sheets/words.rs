@@ -31,6 +31,13 @@ const PLACE: &[Column] = &[
     "place id",
     "tag",
 ];
+/// These are read only where there is a map.
+const ADDRESS_PARTS: &[Column] = &[
+    ";house number|house no|house nr|street number|building number|건물번호|번지;",
+    ";postcode|post code|postal code|zip|zip code|우편번호;",
+    ";city|town|locality|도시|시군구;",
+];
+const START_ADDRESS: &[Column] = &[";address|street address|street|주소;"];
 const STOP: &[Column] = &[
     "address;full address|street address|address line 1|address 1|ship to address|주소|배송지|배송주소|배송지주소|도로명주소;street",
     "earliest|window start|time window start|window from;\
@@ -89,6 +96,8 @@ const ORDERS: &[Group] = &[
     ("|delivery;drop off|도착지", STOP),
     ("pickup;collection|픽업|상차지|수거", PLACE),
     ("pickup;collection|픽업|상차지|수거", STOP),
+    ("|delivery;customer|drop off|ship to|도착지", ADDRESS_PARTS),
+    ("pickup;collection|픽업|상차지|수거", ADDRESS_PARTS),
 ];
 
 const VISITS: &[Group] = &[
@@ -152,7 +161,11 @@ const FLEET: &[Group] = &[
         &["earliest;from|시작;", "latest;to|종료;", "minutes|min;duration min|duration minutes|length min|시간분;"],
     ),
     ("|start|depot;차고지|출발지", PLACE),
+    ("|start|depot;차고지|출발지", START_ADDRESS),
+    ("|start|depot;차고지|출발지", ADDRESS_PARTS),
     ("end;도착지", PLACE),
+    ("end;도착지", START_ADDRESS),
+    ("end;도착지", ADDRESS_PARTS),
 ];
 
 /// The words of each choice. The first is the documented one.

@@ -10,6 +10,7 @@ mod shortfall;
 mod straight;
 mod survey;
 mod table;
+mod traffic;
 
 use std::sync::Arc;
 
@@ -21,8 +22,9 @@ pub use profile::RoadProfile;
 pub use roads::{Layer, Roads, Spot};
 pub use shortfall::Shortfall;
 pub use straight::{Position, StraightLines};
-pub use survey::{Link, Survey};
+pub use survey::{Away, Link, Survey};
 pub use table::{Cell, NOWHERE, Table};
+pub use traffic::{Factors, Pace, Traffic};
 
 use crate::api::pb;
 

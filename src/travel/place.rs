@@ -11,6 +11,9 @@ pub struct Point {
     pub longitude: f64,
     pub heading_degrees: Option<i32>,
     pub side_of_road: bool,
+    /// A vehicle must be able to pull up there.
+    pub is_stopover: bool,
+    pub avoids_u_turns: bool,
 }
 
 impl Point {
@@ -20,7 +23,10 @@ impl Point {
         let latitude = ((self.latitude.clamp(-90.0, 90.0) + 90.0) * 1e6).round() as u64;
         let longitude = ((self.longitude.clamp(-180.0, 180.0) + 180.0) * 1e6).round() as u64;
         let sector = self.heading_degrees.map_or(0, |degrees| 1 + degrees.rem_euclid(360) as u64 / 6);
-        latitude << 36 | longitude << 7 | sector << 1 | u64::from(self.side_of_road)
+        // No bit is left for these two, so they move the id to that of some far point that no day also has.
+        let hints =
+            (u64::from(self.is_stopover) + 2 * u64::from(self.avoids_u_turns)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (latitude << 36 | longitude << 7 | sector << 1 | u64::from(self.side_of_road)) ^ hints
     }
 
     fn of(location: Option<&LatLng>, waypoint: Option<&pb::Waypoint>) -> Option<Self> {
@@ -29,8 +35,14 @@ impl Point {
             (None, Some(LocationType::Location(location))) => (location.lat_lng.as_ref()?, location.heading),
             (None, _) => return None,
         };
-        let side_of_road = waypoint.is_some_and(|waypoint| waypoint.side_of_road);
-        Some(Self { latitude: at.latitude, longitude: at.longitude, heading_degrees, side_of_road })
+        let (side_of_road, is_stopover) =
+            waypoint.map(|own| (own.side_of_road, own.vehicle_stopover)).unwrap_or_default();
+        let LatLng { latitude, longitude } = *at;
+        Some(Self { latitude, longitude, heading_degrees, side_of_road, is_stopover, avoids_u_turns: false })
+    }
+
+    fn of_visit(visit: &VisitRequest, location: &Option<LatLng>, waypoint: &Option<pb::Waypoint>) -> Option<Self> {
+        Some(Self { avoids_u_turns: visit.avoid_u_turns(), ..Self::of(location.as_ref(), waypoint.as_ref())? })
     }
 }
 
@@ -43,11 +55,11 @@ pub struct Place<'a> {
 
 impl<'a> Place<'a> {
     pub fn arrival(visit: &'a VisitRequest) -> Self {
-        Self { tags: &visit.tags, point: Point::of(visit.arrival_location.as_ref(), visit.arrival_waypoint.as_ref()) }
+        Self { tags: &visit.tags, point: Point::of_visit(visit, &visit.arrival_location, &visit.arrival_waypoint) }
     }
 
     pub fn departure(visit: &'a VisitRequest) -> Self {
-        let point = Point::of(visit.departure_location.as_ref(), visit.departure_waypoint.as_ref());
+        let point = Point::of_visit(visit, &visit.departure_location, &visit.departure_waypoint);
         Self { tags: &visit.tags, point: point.or_else(|| Self::arrival(visit).point) }
     }
 

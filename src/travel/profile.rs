@@ -9,17 +9,30 @@ pub struct RoadProfile(u8);
 const WALKING: u8 = 1;
 
 /// Each kind of road that can be avoided: its bit, its class in OSRM, and the field that asks for it.
-const AVOIDABLE: [(u8, &str, &str); 3] =
-    [(2, "toll", "avoidTolls"), (4, "motorway", "avoidHighways"), (8, "ferry", "avoidFerries")];
+const AVOIDABLE: [(u8, &str, &str); 4] = [
+    (2, "toll", "avoidTolls"),
+    (4, "motorway", "avoidHighways"),
+    (8, "ferry", "avoidFerries"),
+    (16, "", "avoidIndoor"),
+];
 
 impl RoadProfile {
     pub fn of(vehicle: &pb::Vehicle) -> Self {
+        let asked = vehicle.route_modifiers.unwrap_or_default();
         if vehicle.travel_mode() == pb::vehicle::TravelMode::Walking {
-            return Self(WALKING);
+            return Self(WALKING | Self::avoiding([false, false, false, asked.avoid_indoor]).0);
         }
-        let modifiers = vehicle.route_modifiers.unwrap_or_default();
-        let asked = [modifiers.avoid_tolls, modifiers.avoid_highways, modifiers.avoid_ferries];
-        Self(AVOIDABLE.iter().zip(asked).filter(|(_, asked)| *asked).map(|(kind, _)| kind.0).sum())
+        Self::avoiding([asked.avoid_tolls, asked.avoid_highways, asked.avoid_ferries, false])
+    }
+
+    /// Tolls, highways, ferries, and ways indoors.
+    pub fn avoiding(kinds: [bool; 4]) -> Self {
+        Self(AVOIDABLE.iter().zip(kinds).filter(|(_, asked)| *asked).map(|(kind, _)| kind.0).sum())
+    }
+
+    #[inline]
+    pub fn avoids_any_of(self, kinds: Self) -> bool {
+        self.0 & kinds.0 != 0
     }
 
     /// The inverse of [`Self::bits`].
@@ -41,11 +54,11 @@ impl RoadProfile {
         Self(self.0 & WALKING)
     }
 
-    /// This profile and those that avoid less, the closest first.
+    /// Those that OSRM may have in its place, the closest first. Ferries are avoided before highways, and those before tolls.
     pub fn fallbacks(self) -> Vec<Self> {
         let mut milder: Vec<Self> = (0..=self.0).filter(|bits| bits & !self.0 == 0).map(Self).collect();
-        milder.retain(|other| other.plain() == self.plain());
-        milder.sort_by_key(|other| std::cmp::Reverse(other.0.count_ones()));
+        milder.retain(|other| other.plain() == self.plain() && !other.excluded_classes().contains(&""));
+        milder.sort_by_key(|other| std::cmp::Reverse((other.0.count_ones(), other.0)));
         milder
     }
 

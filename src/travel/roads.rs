@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::survey::Survey;
+use super::survey::{Away, Survey};
 use super::{Cell, NOWHERE, Place, Point, Position, RoadProfile, StraightLines, Table};
 use crate::api::pb;
 
@@ -44,8 +44,8 @@ pub struct Layer {
     pub followed: RoadProfile,
     pub table: Table,
     estimates: StraightLines,
-    /// By index: how far the nearest road is, once known.
-    snap_meters: Vec<Option<f32>>,
+    /// By index, once known.
+    away: Vec<Option<Away>>,
     /// By index, then by lower index: the pair's legs are still estimates. Empty once none is.
     unmeasured: Vec<Vec<bool>>,
 }
@@ -55,14 +55,19 @@ impl Layer {
         if profile.is_walking() {
             estimates.meters_per_second = WALKING_METERS_PER_SECOND;
         }
-        let (snap_meters, unmeasured) = (vec![Some(0.0)], vec![Vec::new()]);
-        Self { profile, followed: profile, table: Table::empty(), estimates, snap_meters, unmeasured }
+        let (away, unmeasured) = (vec![Some(Away::default())], vec![Vec::new()]);
+        Self { profile, followed: profile, table: Table::empty(), estimates, away, unmeasured }
     }
 
     /// The indices whose legs to and from the points before them have yet to be fetched.
     pub fn unsurveyed(&self) -> impl Iterator<Item = u32> {
-        let is_open = |&index: &usize| self.snap_meters[index].is_none() || !self.unmeasured[index].is_empty();
-        (1..self.snap_meters.len()).filter(is_open).map(|index| index as u32)
+        let is_open = |&index: &usize| self.away[index].is_none() || !self.unmeasured[index].is_empty();
+        (1..self.away.len()).filter(is_open).map(|index| index as u32)
+    }
+
+    /// How far from a point its legs end, if its own roads are cut off.
+    pub fn cut_off_meters(&self, index: u32) -> Option<f32> {
+        self.away[index as usize].map(|own| own.network_meters).filter(|&meters| meters > 0.0)
     }
 
     fn estimate(&self, from: &Spot, to: &Spot) -> Cell {
@@ -73,20 +78,20 @@ impl Layer {
     /// Gives estimates to the spots that the table lacks.
     fn extend_to(&mut self, spots: &[Spot]) {
         self.table.grow_to(spots.len() - 1);
-        for new in self.snap_meters.len()..spots.len() {
+        for new in self.away.len()..spots.len() {
             for old in 1..new {
                 let cell = self.estimate(&spots[new], &spots[old]);
                 self.table.set(new as u32, old as u32, cell);
                 self.table.set(old as u32, new as u32, cell);
             }
-            self.snap_meters.push(None);
+            self.away.push(None);
             self.unmeasured.push((0..new).map(|old| old > 0).collect());
         }
     }
 
     /// How far from any road the point is, if that is too far.
     fn off_map_meters(&self, index: u32, max_snap_meters: f64) -> Option<f32> {
-        self.snap_meters[index as usize].filter(|&meters| f64::from(meters) > max_snap_meters)
+        self.away[index as usize].map(|own| own.road_meters).filter(|&meters| f64::from(meters) > max_snap_meters)
     }
 
     /// Stores a leg. A missing road becomes an estimate where a vehicle has stood at one end, unless the other
@@ -161,9 +166,9 @@ impl Roads {
         let index = *self.indices.get(&survey.point_id)?;
         let layer = self.layers.iter_mut().find(|layer| layer.profile == profile)?;
         layer.followed = survey.followed;
-        layer.snap_meters[index as usize] = Some(survey.snap_meters);
+        layer.away[index as usize] = Some(survey.away);
         let mut set = |from, to, cell| layer.set(&self.spots, self.max_snap_meters, from, to, cell);
-        if f64::from(survey.snap_meters) > self.max_snap_meters {
+        if f64::from(survey.away.road_meters) > self.max_snap_meters {
             // Or a vehicle with an open start and end could still serve it.
             set(NOWHERE, index, Cell::UNREACHABLE);
             set(index, NOWHERE, Cell::UNREACHABLE);
@@ -207,7 +212,7 @@ impl Roads {
         self.spots.clone_from(&newer.spots);
         for (layer, newer) in self.layers.iter_mut().zip(&newer.layers) {
             layer.followed = newer.followed;
-            layer.snap_meters.clone_from(&newer.snap_meters);
+            layer.away.clone_from(&newer.away);
             layer.unmeasured.clone_from(&newer.unmeasured);
             layer.table.grow_to(self.spots.len() - 1);
             for &index in changed {
@@ -226,7 +231,7 @@ impl Roads {
         for layer in &mut self.layers {
             let Some(old) = old.layer(layer.profile) else { continue };
             layer.followed = old.followed;
-            layer.snap_meters = kept.iter().map(|&index| old.snap_meters[index]).collect();
+            layer.away = kept.iter().map(|&index| old.away[index]).collect();
             let thinned = |row: &[bool]| kept.iter().map_while(|&lower| row.get(lower).copied()).collect();
             layer.unmeasured = kept.iter().map(|&index| thinned(&old.unmeasured[index])).collect();
             layer.table.grow_to(kept.len() - 1);

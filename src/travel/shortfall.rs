@@ -12,6 +12,8 @@ pub enum Shortfall {
     ModifierNotApplied = 3,
     OffTheMap = 4,
     Unreachable = 5,
+    /// Its own roads join no others, so it is served from the nearest that do.
+    CutOff = 6,
 }
 
 impl Shortfall {
@@ -24,6 +26,7 @@ impl Shortfall {
             Self::ModifierNotApplied => "ROUTE_MODIFIER_NOT_APPLIED",
             Self::OffTheMap => "PLACE_IS_OFF_THE_MAP",
             Self::Unreachable => "PLACE_IS_UNREACHABLE",
+            Self::CutOff => "PLACE_IS_CUT_OFF",
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::api::pb::shipment_route::Visit;
 use crate::api::time::{self, seconds, unix_s};
 use crate::day::loads::shown;
 use crate::day::windows::last_second;
-use crate::day::{Day, LockLevel, Rejection, Report, Site, VisitKind};
+use crate::day::{Day, LockLevel, Precision, Rejection, Report, Site, VisitKind};
 use crate::engine::Purpose;
 use crate::planner::{Entry, Late, Part, Plan, Role};
 use crate::travel::Place;
@@ -93,6 +93,9 @@ pub struct StopView {
     #[serde(rename = "arrivedAt", serialize_with = "time::serialize_optional")]
     pub arrived_s: Option<i64>,
     pub place: PlaceView,
+    /// `street` where the map has the street of its address, and not the house.
+    #[serde(rename = "match")]
+    pub precision: Option<Precision>,
     /// The start of service.
     #[serde(rename = "eta", serialize_with = "time::serialize")]
     pub start_s: i64,
@@ -255,7 +258,10 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<
         let is_its_failure = |own: &&Report| own.has_failed() && own.end_s >= unix_s(visit.start_time);
         let failure = order.reports.iter().filter(|_| note.role() == Role::Failed).find(is_its_failure);
         let open_state = if position < facts + held { "committed" } else { "free" };
+        let address =
+            order.details.address_match(VisitKind::of(visit)).filter(|_| entry.purpose(visit) == Purpose::Work);
         Some(StopView {
+            precision: address.map(|own| own.precision()),
             // Under its own label, a report of this stop would say that the customer has the goods.
             shipment: if is_unloading && order.has(VisitKind::Delivery) {
                 &entry.shipment.label

@@ -9,7 +9,7 @@ use super::routes::{StopView, stop_views};
 use crate::api::time::{self, unix_s};
 use crate::api::{json, pb};
 use crate::day::VisitKind;
-use crate::day::{Cause, Day, Journey, Order, Rejection, Task, Terms, misplacement};
+use crate::day::{AddressMatch, Cause, Day, Journey, Order, Rejection, Task, Terms, misplacement};
 use crate::engine::Attempt;
 use crate::planner::{Entry, Plan, Planner, Warning};
 use crate::travel::{Place, Shortfall};
@@ -56,6 +56,8 @@ pub struct ShipmentView {
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub reasons: Vec<Obstacle>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub address_matches: Vec<AddressMatch>,
 }
 
 /// What keeps a shipment off one vehicle.
@@ -83,6 +85,8 @@ pub struct UnplannedView {
     /// `unplanned` or `stranded`.
     pub state: &'static str,
     pub reason: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub address_matches: Vec<AddressMatch>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -122,9 +126,11 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         matches!(own.kind(), Shortfall::OffTheMap | Shortfall::Unreachable) && own.shipment == order.label()
     };
     let is_off_duty = |vehicle: usize| off_duty(day, vehicle, plan.time_s).is_some();
-    let slip = slip(day, order);
+    let (slip, unlocated) = (slip(day, order), order.details.unlocated());
+    let doubt = unlocated.and_then(AddressMatch::doubt);
     let mut codes = skipped.reasons.iter().map(|reason| reason.code()).filter(|&code| code != Code::VehicleIgnored);
     let reason = match codes.clone().find(|&code| code != Code::VehicleNotAllowed).or(codes.next()) {
+        _ if doubt.is_some() => doubt.as_deref().unwrap_or_default(),
         _ if order.shipment.ignore => "it is marked to be ignored",
         _ if plan.warnings.iter().any(has_no_road) => NO_ROAD,
         _ if day.vehicles.is_empty() => "there is no vehicle",
@@ -143,10 +149,15 @@ fn why(day: &Day, plan: &Plan, skipped: &pb::SkippedShipment, index: usize) -> U
         _ if order.shipment.penalty_cost.is_some() => "there is no room for it at less than its penalty",
         _ => "there is no room for it in this plan",
     };
+    // The coordinates of an order whose address is not found only stand in.
+    let place = |visit: &pb::shipment::VisitRequest| {
+        PlaceView::of(if unlocated.is_some() { Place::default() } else { Place::arrival(visit) }, &visit.label)
+    };
     UnplannedView {
+        address_matches: order.details.address_matches.clone(),
         shipment: order.label().into(),
         display_name: order.name().into(),
-        place: last_visit.map(|visit| PlaceView::of(Place::arrival(visit), &visit.label)).unwrap_or_default(),
+        place: last_visit.map(place).unwrap_or_default(),
         state: state_of(day, plan, index),
         reason: reason.into(),
     }
@@ -211,6 +222,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
         stops.iter().rfind(|stop| !is_unloading(stop)).filter(|_| ["done", "on_board", "planned"].contains(&state));
     let carrier = journey.carrier().map(|vehicle| day.vehicle_label(vehicle).to_owned());
     let attempts = match &unplanned {
+        Some(_) if order.details.unlocated().is_some() => Vec::new(),
         Some(own) if own.reason == NO_ROAD => vec![Attempt::Impossible("the lack of a road"); day.vehicles.len()],
         Some(own) if slip(&day, order).as_ref() == Some(&own.reason) => {
             vec![Attempt::Impossible("its coordinates"); day.vehicles.len()]
@@ -232,6 +244,7 @@ pub fn shipment(planner: Planner, plan: &Plan, label: &str) -> Result<ShipmentVi
         reason: unplanned.map(|unplanned| unplanned.reason),
         reasons: obstacles(&day, plan.time_s, &order.shipment, attempts),
         stops,
+        address_matches: order.details.address_matches.clone(),
     })
 }
 

@@ -1,6 +1,7 @@
 //! The real binary in a scratch folder, and days to feed it. Include it with `#[path = "../common/mod.rs"] pub mod common;`.
 
 mod depot;
+pub mod map_file;
 mod town;
 
 use std::thread;

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod addresses;
 mod demo;
 mod records;
 mod simulate;

@@ -2,6 +2,8 @@
 //!
 //! Its map: drives follow the grid, and those that end further north take a minute more. North of 60° is off the
 //! map, west of 0° is an island, and east of 20° needs a ferry. Avoiding a kind of road costs 100 s a drive.
+//! The islet south of 10° is a small network, so its points go to the mainland unless a table has no others.
+//! All roads run east and west: a heading north takes a point 430 m away, and one south finds no road.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
@@ -18,6 +20,7 @@ pub type At = (f64, f64);
 pub const SHAPE: (&str, [[i32; 2]; 3]) = ("AAAAAA", [[1, 1], [2, 2], [3, 3]]);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[allow(dead_code, reason = "two sets of tests share this file, and each needs some")]
 pub enum Mood {
     #[default]
     Up,
@@ -27,6 +30,10 @@ pub enum Mood {
     Stalled,
     /// Answers tables of the wrong size.
     Garbled,
+    /// A proxy answers so many calls with 503.
+    Overloaded(u8),
+    /// A proxy answers 414 to a URL of more than 2,000 bytes.
+    BehindStrictProxy,
 }
 
 #[derive(Default)]
@@ -83,15 +90,22 @@ impl MockOsrm {
             let state = self.state.0.lock().unwrap();
             let mut state = self.state.1.wait_while(state, |state| state.mood == Mood::Stalled).unwrap();
             let answer = match state.mood {
-                Mood::Up if url.len() < 8000 => self.answer(url),
+                Mood::Overloaded(left @ 1..) => {
+                    state.mood = Mood::Overloaded(left - 1);
+                    json!("503 Service Unavailable")
+                }
+                Mood::BehindStrictProxy if url.len() > 2000 => json!("414 URI Too Long"),
+                Mood::Up | Mood::Overloaded(_) | Mood::BehindStrictProxy if url.len() < 8000 => self.answer(url),
                 Mood::Garbled => json!({"code": "Ok", "durations": [[]]}),
                 _ => return,
             };
             let rows = answer["durations"].as_array().into_iter().flatten();
             state.calls.push((url.to_owned(), rows.map(|row| row.as_array().unwrap().len()).sum()));
             drop(state);
-            let (status, body) =
-                (if answer["code"] == "Ok" { "200 OK" } else { "400 Bad Request" }, answer.to_string());
+            let (status, body) = (
+                if answer["code"] == "Ok" { "200 OK" } else { answer.as_str().unwrap_or("400 Bad Request") },
+                answer.to_string(),
+            );
             let reply = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n{body}", body.len());
             if stream.write_all(reply.as_bytes()).is_err() {
                 return;
@@ -108,6 +122,11 @@ impl MockOsrm {
         if excluded.contains(',') {
             return json!({"code": "InvalidValue", "message": "one class at a time"});
         }
+        let bearings = options.get("bearings").copied().unwrap_or_default();
+        if bearings.contains("180,") {
+            return json!({"code": "NoSegment", "message": "no such road"});
+        }
+        let is_mixed = points.iter().any(|at| at.0 >= 10.0);
         let leg = |from: At, to: At| {
             let is_cut = (from.1 < 0.0) != (to.1 < 0.0) || excluded == "ferry" && (from.1 > 20.0) != (to.1 > 20.0);
             let (seconds, meters) = drive(from, to);
@@ -132,7 +151,9 @@ impl MockOsrm {
             sources.iter().map(row).collect()
         };
         let snaps = |points: &[At]| -> Vec<Value> {
-            points.iter().map(|at| json!({"distance": if at.0 > 60.0 { 1_930_000.0 } else { 4.5 }})).collect()
+            let near = if bearings.split(';').any(|own| own == "0,45") { 430.0 } else { 4.5 };
+            let is_far = |at: &At| at.0 > 60.0 || (at.0 < 10.0 && is_mixed);
+            points.iter().map(|at| json!({"distance": if is_far(at) { 1_930_000.0 } else { near }})).collect()
         };
         json!({
             "code": "Ok", "durations": table(0), "distances": table(1),

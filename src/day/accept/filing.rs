@@ -2,10 +2,11 @@
 
 use jiff::civil::Date;
 
-use super::intake::{Judged, heed, require_brief, require_label};
+use super::intake::{Judged, heed, require_brief, require_label, require_short};
 use crate::api::pb;
 use crate::api::time::timestamp;
 use crate::api::validate::{validate_shipment, validate_vehicle};
+use crate::day::address::address_key;
 use crate::day::assignment::Assignment;
 use crate::day::book::{Book, DRAFT_ROUTES, Edit, List, Term};
 use crate::day::booking::Booking;
@@ -45,6 +46,15 @@ impl Filing<'_> {
             }
             Body::ShipmentCancelled { shipment } => self.cancel(List::Orders, shipment, event)?,
             Body::VehicleCancelled { vehicle } => self.cancel(List::Fleet, vehicle, event)?,
+            Body::AddressLocated { address, location } => {
+                require_short("address", address)?;
+                if address_key(address).is_empty() {
+                    reject!("address", "an address needs a letter or a digit");
+                }
+                let booking = Booking { location: Some(*location), ..Booking::default() };
+                self.put(List::Addresses, Term::NextDay, &address_key(address), Some(booking))?;
+                self.day.is_started()
+            }
             Body::ShipmentMoved { shipment } => self.move_to_date(&shipment.clone(), event)?,
             Body::ShipmentPinned { shipment, vehicle } => self.pin(shipment, vehicle.as_deref(), event.date)?,
             Body::RouteLocked { vehicle, level, visits } => {
@@ -139,7 +149,7 @@ impl Filing<'_> {
     /// Returns whether the day has anything to learn from it.
     fn rewrite_for_today(&self, booking: Booking, hours: WorkingHours, event: &mut Event) -> Judged<bool> {
         let (day, calendar) = (self.day, self.context.calendar);
-        let mut booking = booking.moved_to(hours.date, calendar);
+        let mut booking = self.book.with_known_addresses(booking).moved_to(hours.date, calendar);
         event.date = Some(hours.date);
         event.body = match booking.vehicle.take() {
             Some(vehicle) if day.model.vehicles.contains(&vehicle) => return Ok(false),

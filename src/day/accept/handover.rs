@@ -72,6 +72,7 @@ impl Handover<'_> {
         let given: HashSet<String> = model.shipments.iter().map(|own| own.label.clone()).collect();
         let (mut joined, mut shipments, mut carried, mut left) = (HashSet::new(), Vec::new(), 0, 0);
         for (own_date, booking, is_due) in self.candidates(hours, is_restart, &mut edits) {
+            let booking = self.book.with_known_addresses(booking);
             let label = booking.shipment.as_ref().map(|own| own.label.clone()).unwrap_or_default();
             if given.contains(&label) && (is_due || is_restart || self.carries_over || self.is_logged) {
                 continue;

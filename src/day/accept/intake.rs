@@ -77,9 +77,15 @@ pub fn require_label(field: &str, label: &str) -> Result<(), Rejection> {
     if is_usable(label) { Ok(()) } else { Err(Rejection::new(field, "a label is needed, and cannot begin with ~")) }
 }
 
-pub fn require_brief(Details { name, phone, notes, .. }: &Details) -> Result<(), Rejection> {
+pub fn require_brief(Details { name, phone, notes, address_matches, .. }: &Details) -> Result<(), Rejection> {
+    if address_matches.len() > 2 || address_matches.iter().any(|own| own.candidates.len() > 10) {
+        reject!("addressMatches", "this is written by replan itself; give address instead");
+    }
+    let addresses =
+        address_matches.iter().flat_map(|own| own.candidates.iter().map(|own| &own.label).chain([&own.address]));
     [("name", name), ("phone", phone), ("notes", notes)]
         .into_iter()
+        .chain(addresses.map(|text| ("address", text)))
         .try_for_each(|(field, text)| require_short(field, text))
 }
 

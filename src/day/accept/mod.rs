@@ -162,6 +162,10 @@ impl Intake<'_> {
             Body::ShipmentMoved { .. } | Body::VehicleCancelled { .. } => {
                 reject!("resolved", "this event is only for the book")
             }
+            Body::AddressLocated { address, location } => {
+                self.resolved.stops = self.day.visits_to_move(address, *location);
+                Ok(if self.resolved.stops.is_empty() { News::Known } else { News::Fresh })
+            }
             Body::ShipmentAdded(terms) => self.added_order(terms),
             Body::ShipmentChanged(terms) => self.changed_order(terms),
             Body::ShipmentCancelled { shipment } => self.cancellation(shipment),

@@ -58,7 +58,9 @@ impl Intake<'_> {
             );
         }
         if let Some(vehicle) = journey.carrier().map(|vehicle| quoted(self.day.vehicle_label(vehicle))) {
-            if new.ignore {
+            if let Some(doubt) = terms.details.unlocated().and_then(|own| own.doubt()) {
+                reject!("address", "{label} is on board {vehicle}, and keeps its place: {doubt}");
+            } else if new.ignore {
                 reject!("shipment.ignore", "{label} is on board {vehicle}; use shipment_cancelled");
             }
             if new.deliveries.is_empty() && order.shipment.pickups.is_empty() {

@@ -22,6 +22,7 @@ pub fn resolve(
     book: &Book,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Edit>, Rejection> {
+    let is_from_tables = event.is_row();
     let Body::DayStarted { request, carry_over } = &mut event.body else { return Ok(Vec::new()) };
     heed(validate(request), "request", notes)?;
     if request.solving_mode() != SolvingMode::DefaultSolve || !request.refresh_details_routes.is_empty() {
@@ -29,6 +30,7 @@ pub fn resolve(
     }
     let (first_s, last_s) = horizon_s(request.model.get_or_insert_default());
     let model = request.model.get_or_insert_default();
+    let has_walkers = model.vehicles.iter().any(|own| own.travel_mode() == pb::vehicle::TravelMode::Walking);
     let visits = model.shipments.iter().flat_map(|own| own.pickups.iter().chain(&own.deliveries));
     let own_tags = visits.map(|visit| &visit.tags).chain(model.vehicles.iter().map(|vehicle| &vehicle.end_tags));
     if let Some(cause) = crate::day::tags::fault(own_tags.flatten()) {
@@ -43,9 +45,10 @@ pub fn resolve(
     if now_s > last_s {
         notes.push(format!("this day ended at {}, so nothing in it can be planned", time_text(last_s)));
     }
-    if request.consider_road_traffic {
-        notes.push("a day is planned without traffic; set travelDurationMultiple on its vehicles instead".into());
+    if request.consider_road_traffic && context.traffic.is_none() && event.resolved.is_none() {
+        notes.push("considerRoadTraffic has no effect until the config has travel.traffic".into());
     }
+    request.consider_road_traffic |= is_from_tables && !has_walkers;
     if request.injected_solution_constraint.as_ref().is_some_and(|constraint| !constraint.routes.is_empty()) {
         notes.push("the injected constraint locks routes as route_locked does; only reports freeze times".into());
     }

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::api::pb;
+use crate::api::{LatLng, pb};
+use crate::day::address::AddressMatch;
 use crate::day::site::Site;
 
 /// An event's type with its fields. Vehicles and shipments go by label.
@@ -29,6 +30,7 @@ pub enum Body {
     Tick,
     ShipmentMoved { shipment: String },
     VehicleCancelled { vehicle: String },
+    AddressLocated { address: String, location: LatLng },
 }
 
 /// An earlier event's number or `id`. Where it could be either, the way that it is written decides.
@@ -44,6 +46,8 @@ pub enum EventName {
 pub struct Terms {
     pub shipment: Box<pb::Shipment>,
     pub allowed_vehicles: Vec<String>,
+    /// Of its last visit. It is looked up before the event is judged, and is not logged.
+    pub address: String,
     pub details: Details,
 }
 
@@ -65,6 +69,10 @@ pub struct Details {
     #[prost(bool, tag = "4")]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub split: bool,
+    /// Those of its addresses that the map has not found to the house.
+    #[prost(message, repeated, tag = "5")]
+    #[serde(rename = "addressMatches", skip_serializing_if = "Vec::is_empty")]
+    pub address_matches: Vec<AddressMatch>,
 }
 
 /// A driver's report of a stop.
@@ -169,6 +177,7 @@ impl Body {
             Self::Tick => "tick",
             Self::ShipmentMoved { .. } => "shipment_moved",
             Self::VehicleCancelled { .. } => "vehicle_cancelled",
+            Self::AddressLocated { .. } => "address_located",
         }
     }
 

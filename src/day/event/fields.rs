@@ -17,12 +17,13 @@ use crate::day::rejection::quoted;
 use crate::day::site::Site;
 
 /// Each type with its own fields.
-const TYPES: [(&str, &[&str]); 23] = [
+const TYPES: [(&str, &[&str]); 24] = [
     ("day_started", &["request", "carryOver"]),
     ("shipment_added", ORDER_FIELDS),
     ("shipment_changed", ORDER_FIELDS),
     ("shipment_cancelled", &["shipment", "date", "days"]),
     ("shipment_moved", &["shipment", "date"]),
+    ("address_located", &["address", "location"]),
     ("visit_started", &["vehicle", "shipment", "kind"]),
     ("visit_completed", &["vehicle", "shipment", "kind", "startTime"]),
     ("visit_failed", &["vehicle", "shipment", "kind", "startTime", "retryAfter", "reason"]),
@@ -42,7 +43,8 @@ const TYPES: [(&str, &[&str]); 23] = [
     ("plan_renewed", &[]),
     ("tick", &[]),
 ];
-const ORDER_FIELDS: &[&str] = &["shipment", "allowedVehicles", "date", "days", "name", "phone", "notes", "split"];
+const ORDER_FIELDS: &[&str] =
+    &["shipment", "allowedVehicles", "date", "days", "name", "phone", "notes", "split", "address", "addressMatches"];
 const COMMON: [&str; 4] = ["type", "id", "time", "resolved"];
 /// The years 1970 to 9998: sums of such times and any duration stay far from overflow, and can be written.
 const TIMES_S: std::ops::Range<i64> = 0..253_370_764_800;
@@ -64,7 +66,7 @@ pub fn event(text: &str, line: usize, zone: Option<&TimeZone>) -> Read<Event> {
     let (name, own) = fields.required("type", name)?;
     fields.refuse_others(name, own)?;
     let is_endless = |name: &&str| fields.get(name).is_some_and(|text| text.len() > MOST_LIST_BYTES);
-    if let Some(name) = ["allowedVehicles", "shipments", "resolved"].into_iter().find(is_endless) {
+    if let Some(name) = ["allowedVehicles", "shipments", "addressMatches", "resolved"].into_iter().find(is_endless) {
         return Err(fields.refusal(name, "this field is longer than 16 MiB"));
     }
     let is_in_range = |date: &jiff::civil::Date| (1970..9998).contains(&date.year());
@@ -119,6 +121,11 @@ impl<'a> Fields<'a> {
             "vehicle_changed" => Body::VehicleChanged(self.message("vehicle")?),
             "shipment_pinned" => Body::ShipmentPinned { shipment: shipment()?, vehicle: self.scalar("vehicle")? },
             "tick" => Body::Tick,
+            "address_located" => {
+                let at = self.required("location", self.site()?.and_then(|site| site.point()))?;
+                let location = LatLng { latitude: at.latitude, longitude: at.longitude };
+                Body::AddressLocated { address: self.label("address")?, location }
+            }
             "shipment_moved" => Body::ShipmentMoved { shipment: shipment()? },
             "vehicle_cancelled" => Body::VehicleCancelled { vehicle: vehicle()? },
             "route_set" => {
@@ -157,10 +164,13 @@ impl<'a> Fields<'a> {
 
     fn terms(&self) -> Read<Terms> {
         let allowed_vehicles = self.labels("allowedVehicles")?;
-        let [name, phone, notes] =
-            ["name", "phone", "notes"].map(|name| self.scalar(name).map(Option::unwrap_or_default));
-        let details = Details { name: name?, phone: phone?, notes: notes?, split: self.flag("split")? == Some(true) };
-        Ok(Terms { shipment: self.message("shipment")?, allowed_vehicles, details })
+        let [name, phone, notes, address] =
+            ["name", "phone", "notes", "address"].map(|name| self.scalar(name).map(Option::unwrap_or_default));
+        let address_matches = serde_json::from_str(self.get("addressMatches").unwrap_or("[]"));
+        let address_matches = address_matches.map_err(|error| self.refusal("addressMatches", without_place(&error)))?;
+        let split = self.flag("split")? == Some(true);
+        let details = Details { name: name?, phone: phone?, notes: notes?, split, address_matches };
+        Ok(Terms { shipment: self.message("shipment")?, allowed_vehicles, address: address?, details })
     }
 
     fn site(&self) -> Read<Option<Site>> {

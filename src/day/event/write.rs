@@ -55,7 +55,8 @@ impl Event {
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 out.message("shipment", &*terms.shipment);
                 out.put("allowedVehicles", Some(&terms.allowed_vehicles).filter(|labels| !labels.is_empty()));
-                let Details { name, phone, notes, split } = &terms.details;
+                let Details { name, phone, notes, split, address_matches } = &terms.details;
+                out.put("addressMatches", Some(address_matches).filter(|all| !all.is_empty()));
                 out.put("split", split.then_some(true));
                 for (field, text) in [("name", name), ("phone", phone), ("notes", notes)] {
                     out.put(field, Some(text).filter(|text| !text.is_empty()));
@@ -80,6 +81,10 @@ impl Event {
             Body::VehiclePosition { site, .. } | Body::VehicleBrokeDown { site: Some(site), .. } => out.site(site),
             Body::VehicleDelayed { delay_s, .. } => out.put("delay", Some(format!("{delay_s}s"))),
             Body::RouteSet { shipments, .. } => out.put("shipments", Some(shipments)),
+            Body::AddressLocated { address, location } => {
+                out.put("address", Some(address));
+                out.message("location", location);
+            }
             Body::EventRetracted(name) => out.put("event", Some(name)),
             Body::RouteLocked { level, visits, .. } => {
                 out.put("level", Some(level.name()));

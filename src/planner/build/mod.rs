@@ -174,6 +174,7 @@ impl Planner<'_> {
         pb::OptimizeToursRequest {
             label: self.day.opening.label.clone(),
             model: Some(self.day.opening.rules.clone()),
+            consider_road_traffic: self.day.opening.has_traffic && self.context.traffic.is_some(),
             use_geodesic_distances: speed.is_some(),
             geodesic_meters_per_second: speed,
             ..Default::default()

@@ -12,13 +12,13 @@ use crate::api::{json, pb};
 use crate::roads::*;
 use crate::travel::*;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+pub(super) const PATIENCE: Duration = Duration::from_secs(60);
 const DEPOT: At = (43.0, 7.0);
 const OFF_MAP: At = (61.0, 7.0);
 const ISLAND: At = (43.0, -0.5);
 
 #[derive(Default)]
-struct Memory(Mutex<HashMap<u128, Vec<u8>>>);
+pub(super) struct Memory(Mutex<HashMap<u128, Vec<u8>>>);
 
 impl Cache for Memory {
     fn get(&self, key: u128) -> Option<Vec<u8>> {
@@ -30,19 +30,19 @@ impl Cache for Memory {
     }
 }
 
-fn settings(mock: &MockOsrm) -> Settings {
+pub(super) fn settings(mock: &MockOsrm) -> Settings {
     Settings { osrm: Some(mock.url.clone()), ..Settings::default() }
 }
 
-fn feed(settings: &Settings, cache: &Arc<Memory>) -> Feed {
+pub(super) fn feed(settings: &Settings, cache: &Arc<Memory>) -> Feed {
     Feed::new(Source::new(settings).unwrap(), Some(cache.clone()), || ())
 }
 
-fn town(number: usize) -> At {
+pub(super) fn town(number: usize) -> At {
     (43.0 + (number % 17) as f64 * 0.001, 7.001 + (number / 17) as f64 * 0.001)
 }
 
-fn towns(count: usize) -> Vec<At> {
+pub(super) fn towns(count: usize) -> Vec<At> {
     (0..count).map(town).collect()
 }
 
@@ -50,7 +50,7 @@ fn point((latitude, longitude): At) -> Point {
     Point { latitude, longitude, ..Point::default() }
 }
 
-fn needs(places: &[At]) -> Coverage {
+pub(super) fn needs(places: &[At]) -> Coverage {
     let mut needs = Coverage::default();
     needs.add_vehicle(&pb::Vehicle::default());
     needs.points.extend(places.iter().copied().map(point));
@@ -63,7 +63,7 @@ fn leg_of(vehicle: &pb::Vehicle, supply: &Supply, from: At, to: At) -> (i64, f64
     (leg.seconds.into(), leg.meters)
 }
 
-fn leg(supply: &Supply, from: At, to: At) -> (i64, f64) {
+pub(super) fn leg(supply: &Supply, from: At, to: At) -> (i64, f64) {
     leg_of(&pb::Vehicle::default(), supply, from, to)
 }
 
@@ -73,7 +73,7 @@ fn table(supply: &Supply) -> (&Roads, &Table) {
 }
 
 /// Every leg is the server's, whether read by row or by column.
-fn assert_exact(supply: &Supply, places: &[At]) {
+pub(super) fn assert_exact(supply: &Supply, places: &[At]) {
     assert!(!supply.estimated, "{:?}", supply.outage);
     let (roads, table) = table(supply);
     for (&from, &to) in places.iter().flat_map(|from| places.iter().map(move |to| (from, to))) {
@@ -108,7 +108,7 @@ fn tables_come_in_tiles_and_a_new_place_fetches_only_its_row_and_column() {
     let mut feed = feed(&settings(&mock), &Arc::default());
     assert_exact(&feed.supply_within(&needs(&towns(250)), PATIENCE), &towns(250));
     let (urls, cells) = mock.take_calls();
-    assert_eq!((urls.len(), cells), (9, 250 * 250));
+    assert_eq!((urls.len(), cells), (8, 250 * 250));
 
     assert_exact(&feed.supply_within(&needs(&towns(251)), PATIENCE), &towns(251));
     assert_eq!(mock.take_calls().1, 2 * 250 + 1);
@@ -174,7 +174,7 @@ fn estimates_stand_in_while_the_server_is_down_slow_or_garbled() {
         feed.supply_within(&needs(&towns(2)), PATIENCE);
         mock.set(mood);
 
-        let limit = if mood == Mood::Stalled { Duration::ZERO } else { PATIENCE };
+        let limit = if mood == Mood::Stalled { Duration::ZERO } else { PATIENCE / 10 };
         let supply = feed.supply_within(&needs(&towns(3)), limit);
         assert!(supply.estimated);
         assert_eq!(supply.outage.is_some(), mood != Mood::Stalled);
@@ -283,9 +283,14 @@ fn modifiers_are_passed_on_as_far_as_the_server_goes() {
 
     let both = model(json!({"routeModifiers": {"avoidTolls": true, "avoidHighways": true}}), &[town(1)]);
     let expected =
-        "ROUTE_MODIFIER_NOT_APPLIED: vehicle \"van\" is routed without avoidHighways: the road server cannot do that";
+        "ROUTE_MODIFIER_NOT_APPLIED: vehicle \"van\" is routed without avoidTolls: the road server cannot do that";
     assert_eq!(supply_for(&settings(&mock), &both).1, [expected]);
-    assert!(mock.take_calls().0.last().unwrap().ends_with("&exclude=toll"));
+    assert!(mock.take_calls().0.last().unwrap().ends_with("&exclude=motorway"));
+    supply_for(
+        &settings(&mock),
+        &model(json!({"routeModifiers": {"avoidTolls": true, "avoidFerries": true}}), &[town(1)]),
+    );
+    assert!(mock.take_calls().0.last().unwrap().ends_with("&exclude=ferry"));
 }
 
 #[test]
@@ -295,7 +300,7 @@ fn heading_and_side_of_road_are_passed_on() {
         json!({"location": {"latLng": {"latitude": 43.1, "longitude": 7}, "heading": 100}, "sideOfRoad": true});
     supply_for(&settings(&mock), &model(json!({"endLocation": null, "endWaypoint": waypoint}), &[]));
     let urls = mock.take_calls().0;
-    assert!(urls[0].ends_with("&bearings=;100,45;;100,45&approaches=;curb;;curb"), "{urls:?}");
+    assert!(urls.last().unwrap().ends_with("&bearings=;100,45;;100,45&approaches=;curb;;curb"), "{urls:?}");
 }
 
 #[test]

@@ -2,12 +2,12 @@
 
 use super::{Broken, Excess, Rule};
 use crate::model::{Model, Vehicle};
-use crate::schedule::Route;
+use crate::schedule::route::{Route, Totals};
 
 /// Sums up a route that keeps its windows, and returns the cost of passing soft limits.
 pub fn price(vehicle: &Vehicle, route: &mut Route) -> Result<f64, Broken> {
     let totals = &mut route.totals;
-    *totals = Default::default();
+    *totals = Totals { slack_s: totals.slack_s, ..Totals::default() };
     for stop in &route.stops {
         totals.travel_s += stop.hop.travel_s;
         totals.meters += stop.hop.meters;

@@ -12,7 +12,11 @@ impl Route {
         let has_gaps = self.rests.len() == vehicle.breaks.len();
         self.rests.resize(vehicle.breaks.len(), TimedBreak { before: 0, start_s: 0, duration_s: 0 });
         let (mut free_s, mut taken) = (-UNREACHABLE_S, 0);
+        self.look_up_free_drives(model);
         for index in 0..=self.stops.len() {
+            if let Some(gap) = index.checked_sub(1) {
+                self.stops[gap].hop.travel_s = self.drive_from_s(model, gap, free_s);
+            }
             let hop = index.checked_sub(1).map(|previous| self.stops[previous].hop).unwrap_or_default();
             let mut arrival_s = free_s + hop.travel_s;
             let stop = self.stops.get(index).copied();
@@ -40,9 +44,10 @@ impl Route {
         }
         // Waiting before the first visit is better done before the start, where it counts against no limit.
         if self.rests.iter().all(|taken| taken.before != 1) {
-            let just_in_time_s = self.stops[1].at_s - self.stops[0].hop.seconds();
+            let just_in_time_s = self.leave_by_s(model, 0, self.stops[1].at_s);
             let start = &mut self.stops[0];
             start.at_s = start.at_s.max(model.nodes[start.node].latest_until(just_in_time_s));
+            self.drive_as_timed(model);
         }
     }
 }

@@ -11,6 +11,7 @@ mod forward;
 mod frequency;
 mod network;
 mod relax;
+mod traffic;
 
 use std::ops::Range;
 
@@ -124,19 +125,23 @@ impl Timetable {
         care: Care,
         with_span: bool,
     ) -> Result<f64, Broken> {
+        self.span_per_s = if with_span { model.span_per_s } else { 0.0 };
+        self.lay_out(model, routes);
+        self.tie(model, routes, positions)?;
+        if model.needs.traffic { self.choose_in_traffic(model, routes, care) } else { self.choose(model, care) }
+    }
+
+    fn lay_out(&mut self, model: &Model, routes: &[&Route]) {
         self.lanes.clear();
         self.given.clear();
         self.hints.clear();
-        self.span_per_s = if with_span { model.span_per_s } else { 0.0 };
         let mut is_hinted = true;
         for route in routes {
             is_hinted &= self.add_lane(model, route);
         }
-        self.tie(model, routes, positions)?;
         if !is_hinted {
             self.hints.clear();
         }
-        self.choose(model, care)
     }
 
     /// Lists the rules that tie points which are not neighbours. Fails at once on one that the gaps alone break.
@@ -185,6 +190,7 @@ impl Timetable {
         route.stops.iter_mut().zip(&self.best_times_s[lane.points.clone()]).for_each(|(stop, &at_s)| stop.at_s = at_s);
         route.rests.clear();
         route.rests.extend(&self.best_rests[lane.breaks.clone()]);
+        route.drive_as_timed(model);
         if model.span_per_s > 0.0 {
             route.totals.slack_s = slack_s(model, route);
         }

@@ -20,8 +20,8 @@ const FILES: [&[(&str, &str, &str)]; 3] = [
     files!("image/svg+xml": "icon.svg"),
     files!("text/css; charset=utf-8": "board.css", "dialog.css", "print.css"),
     files!("text/javascript; charset=utf-8": "actions.js", "camera.js", "changes.js", "daemon.js", "dialog.js",
-        "dom.js", "feed.js", "links.js", "lists.js", "main.js", "map.js", "model.js", "moving.js", "ordering.js",
-        "printing.js", "report.js", "sheets.js", "tiles.js", "timeline.js", "upload.js", "words.js"),
+        "dom.js", "feed.js", "links.js", "lists.js", "locating.js", "main.js", "map.js", "model.js", "moving.js", "ordering.js",
+        "printing.js", "report.js", "sheets.js", "streets.js", "tiles.js", "timeline.js", "upload.js", "words.js"),
 ];
 
 /// With trusted types required, the browser refuses to parse any string as markup, whatever a script may try.
@@ -45,6 +45,6 @@ async fn settings(State(app): State<App>) -> Reply {
     let setup = &app.daemon.snapshot().setup;
     let board = &setup.config.board;
     reply::json(
-        &json!({"tiles": board.tiles, "attribution": board.attribution, "hasRoads": setup.source.has_roads(), "readOnly": board.read_only}),
+        &json!({"tiles": board.tiles, "attribution": board.attribution, "mapCredit": setup.source.map().map(|_| crate::roads::CREDIT), "hasRoads": setup.source.has_roads(), "readOnly": board.read_only}),
     )
 }

@@ -78,6 +78,7 @@ pub async fn route(driver: Driver, _: Params<Nothing>, headers: HeaderMap) -> Re
         // A departure that is only presumed is still for the driver to report.
         "hasLeft": state.reported_s.is_some() || matches!(state.departure, Some(Departure::Reported(_) | Departure::Inferred)),
         "takesPositions": day.matrix_tags().is_none(),
+        "attribution": published.and_then(|own| own.attribution()),
         "route": route,
     });
     let body = body.to_string();

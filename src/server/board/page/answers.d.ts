@@ -25,6 +25,7 @@ export interface Order {
 export interface Settings {
   tiles: string | null;
   attribution: string;
+  mapCredit: string | null;
   hasRoads: boolean;
   readOnly: boolean;
 }
@@ -34,6 +35,22 @@ export interface Place {
   longitude?: number;
   tags?: string[];
   label?: string;
+}
+
+export interface Location {
+  latitude: number;
+  longitude: number;
+}
+
+export interface AddressMatch {
+  address: string;
+  match: "house" | "street" | "ambiguous" | "none";
+  candidates: (Location & { label: string })[];
+}
+
+export interface Streets {
+  lines: string[][];
+  names: [string, [number, number]][];
 }
 
 export interface Moment {
@@ -53,6 +70,7 @@ export interface StopView {
   note?: string;
   reason?: string;
   arrivedAt?: string;
+  match?: string;
   place: Place;
   eta: string;
   endTime: string;
@@ -92,6 +110,7 @@ export interface RouteView {
 export interface Routes {
   version: number;
   time: string;
+  attribution?: string;
   routes: RouteView[];
   unplanned: { shipment: string; displayName?: string; state: string; reason: string; place?: Place }[];
 }
@@ -129,6 +148,7 @@ export interface Shipment {
   parts?: string[];
   reason?: string;
   reasons?: { vehicle: string; verdict: string; reason: string }[];
+  addressMatches?: AddressMatch[];
   history: Cause[];
 }
 

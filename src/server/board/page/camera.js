@@ -61,6 +61,15 @@ export class Camera {
     return [(x - this.centre[0]) * this.scale + this.width / 2, (y - this.centre[1]) * this.scale + this.height / 2];
   }
 
+  /** What is at a pixel. @param {number} x @param {number} y */
+  toLocation(x, y) {
+    const south = this.centre[1] + (y - this.height / 2) / this.scale;
+    const east = this.centre[0] + (x - this.width / 2) / this.scale;
+    const degrees = [(Math.atan(Math.sinh((0.5 - south) * 2 * Math.PI)) * 180) / Math.PI, (east - 0.5) * 360];
+    const [latitude, longitude] = degrees.map((own) => Number(own.toFixed(6)));
+    return { latitude, longitude };
+  }
+
   /** @param {Point} point */
   sees(point) {
     const [x, y] = this.toScreen(point);

@@ -73,6 +73,10 @@ export class Lists {
       order,
     }));
     this.#list("unplanned", "Unplanned", unplanned);
+    const unsure = (day?.stops ?? []).filter((stop) => stop.isOnStreetOnly && !stop.isOver);
+    const entries = unsure.map(({ order, name, address }) => ({ title: joined(order, name), lines: [address], order }));
+    byId("unsure").hidden = entries.length === 0;
+    this.#list("unsure", "House not on the map", entries);
   }
 
   /** @param {Order[]} orders @param {string} today Empty if they cannot be moved from here. @param {(order: Order, today: string) => Child[]} actions */

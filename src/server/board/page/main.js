@@ -6,6 +6,7 @@ import { action, attempt } from "./dialog.js";
 import { byId, element, fill } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Lists, search } from "./lists.js";
+import { askWhereItIs } from "./locating.js";
 import { RouteMap } from "./map.js";
 import { dayOf, seconds } from "./model.js";
 import { pin, place } from "./moving.js";
@@ -17,7 +18,7 @@ import { preview } from "./upload.js";
 import { clock, date, isoDate, joined, share, useZone } from "./words.js";
 
 /** @import { Shipment } from "./answers.js" */
-/** @import { Day, Focus } from "./model.js" */
+/** @import { Day, Focus, Stop } from "./model.js" */
 
 /** @type {Day | undefined} */
 let day;
@@ -41,7 +42,7 @@ const filePicker = /** @type {HTMLInputElement} */ (byId("file"));
 
 /** The toolbar's buttons by id: when each is shown, and what it does. @type {Record<string, [() => unknown, () => unknown]>} */
 const TOOLS = {
-  add: [() => canAct() && day, () => askForOrder(current())],
+  add: [() => canAct() && day, () => askForOrder(current(), Boolean(feed.settings?.mapCredit))],
   load: [canAct, () => filePicker.click()],
   undo: [() => canAct() && day && !day.draft, askWhatToUndo],
   lock: [() => canAct() && day?.routes.some((route) => route.hasWork && !route.lock), () => lockRoutes(current())],
@@ -90,7 +91,7 @@ function show() {
     byId("empty").hidden = Boolean(day);
     byId("timeline").hidden = !day;
     byId("map").hidden = !day?.points.length;
-    map.useTiles(settings.tiles ?? "", settings.attribution);
+    map.useBackground(settings);
     if (day) map.show(day);
     if (day) timeline.show(day, settings.readOnly);
     lists.showDay(day, settings.readOnly);
@@ -159,13 +160,23 @@ function showFocus() {
   const route = day?.routes.find((route) => route.label === focus.vehicle);
   byId("detail").hidden = !day || (order === undefined && !route);
   if (day && order !== undefined) {
-    lists.showOrder(day, order, stops, asked, canAct() ? orderActions(current, order, stops, asked.answer) : []);
+    const actions = [...locating(stops), ...orderActions(current, order, stops, asked.answer)];
+    lists.showOrder(day, order, stops, asked, canAct() ? actions : []);
   } else if (day && route) {
     const actions = canAct() ? vehicleActions(day, route, () => feed.fetchLinks()) : [];
     lists.showVehicle(route, [...actions, action("Print sheet", () => printer.offer(route.label))]);
   }
   map.showFocus(focus);
   timeline.showFocus(focus);
+}
+
+/** For the chosen order: its address that is in doubt, or else that of its last stop. @param {Stop[]} stops */
+function locating(stops) {
+  const doubts = asked.answer?.addressMatches ?? [];
+  const doubt = doubts.find((own) => own.match !== "street") ?? doubts[0];
+  const address = doubt?.address ?? stops.findLast((stop) => !stop.isOver && !stop.isAtDepot)?.address;
+  if (!address || !feed.settings?.mapCredit) return [];
+  return [action("Locate…", () => askWhereItIs(address, (picked) => map.pick(picked)))];
 }
 
 /** @param {string} order */
@@ -201,6 +212,7 @@ function useKey(event) {
   if (document.querySelector("dialog[open]")) return;
   if (key === "Escape" && !byId("notice").matches(":popover-open")) {
     searchBox.value = "";
+    map.pick(undefined);
     choose();
     return;
   }

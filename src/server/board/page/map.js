@@ -2,9 +2,11 @@
 
 import { Camera } from "./camera.js";
 import { byId, showTip } from "./dom.js";
+import { Streets } from "./streets.js";
 import { Tiles } from "./tiles.js";
 import { aboutStop } from "./words.js";
 
+/** @import { Location, Settings } from "./answers.js" */
 /** @import { Point } from "./camera.js" */
 /** @import { Day, Focus, Route, Stop } from "./model.js" */
 
@@ -16,7 +18,10 @@ export class RouteMap {
   #canvas = /** @type {HTMLCanvasElement} */ (byId("map").querySelector("canvas"));
   #pen = /** @type {CanvasRenderingContext2D} */ (this.#canvas.getContext("2d"));
   #tiles = new Tiles(() => this.#redraw());
+  #streets = new Streets(() => this.#redraw());
   #camera;
+  /** Takes the next click. @type {((location: Location, event: MouseEvent) => void) | undefined} */
+  #picked;
   /** @type {Day | undefined} */
   #day;
   /** @type {Focus} */
@@ -30,8 +35,10 @@ export class RouteMap {
       this.#canvas,
       () => this.#redraw(),
       (event) => {
-        const found = this.#nearest(event);
-        choose(found?.vehicle, found?.order);
+        const [found, picked] = [this.#nearest(event), this.#picked];
+        this.pick(undefined);
+        if (picked) picked(this.#camera.toLocation(event.offsetX, event.offsetY), event);
+        else choose(found?.vehicle, found?.order);
       },
     );
     this.#canvas.addEventListener("pointermove", (event) =>
@@ -45,10 +52,17 @@ export class RouteMap {
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#resize());
   }
 
-  /** @param {string} template @param {string} attribution */
-  useTiles(template, attribution) {
-    this.#tiles.template = template;
-    byId("attribution").textContent = attribution;
+  /** @param {Settings} settings */
+  useBackground({ tiles, attribution, mapCredit }) {
+    this.#tiles.template = tiles ?? "";
+    this.#streets.isShown = !tiles && Boolean(mapCredit);
+    byId("attribution").textContent = [...new Set([attribution, mapCredit])].filter(Boolean).join(" · ");
+  }
+
+  /** Without `picked`, a click chooses a stop again. @param {((location: Location, event: MouseEvent) => void) | undefined} picked */
+  pick(picked) {
+    this.#picked = picked;
+    byId("map").classList.toggle("picking", Boolean(picked));
   }
 
   /** @param {Day} day */
@@ -116,6 +130,7 @@ export class RouteMap {
     pen.clearRect(0, 0, this.#camera.width, this.#camera.height);
     pen.globalAlpha = 0.6;
     this.#tiles.draw(pen, this.#camera);
+    this.#streets.draw(pen, this.#camera, inks);
     pen.font = "600 11px system-ui, sans-serif";
     pen.textBaseline = "middle";
 

@@ -70,7 +70,8 @@ function stopOf(view, vehicle) {
     promisedBy,
     lateBy: Math.max(view.lateSeconds, seconds(view.eta) - (promisedBy ?? Infinity)),
     address: place.label ?? "",
-    remarks: [view.phone, view.notes].filter(Boolean).join(" · "),
+    isOnStreetOnly: view.match === "street",
+    remarks: [view.match === "street" && "House not on the map", view.phone, view.notes].filter(Boolean).join(" · "),
     place: placeText(place),
     point: pointOf(place),
     load: amounts(view.load),
@@ -165,6 +166,7 @@ export function dayOf(answer, roads, draft) {
   const planned = [...depots, ...stops.flatMap((stop) => (stop.point ? [stop.point] : []))];
   return {
     draft,
+    attribution: answer.attribution ?? "",
     version: answer.version,
     time: seconds(answer.time),
     routes,
@@ -189,7 +191,7 @@ export function roadsOf(plan) {
 }
 
 /** An encoded polyline holds steps of 0.00001°, north then east, in groups of five bits. @param {string} text */
-function decode(text) {
+export function decode(text) {
   const [points, position] = [/** @type {Point[]} */ ([]), [0, 0]];
   let [axis, bits, shift] = [0, 0, 0];
   for (const letter of text) {

@@ -3,6 +3,7 @@
 import { post, tell } from "./daemon.js";
 import { choice, field, input, openDialog, select } from "./dialog.js";
 import { element, fill, label } from "./dom.js";
+import { lookUp } from "./locating.js";
 import { seconds } from "./model.js";
 import { pin } from "./moving.js";
 import { clock, eventTime, joined } from "./words.js";
@@ -14,9 +15,9 @@ const COORDINATES = /^(-?\d+(?:\.\d+)?)[\s,;]+(-?\d+(?:\.\d+)?)$/;
 const MILLION = 1_000_000;
 const MOST_REASONS = 5;
 
-/** @param {Day} day */
-export function askForOrder(day) {
-  const { fields, read } = orderForm(day);
+/** @param {Day} day @param {boolean} findsAddresses */
+export function askForOrder(day, findsAddresses) {
+  const { fields, read } = orderForm(day, findsAddresses);
   const offers = Object.assign(element("div", "offers"), { role: "status" });
   /** The shipment that the offers are for, as JSON. */
   let quoted = "";
@@ -31,7 +32,7 @@ export function askForOrder(day) {
         const remark = await tell(event);
         return joined(remark, vehicle ? await pin(day, [{ order: event.shipment.label }], vehicle) : "");
       }
-      fill(offers, ...offered(await post(`v1/quote${day.draft && `?date=${day.draft}`}`, event.shipment)));
+      fill(offers, ...(await quote(day, event.shipment, event.address)));
       quoted = JSON.stringify(event.shipment);
       showStep();
       offers.scrollIntoView({ block: "nearest" });
@@ -45,10 +46,24 @@ export function askForOrder(day) {
   fields.addEventListener("input", showStep);
 }
 
-/** @param {Day} day */
-function orderForm(day) {
+/** @param {Day} day @param {object} shipment @param {string} address To be looked up, if it has no place. */
+async function quote(day, shipment, address) {
+  const found = address ? await lookUp(address) : undefined;
+  if (found && found.match !== "house" && found.match !== "street") {
+    const text = "The address is not found for certain. If added, the order waits until you locate it.";
+    return [element("h3", "warning", text), ...found.candidates.map((own) => element("p", "", label(own.label)))];
+  }
+  const { latitude, longitude, label: place = "" } = found?.candidates[0] ?? {};
+  const located = JSON.parse(JSON.stringify(shipment));
+  if (found) (located.deliveries ?? located.pickups)[0].arrivalLocation = { latitude, longitude };
+  const note = found && element("p", "", label(found.match === "house" ? place : `Only the street is found: ${place}`));
+  return [note, ...offered(await post(`v1/quote${day.draft && `?date=${day.draft}`}`, located))];
+}
+
+/** @param {Day} day @param {boolean} findsAddresses */
+function orderForm(day, findsAddresses) {
   const hasMap = day.points.length > 0 || day.stops.length === 0;
-  const [order, place] = [input({ required: true }), input({ required: true })];
+  const [order, place] = [input({ required: true }), input({ required: !findsAddresses })];
   const [name, address, phone, notes] = [input(), input(), input({ type: "tel" }), input()];
   const [earliest, latest] = [input({ type: "time" }), input({ type: "time" })];
   const service = input({ type: "number", value: "5", min: "0", required: true });
@@ -57,7 +72,7 @@ function orderForm(day) {
     ["pickups", "Collection"],
   ]);
   const loads = day.loadTypes.map((type) => ({ type, amount: input({ type: "number", min: "0", step: "any" }) }));
-  place.placeholder = hasMap ? "52.101, 5.098" : "";
+  place.placeholder = findsAddresses ? "By default, from the address" : hasMap ? "52.101, 5.098" : "";
   const fields = element(
     "div",
     "fields",
@@ -76,7 +91,7 @@ function orderForm(day) {
   const read = () => {
     const window = { startTime: eventTime(earliest.value, day), endTime: eventTime(latest.value, day) };
     const visit = {
-      ...placeOf(place.value.trim(), hasMap),
+      ...(place.value.trim() ? placeOf(place.value.trim(), hasMap) : {}),
       label: address.value,
       duration: `${service.valueAsNumber * 60}s`,
       timeWindows: earliest.value || latest.value ? [window] : [],
@@ -89,6 +104,7 @@ function orderForm(day) {
       type: "shipment_added",
       date: day.draft,
       shipment,
+      address: place.value.trim() ? "" : address.value,
       name: name.value,
       phone: phone.value,
       notes: notes.value,

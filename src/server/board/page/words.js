@@ -166,6 +166,7 @@ export function aboutCause({ type, vehicle, shipment }) {
     break_taken: `${vehicle} took a break`,
     vehicle_position: `${vehicle} gave its position`,
     tick: "Time has passed",
+    address_located: "An address was put on the map",
     shipment_moved: `${shipment} was moved to another date`,
     event_retracted: "An event was undone",
     route_set: `The sequence of ${vehicle} was set`,

@@ -24,6 +24,7 @@ export interface Visit {
   state: string;
   note?: string;
   reason?: string;
+  match?: string;
   place: Place;
   eta: string;
   windowStart?: string;
@@ -42,6 +43,7 @@ export interface Today {
   timeZone: string | null;
   hasLeft: boolean;
   takesPositions: boolean;
+  attribution: string | null;
   route: {
     vehicle: string;
     displayName?: string;

@@ -66,6 +66,7 @@ function order(today, work, stopTitle) {
     "",
     heading,
     facts && element("p", "", isolated(facts)),
+    work.match === "street" && element("p", "notes", "The map has the street, but not the house. Go by the address."),
     isCustomer && work.notes && element("p", "notes", isolated(work.notes)),
     phone && (link(callUrl(phone), "Call ", isolated(phone)) ?? element("p", "", "Phone: ", isolated(phone))),
   );

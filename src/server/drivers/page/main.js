@@ -118,7 +118,8 @@ function draw() {
   fill(byId("now"), ...nowCards(today, made));
   const later = isAtWork && made.open.length > 0 && laterList(today, made.open.slice(isOnBreak ? 0 : 1));
   const folds = [...loadingLists(today), overList(made.over), reportList(taps)].filter(Boolean);
-  fill(byId("lists"), later, folds.length > 0 && element("section", "list", ...folds));
+  const credit = today.attribution && element("small", "", today.attribution);
+  fill(byId("lists"), later, folds.length > 0 && element("section", "list", ...folds), credit);
   if (latest) fill(byId("latest"), isolated(latest.text), undoable(taps).includes(latest) && undoButton(latest));
   settle([made.open[0]?.[0].proof, isOnBreak, taps.length, shownChanges].join());
 }
