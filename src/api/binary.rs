@@ -64,4 +64,12 @@ mod tests {
         assert_eq!(refusal(&bytes[..bytes.len() - 1]), "OptimizeToursRequest: not valid protobuf");
         assert!(refusal(&[0x3a, 0].repeat(200_001)).starts_with("a message may hold at most"));
     }
+
+    #[test]
+    fn a_map_entry_is_written_whole_and_read_either_way() {
+        let shipment: pb::Shipment = json::read(r#"{"loadDemands": {"": {}, "kg": {"amount": 0}}}"#).unwrap();
+        let whole = b"\x72\x04\x0a\x00\x12\x00\x72\x06\x0a\x02kg\x12\x00";
+        assert_eq!((&*shipment.encode_to_vec(), shipment.encoded_len()), (&whole[..], whole.len()));
+        assert_eq!(read(b"\x72\x00\x72\x04\x0a\x02kg"), Ok(shipment));
+    }
 }

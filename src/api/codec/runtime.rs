@@ -38,7 +38,7 @@ pub mod encoding {
         const KEY: u32 = 1;
         const VALUE: u32 = 2;
 
-        pub fn encode<V: Default + PartialEq, B: BufMut>(
+        pub fn encode<V, B: BufMut>(
             _: impl Fn(u32, &String, &mut B),
             _: impl Fn(u32, &String) -> usize,
             encode_value: impl Fn(u32, &V, &mut B),
@@ -50,18 +50,14 @@ pub mod encoding {
             for (key, value) in map.iter() {
                 encode_key(number, WireType::LengthDelimited, out);
                 encode_varint(entry_len(key, value, &value_len) as u64, out);
-                if !key.is_empty() {
-                    encode_key(KEY, WireType::LengthDelimited, out);
-                    encode_varint(key.len() as u64, out);
-                    out.put_slice(key.as_bytes());
-                }
-                if *value != V::default() {
-                    encode_value(VALUE, value, out);
-                }
+                encode_key(KEY, WireType::LengthDelimited, out);
+                encode_varint(key.len() as u64, out);
+                out.put_slice(key.as_bytes());
+                encode_value(VALUE, value, out);
             }
         }
 
-        pub fn encoded_len<V: Default + PartialEq>(
+        pub fn encoded_len<V>(
             _: impl Fn(u32, &String) -> usize,
             value_len: impl Fn(u32, &V) -> usize,
             number: u32,
@@ -81,10 +77,9 @@ pub mod encoding {
             btree_map::merge(merge_key, merge_value, &mut entry, bytes, context).map(|()| map.extend(entry))
         }
 
-        /// A key or a value that is the default is left out.
-        fn entry_len<V: Default + PartialEq>(key: &str, value: &V, value_len: impl Fn(u32, &V) -> usize) -> usize {
-            let key_len = if key.is_empty() { 0 } else { delimited_len(KEY, key.len()) };
-            key_len + if *value == V::default() { 0 } else { value_len(VALUE, value) }
+        /// Key and value are written even if they are the default: Google's Node client throws on an entry without one.
+        fn entry_len<V>(key: &str, value: &V, value_len: impl Fn(u32, &V) -> usize) -> usize {
+            delimited_len(KEY, key.len()) + value_len(VALUE, value)
         }
 
         fn delimited_len(number: u32, length: usize) -> usize {
