@@ -34,6 +34,11 @@ pub(super) fn age(metadata: &Metadata) -> Duration {
     changed.elapsed().unwrap_or_default().min(Duration::from_secs(3600))
 }
 
+/// A write sets both times to the same moment, and setting the modification time does not.
+pub(super) fn was_last_changed_by_a_write(metadata: &Metadata) -> bool {
+    (metadata.mtime(), metadata.mtime_nsec()) == (metadata.ctime(), metadata.ctime_nsec())
+}
+
 #[derive(Debug, PartialEq, Eq)]
 pub enum Contents {
     Bytes(Vec<u8>),

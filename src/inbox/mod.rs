@@ -26,6 +26,8 @@ use crate::config::{self, Paths};
 const HOLD_FOR_ORDER: Duration = Duration::from_secs(2);
 /// How long a writer may keep a file open without writing. Its close may have gone unnoticed.
 const OPEN_AND_SILENT: Duration = Duration::from_secs(600);
+/// A file that is not ready this long after it could have settled is a problem.
+const LONG_WAIT: Duration = Duration::from_secs(30);
 
 pub struct Inbox {
     paths: Paths,
@@ -37,6 +39,8 @@ pub struct Inbox {
     next_scan: Instant,
     /// Why the folder cannot be read.
     scan_problem: Option<String>,
+    /// Which file had waited long at the last scan, and why.
+    wait_problem: Option<String>,
 }
 
 struct Known {
@@ -44,6 +48,8 @@ struct Known {
     first_seen: Instant,
     changed: Instant,
     notice: Option<Notice>,
+    /// It has been closed or moved in at some time.
+    was_finished: bool,
     /// As it is now, it was read and found wanting.
     is_unfinished: bool,
     /// It has been dealt with, but could not be moved, for this reason.
@@ -62,6 +68,7 @@ impl Inbox {
             missing_since: None,
             next_scan: Instant::now(),
             scan_problem: None,
+            wait_problem: None,
         }
     }
 
@@ -83,6 +90,7 @@ impl Inbox {
         self.scan_problem
             .clone()
             .or_else(|| self.files.values().find_map(|known| Some(known.stuck.as_ref()?.1.clone())))
+            .or_else(|| self.wait_problem.clone())
     }
 
     /// The files to read now, in order.
@@ -94,6 +102,7 @@ impl Inbox {
         for (name, disposal) in stuck.collect::<Vec<_>>() {
             self.dispose(&name, disposal);
         }
+        self.wait_problem = self.long_wait(now);
 
         let mut ready = Vec::new();
         for (name, known) in self.files.iter().filter(|(_, known)| known.stuck.is_none() && !known.stamp.is_folder) {
@@ -140,6 +149,20 @@ impl Inbox {
         }
     }
 
+    fn long_wait(&self, now: Instant) -> Option<String> {
+        let limit = self.settings.settle.unsigned_abs() + LONG_WAIT;
+        let has_waited =
+            |known: &Known| known.first_seen + limit <= now && now < known.changed + self.quiet_needed(known);
+        let (name, known) = self.files.iter().find(|(_, known)| has_waited(known))?;
+        let cause = match known.notice {
+            Some(Notice::Writing) => "its writer has not closed it",
+            _ if known.stamp.size == 0 => "it is empty",
+            _ if known.is_unfinished => "it stops short, or cannot be opened",
+            _ => "it keeps changing",
+        };
+        Some(format!("{} has waited in the inbox for over {} s: {cause}", name.display(), limit.as_secs()))
+    }
+
     fn quiet_needed(&self, known: &Known) -> Duration {
         match known.notice {
             _ if !known.stamp.is_file => Duration::ZERO,
@@ -169,12 +192,20 @@ impl Inbox {
                 metadata => metadata?,
             };
             let stamp = Stamp::of(&metadata);
-            let fresh = Known { stamp, first_seen: now, changed: now, notice: None, is_unfinished: false, stuck: None };
+            let fresh = Known {
+                stamp,
+                first_seen: now,
+                changed: now,
+                notice: None,
+                was_finished: false,
+                is_unfinished: false,
+                stuck: None,
+            };
             let mut known = match before.remove(&name) {
                 Some(known) if known.stamp == stamp => known,
                 Some(known) if known.stamp.inode == stamp.inode => {
                     let notice = known.notice.filter(|&notice| notice == Notice::Writing);
-                    Known { first_seen: known.first_seen, notice, ..fresh }
+                    Known { first_seen: known.first_seen, notice, was_finished: known.was_finished, ..fresh }
                 }
                 _ if stamp.is_folder => {
                     tracing::warn!("{} in the inbox is a folder; files in it are not read", name.display());
@@ -187,6 +218,11 @@ impl Inbox {
                 _ => fresh,
             };
             known.notice = notices.by_name.remove(&name).or(known.notice.filter(|_| !notices.has_gaps));
+            known.was_finished |= notices.finished.contains(&name);
+            // The kernel announces a new modification time as a write, and no close follows it.
+            if known.was_finished && !file::was_last_changed_by_a_write(&metadata) {
+                known.notice.take_if(|notice| *notice == Notice::Writing);
+            }
             self.files.insert(name, known);
         }
         self.has_scanned = true;

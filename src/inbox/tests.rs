@@ -54,7 +54,7 @@ fn announced_files_are_read_at_once_in_name_order_and_drafts_never() {
     let mut desk = Desk::new();
     desk.write("b.JSON", "b", Some(CLOSED));
     desk.write("a.json", "a", Some(MOVED_IN));
-    for name in [".hidden", "c.tmp", "c.TMP", "d.part", "e.json~"] {
+    for name in [".hidden", "c.tmp", "c.TMP", "d.part", "e.json~", "f.csv.partial", "g.filepart", "h.crdownload"] {
         desk.write(name, "x", Some(CLOSED));
     }
     fs::create_dir(desk.paths.inbox.join("0-folder")).unwrap();
@@ -83,6 +83,37 @@ fn an_open_file_is_waited_for_and_holds_others_back_only_briefly() {
     assert_eq!([desk.scan(2.0), desk.scan(300.0)], [["b"], ["b"]]);
     desk.write("a", "11", Some(CLOSED));
     assert_eq!(desk.scan(300.0), ["a", "b"]);
+}
+
+#[test]
+fn a_time_that_is_set_after_closing_is_no_write() {
+    let mut desk = Desk::new();
+    for (name, last_heard) in [("closed", CLOSED), ("moved", MOVED_IN), ("open", WRITING)] {
+        desk.write(name, "1", Some(last_heard));
+        let path = desk.paths.inbox.join(name);
+        fs::File::open(&path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+        desk.inbox.watch.hear(Event::new(WRITING).add_path(path));
+    }
+    desk.write("reopened", "1", Some(CLOSED));
+    desk.write("reopened", "12", Some(WRITING));
+    assert_eq!([desk.scan(0.0), desk.scan(0.9)], [NONE, NONE]);
+    assert_eq!([desk.scan(1.0), desk.scan(300.0)], [["closed", "moved"], ["closed", "moved"]]);
+}
+
+#[test]
+fn a_file_that_waits_long_is_a_problem_until_it_is_ready() {
+    let mut desk = Desk::new();
+    desk.write("a", "1", Some(WRITING));
+    for second in 0..=31 {
+        assert_eq!(desk.inbox.problem(), None);
+        desk.write("b", &"1".repeat(second + 1), None);
+        desk.scan(second as f64);
+    }
+    assert_eq!(desk.inbox.problem().unwrap(), "a has waited in the inbox for over 31 s: its writer has not closed it");
+    desk.write("a", "1", Some(CLOSED));
+    desk.scan(31.0);
+    assert_eq!(desk.inbox.problem().unwrap(), "b has waited in the inbox for over 31 s: it keeps changing");
+    assert_eq!((desk.scan(32.0).len(), desk.inbox.problem()), (2, None));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What the kernel says about the folder.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -26,6 +26,8 @@ pub enum Notice {
 #[derive(Default)]
 pub struct Notices {
     pub by_name: HashMap<OsString, Notice>,
+    /// Those that were closed or moved in, whatever was heard of them afterwards.
+    pub finished: HashSet<OsString>,
     /// Some were lost, so what was heard before may no longer be true.
     pub has_gaps: bool,
 }
@@ -105,7 +107,14 @@ impl Ear {
             EventKind::Create(_) => Notice::Made,
             _ => return,
         };
-        self.notices().by_name.insert(name.to_owned(), notice);
+        let mut notices = self.notices();
+        notices.by_name.insert(name.to_owned(), notice);
+        match notice {
+            Notice::Closed | Notice::MovedIn => drop(notices.finished.insert(name.to_owned())),
+            Notice::Made => drop(notices.finished.remove(name)),
+            Notice::Writing => {}
+        }
+        drop(notices);
         if notice != Notice::Writing {
             (self.wake)();
         }

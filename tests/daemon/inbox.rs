@@ -192,3 +192,15 @@ fn a_flood_whose_notifications_overflow_is_read_in_order_and_in_batches() {
     assert_eq!(depot.logged_ids(), (0..300).map(|number| format!("e-{number}")).collect::<Vec<_>>());
     assert!(depot.get("/v1/status")["planVersion"].as_u64().unwrap() < 200);
 }
+
+#[test]
+fn a_copy_whose_time_is_set_after_closing_is_read() {
+    let depot = depot_with_day("");
+    // Held, so that it hears of the close and of the time together.
+    depot.signal(Signal::STOP);
+    fs::write(depot.path("inbox/a.json"), lines([position(1)])).unwrap();
+    File::open(depot.path("inbox/a.json")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    depot.signal(Signal::CONT);
+    depot.wait_for_file("done/a.json");
+    assert_eq!(depot.logged_ids(), ["e-1"]);
+}
