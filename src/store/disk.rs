@@ -36,18 +36,28 @@ impl StoreFile {
     }
 
     fn writable(&self) -> io::Result<File> {
-        let file = File::options().read(true).write(true).open(&self.path)?;
-        if file.metadata()?.ino() != self.locked.metadata()?.ino() {
-            return Err(io::Error::other("its file was replaced; restart the daemon to use the new one"));
-        }
-        Ok(file)
+        let opened = File::options().read(true).write(true).open(&self.path);
+        check_name(&self.locked, &self.path).and(opened)
     }
+}
+
+/// Writes to a file that has lost its name succeed, and the next start does not find them.
+fn check_name(file: &File, path: &Path) -> io::Result<()> {
+    let own = file.metadata()?;
+    let cause = match path.metadata() {
+        Ok(named) if (named.dev(), named.ino()) == (own.dev(), own.ino()) => return Ok(()),
+        Ok(_) => "its file was replaced; restart the daemon to use the new one",
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        Err(_) if own.nlink() == 0 => "its file was deleted",
+        Err(_) => "its file was moved or renamed; put it back",
+    };
+    Err(io::Error::other(cause))
 }
 
 impl Medium for StoreFile {
     fn disk(&self) -> Result<Arc<dyn StorageBackend>> {
         Ok(Arc::new(match self.writable() {
-            Ok(file) => FileDisk { file, refusal: None, must_have_name: true },
+            Ok(file) => FileDisk { file, refusal: None, path: Some(self.path.clone()) },
             Err(error) => FileDisk { refusal: Some(error.to_string()), ..FileDisk::unnamed(self.locked.try_clone()?) },
         }))
     }
@@ -73,13 +83,13 @@ pub struct FileDisk {
     file: File,
     /// Why it cannot be written, if it is open for reading only.
     refusal: Option<String>,
-    /// Writes to a deleted file succeed, and are lost.
-    must_have_name: bool,
+    /// Where it must still be for a sync to count.
+    path: Option<PathBuf>,
 }
 
 impl FileDisk {
     pub fn unnamed(file: File) -> Self {
-        Self { file, refusal: None, must_have_name: false }
+        Self { file, refusal: None, path: None }
     }
 
     fn for_writing(&self) -> io::Result<&File> {
@@ -101,10 +111,8 @@ impl StorageBackend for FileDisk {
     }
 
     fn sync_data(&self) -> std::result::Result<(), BackendError> {
-        if self.must_have_name && self.file.metadata()?.nlink() == 0 {
-            return Err(io::Error::other("its file was deleted").into());
-        }
-        Ok(self.for_writing()?.sync_data()?)
+        self.for_writing()?.sync_data()?;
+        Ok(self.path.as_ref().map_or(Ok(()), |path| check_name(&self.file, path))?)
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> std::result::Result<(), BackendError> {

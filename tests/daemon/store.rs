@@ -203,3 +203,24 @@ fn opens_and_goes_on(fixture: &[u8]) {
     depot.resume();
     assert_eq!(["/v1/plan?version=1", "/v1/plan"].map(|path| depot.get(path)), [first, latest]);
 }
+
+#[test]
+fn nothing_is_acknowledged_while_the_store_is_not_in_its_place() {
+    for (moved, is_replaced) in [("data/replan.redb", false), ("data", false), ("data/replan.redb", true)] {
+        let mut depot = depot_with_day("store.path = 'data/replan.redb'");
+        let post = || depot.call("POST", "/v1/events", &position(1).to_string()).0;
+        fs::rename(depot.path(moved), depot.path("away")).unwrap();
+        if is_replaced {
+            fs::copy(depot.path("away"), depot.path(moved)).unwrap();
+        }
+        assert_eq!(post(), 503);
+        depot.wait_for_problem(if is_replaced { "its file was replaced" } else { "its file was moved or renamed" });
+        assert_eq!(depot.get("/v1/plan")["lastEvent"], 1);
+
+        fs::rename(depot.path("away"), depot.path(moved)).unwrap();
+        wait_until("the store to be taken up again", || post() == 200);
+        depot.end(Signal::KILL);
+        depot.resume();
+        assert_eq!(depot.logged_ids(), ["e-1"]);
+    }
+}
