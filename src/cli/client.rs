@@ -1,8 +1,10 @@
 //! A blocking client of the daemon's socket.
 
-use std::io;
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Bytes, Incoming};
@@ -39,14 +41,40 @@ impl Target {
     }
 
     pub fn client(&self) -> Result<Client, Failure> {
-        let socket = if self.dir.is_some() || self.config.is_some() {
-            Origin { file: self.config.clone(), dir: self.dir.clone() }.load().map_err(Failure::Invalid)?.paths().socket
+        let socket = if let Some(named) = self.dir.as_ref().or(self.config.as_ref()) {
+            let origin = Origin { file: self.config.clone(), dir: self.dir.clone() };
+            let paths = origin.load().map_err(Failure::Invalid)?.paths();
+            let noted = fs::read(paths.passed_socket_note()).ok().map(|path| OsString::from_vec(path).into());
+            let of_unit = || {
+                [std::path::absolute(named), fs::canonicalize(named)]
+                    .iter()
+                    .flatten()
+                    .find_map(|path| unit_socket(path))
+            };
+            let is_unanswered = |_: &PathBuf| with_short_path(&paths.socket, |path| UnixStream::connect(path)).is_err();
+            noted
+                .or_else(of_unit)
+                .filter(|passed: &PathBuf| passed.exists())
+                .filter(is_unanswered)
+                .unwrap_or(paths.socket)
         } else {
             let given = self.socket.clone().or_else(|| std::env::var_os("REPLAN_SOCKET").map(PathBuf::from));
             given.unwrap_or_else(|| if Path::new(LOCAL_SOCKET).exists() { LOCAL_SOCKET } else { SYSTEM_SOCKET }.into())
         };
         Client::at(socket)
     }
+}
+
+/// The socket of the unit in `systemd/` that has this folder or config. Its daemon may never have run, and cannot leave
+/// a note beside its config.
+fn unit_socket(path: &Path) -> Option<PathBuf> {
+    let name = match (path.parent()?.to_str()?, path.file_name()?.to_str()?) {
+        ("/etc/replan", "replan.toml") | ("/var/lib", "replan") => return Some(SYSTEM_SOCKET.into()),
+        ("/etc/replan", file) => file.strip_suffix(".toml")?,
+        ("/var/lib", folder) => folder.strip_prefix("replan-")?,
+        _ => return None,
+    };
+    Some(format!("/run/replan-{name}/replan.sock").into())
 }
 
 pub struct Client {
@@ -138,4 +166,24 @@ impl Client {
 /// A label or a file name as one part of a URL.
 pub fn encoded(part: impl AsRef<[u8]>) -> String {
     percent_encoding::percent_encode(part.as_ref(), percent_encoding::NON_ALPHANUMERIC).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_folder_and_the_config_of_each_unit_lead_to_its_socket() {
+        for unit in ["replan", "replan@"] {
+            let word_after = |kind: &str, key: &str| {
+                let text = fs::read_to_string(format!("{}/systemd/{unit}.{kind}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+                let word = text.split_once(key).unwrap().1.split_whitespace().next().unwrap();
+                PathBuf::from(word.replace("%i", "north"))
+            };
+            for flag in ["--config", "--dir"] {
+                assert_eq!(unit_socket(&word_after("service", flag)), Some(word_after("socket", "ListenStream=")));
+            }
+        }
+        assert_eq!(unit_socket(Path::new("/srv/replan")), None);
+    }
 }

@@ -188,6 +188,13 @@ pub struct Paths {
     pub operations: PathBuf,
 }
 
+impl Paths {
+    /// Holds the path of a socket that systemd has passed in place of `socket`.
+    pub fn passed_socket_note(&self) -> PathBuf {
+        self.socket.with_added_extension("passed")
+    }
+}
+
 /// What the config's private files hold. Clients load the config too, and may not read these.
 pub struct Secrets {
     pub tls: Option<Arc<ServerConfig>>,

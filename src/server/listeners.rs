@@ -4,6 +4,7 @@ use std::fs::{self, File, Permissions};
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -23,7 +24,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
-use crate::config::Config;
+use crate::config::{Config, Paths};
 use crate::daemon::{Snapshot, Tls};
 
 /// For each listener, so that TCP cannot shut out the socket.
@@ -78,6 +79,9 @@ impl Listeners {
         if let Some(address) = config.listen.filter(|_| self.tcp.is_empty()) {
             self.tcp.push(TcpListener::bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?);
         }
+        if let Err(error) = self.note_passed_socket(&config.paths()) {
+            tracing::warn!("cannot write {}: {error}", config.paths().passed_socket_note().display());
+        }
         if self.unix.is_empty() {
             let path = config.paths().socket;
             self.unix
@@ -85,6 +89,16 @@ impl Listeners {
             self.own_socket = Some(path);
         }
         Ok(())
+    }
+
+    /// For clients that know only the folder or the config. The note outlives the daemon, as the socket does.
+    fn note_passed_socket(&self, paths: &Paths) -> io::Result<()> {
+        let passed = self.unix.iter().find_map(|unix| std::path::absolute(unix.local_addr().ok()?.as_pathname()?).ok());
+        match passed.filter(|passed| *passed != paths.socket) {
+            Some(passed) => fs::write(paths.passed_socket_note(), passed.as_os_str().as_bytes()),
+            None if paths.passed_socket_note().exists() => fs::remove_file(paths.passed_socket_note()),
+            None => Ok(()),
+        }
     }
 
     /// Nothing if it was passed.
