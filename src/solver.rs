@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use crate::api::fault::describe;
 use crate::api::{Reading, json, pb};
 use crate::roads::Source;
 use crate::service::{Budget, DEFAULT_TIMEOUT, Run, Service};
@@ -43,7 +42,8 @@ impl Solver {
     ///
     /// # Errors
     ///
-    /// If the request cannot be read or is invalid, or the constrained part of its injected routes is infeasible.
+    /// If the request cannot be read or is invalid, the constrained part of its injected routes is infeasible, or the
+    /// time runs out before a first plan.
     pub fn solve(&self, request: &str) -> Result<String, Error> {
         let began = Instant::now();
         let mut request: pb::OptimizeToursRequest = json::read(request).map_err(|error| Error(error.to_string()))?;
@@ -57,8 +57,7 @@ impl Solver {
             stop: &AtomicBool::new(false),
         };
         let service = Service { source: Source::default(), time_zone: None };
-        let solved = service.optimize(&mut request, run);
-        let solved = solved.map_err(|faults| Error(faults.iter().map(describe).collect::<Vec<_>>().join("\n")))?;
+        let solved = service.optimize(&mut request, run).map_err(|why| Error(why.to_string()))?;
         Ok(json::write(&solved.response))
     }
 }

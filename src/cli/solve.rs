@@ -10,13 +10,13 @@ use std::{mem, thread};
 use indicatif::{ProgressBar, ProgressStyle};
 use jiff::SignedDuration;
 
-use super::{Outcome, input, output};
+use super::{Failure, Outcome, input, output};
 use crate::api::fault::describe;
 use crate::api::json::{self, Style};
 use crate::api::pb;
 use crate::api::pb::optimize_tours_request::SolvingMode;
 use crate::engine::Solved;
-use crate::service::{Budget, DEFAULT_TIMEOUT, Run};
+use crate::service::{Budget, DEFAULT_TIMEOUT, Run, Unanswered};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -79,7 +79,10 @@ pub fn run(args: Args, started: Instant) -> Outcome {
         stop: &AtomicBool::new(false),
     };
     let solved = with_progress(run.budget, || service.optimize(&mut request, run));
-    let solved = solved.map_err(|faults| input::invalid(&args.request, &faults))?;
+    let solved = solved.map_err(|why| match why {
+        Unanswered::Invalid(faults) => input::invalid(&args.request, &faults),
+        Unanswered::OutOfTime => Failure::Failed(why.to_string()),
+    })?;
 
     output::print(&json::write_as(&solved.response, Style { indented: stdout().is_terminal(), ..Style::default() }))?;
     report(request.solving_mode(), &solved, started);
@@ -89,7 +92,7 @@ pub fn run(args: Args, started: Instant) -> Outcome {
 }
 
 /// Tells stderr of what validation found, and of the work done.
-fn report(mode: SolvingMode, Solved { response, iterations }: &Solved, started: Instant) {
+fn report(mode: SolvingMode, Solved { response, iterations, .. }: &Solved, started: Instant) {
     let kind = if mode == SolvingMode::ValidateOnly { "error" } else { "warning" };
     response.validation_errors.iter().for_each(|fault| output::complain(&format!("{kind}: {}", describe(fault))));
     if let Some(metrics) = &response.metrics {

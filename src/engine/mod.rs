@@ -55,16 +55,20 @@ pub struct Solved {
     /// Complete but for polylines, traffic, `processedRequest` and the warnings of validation.
     pub response: pb::OptimizeToursResponse,
     pub iterations: u64,
+    /// Shipments that are skipped because the time ran out before they were tried.
+    pub untried: usize,
 }
 
 /// Solves a problem. A feasible injected plan is never made worse. Injected visits that are free to move and no
 /// longer fit are placed anew, lowest rank first; a held part that is infeasible is error 2010.
 pub fn solve(problem: Problem, search: Search) -> Result<Solved, Vec<Fault>> {
     let model = problem.model();
-    let (solution, iterations) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
-    let response =
-        pb::OptimizeToursResponse { request_label: problem.request.label.clone(), ..response::of(&model, &solution) };
-    Ok(Solved { response, iterations })
+    let (solution, iterations, untried) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
+    let response = pb::OptimizeToursResponse {
+        request_label: problem.request.label.clone(),
+        ..response::of(&model, &solution, search)
+    };
+    Ok(Solved { response, iterations, untried })
 }
 
 /// The answer for part of a running day.
@@ -83,7 +87,7 @@ pub struct Replanned {
 pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>> {
     let mut model = problem.model();
     let is_widened = obligations::admit(&mut model, problem.commitments);
-    let (mut solution, _) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
+    let (mut solution, ..) = search::run(&model, search).map_err(|why| refusal(&model, why))?;
     let dropped = terminal_calls::drop_all(&mut model, &mut solution);
     if !dropped.is_empty() {
         solution = search::retime(&model, solution).map_err(|why| refusal(&model, why))?;
@@ -98,7 +102,7 @@ pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>>
         excess.iter().for_each(|own| own.widen(&mut model, &solution.routes[own.vehicle], own.amount));
     }
     let load_types = model.cargo.names.iter().map(|&name| name.to_owned()).collect();
-    Ok(Replanned { response: response::of(&model, &solution), excess, load_types })
+    Ok(Replanned { response: response::of(&model, &solution, search), excess, load_types })
 }
 
 /// The answer to `DETECT_SOME_INFEASIBLE_SHIPMENTS`: the shipments that no vehicle can perform even alone.

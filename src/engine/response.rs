@@ -7,9 +7,9 @@ use crate::api::pb::shipment_route::{Break, Transition, VehicleLoad, Visit};
 use crate::api::{Loads, Shared, pb, time};
 use crate::model::{Cargo, Freedom, LoadLimit, Model, NodeId, NodeKind};
 use crate::schedule::{Route, Stop, loads};
-use crate::search::Solution;
+use crate::search::{Search, Solution};
 
-pub fn of(model: &Model, solution: &Solution) -> pb::OptimizeToursResponse {
+pub fn of(model: &Model, solution: &Solution, search: Search) -> pb::OptimizeToursResponse {
     let mut routes: Vec<Shared<_>> = solution.routes.iter().map(|own| route(model, own).into()).collect();
     let excluded = model.job_ids().filter(|&job| matches!(model.jobs[job].freedom, Freedom::Excluded(_)));
     let mut unserved: Vec<_> = solution.absent.iter().copied().chain(excluded).collect();
@@ -21,7 +21,9 @@ pub fn of(model: &Model, solution: &Solution) -> pb::OptimizeToursResponse {
         route.vehicle_fullness = metrics::fullness(vehicle, route, &metrics);
     }
     let mut explainer = skipped::Explainer::new(model);
-    let skipped_shipments = unserved.iter().map(|&job| explainer.explain(job)).collect();
+    // Each is tried on every vehicle. Asking for the time shows the caller that the work is getting on.
+    let skipped_shipments =
+        unserved.iter().inspect(|_| _ = (search.time_used)()).map(|&job| explainer.explain(job)).collect();
     pb::OptimizeToursResponse { routes, skipped_shipments, metrics: Some(metrics), ..Default::default() }
 }
 

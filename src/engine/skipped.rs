@@ -14,11 +14,13 @@ pub struct Explainer<'a> {
     /// By vehicle, once asked for.
     outsets: Vec<Option<Outset>>,
     hindrances: Vec<Hindrance>,
+    /// The shipment and the class of vehicles that `hindrances` was found for.
+    known_for: Option<(JobId, u32)>,
 }
 
 impl<'a> Explainer<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        Self { model, outsets: vec![None; model.vehicles.len()], hindrances: Vec::new() }
+        Self { model, outsets: vec![None; model.vehicles.len()], hindrances: Vec::new(), known_for: None }
     }
 
     pub fn explain(&mut self, id: JobId) -> pb::SkippedShipment {
@@ -63,7 +65,9 @@ impl<'a> Explainer<'a> {
             note(reasons, code, "", Some(id));
             return true;
         }
-        self.outsets[id].get_or_insert_with(|| Outset::new(model, id)).hindrances(model, job, &mut self.hindrances);
+        if self.known_for.replace((job, vehicle.class)) != Some((job, vehicle.class)) {
+            self.outsets[id].get_or_insert_with(|| Outset::new(model, id)).hindrances(model, job, &mut self.hindrances);
+        }
         for &hindrance in &self.hindrances {
             let (code, load_type) = match hindrance {
                 Hindrance::Capacity(kind) => (Code::DemandExceedsVehicleCapacity, model.cargo.names[kind]),

@@ -238,3 +238,13 @@ fn an_idle_vehicle_whose_shift_is_before_its_threshold_takes_no_work() {
     town.request.injected_solution_constraint = Some(api::json::read(&constraint.to_string()).unwrap());
     assert_eq!(town.routes(Effort::Repair), [vec![], vec![], vec![0]]);
 }
+
+#[test]
+fn a_very_large_first_plan_finds_the_last_free_place() {
+    // The vans hold all orders but one.
+    let places: Vec<_> = (0..=100).map(|n| (100 * (n % 10), 100 * (n / 10))).collect();
+    let orders = (0..10_201).map(|n| order(1 + n % 100, 1)).collect();
+    let town = Town::new(&places, orders, vec![van(51); 200], &[]);
+    let solved = town.search(alone(Effort::Repair));
+    assert_eq!((solved.response.skipped_shipments.len(), solved.untried), (1, 0));
+}

@@ -102,6 +102,22 @@ impl Draft<'_> {
                 }
             }
         }
+        self.keep_fleet_limit();
+    }
+
+    /// These routes, and up to `spares` idle vehicles that differ.
+    pub(super) fn list_given(&mut self, vehicles: impl Iterator<Item = VehicleId>, spares: usize) {
+        self.candidates.vehicles.clear();
+        self.candidates.insertion += 1;
+        vehicles.for_each(|vehicle| self.candidates.list(vehicle));
+        if spares > 0 {
+            self.list_spares(spares);
+        }
+        self.keep_fleet_limit();
+    }
+
+    #[inline]
+    fn keep_fleet_limit(&mut self) {
         if self.sums.active_vehicles >= self.max_active_vehicles {
             self.candidates.vehicles.retain(|&vehicle| !self.solution.routes[vehicle].is_empty());
         }

@@ -75,8 +75,13 @@ impl Draft<'_> {
         diligence: Diligence,
         neighbours: Option<&Neighbours>,
     ) -> bool {
-        let model = self.model;
         self.list_candidates(job, neighbours);
+        self.insert_in_listed(job, bound, diligence)
+    }
+
+    #[inline]
+    pub(super) fn insert_in_listed(&mut self, job: JobId, bound: f64, diligence: Diligence) -> bool {
+        let model = self.model;
         if !model.needs.plain {
             let found = self.price_best_place(job, bound, diligence).is_some();
             if found {

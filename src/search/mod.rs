@@ -5,6 +5,7 @@
 mod anneal;
 mod budget;
 mod candidates;
+mod districts;
 mod draft;
 mod exhaustive;
 mod fleet;
@@ -75,8 +76,8 @@ impl Search<'_> {
     }
 }
 
-/// Returns a plan with its final times, and the number of iterations.
-pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible> {
+/// Returns a plan with its final times, the number of iterations, and how many shipments there was no time to try.
+pub fn run(model: &Model, search: Search) -> Result<(Solution, u64, usize), Infeasible> {
     let mut draft = Draft::from_injected(model, search.seed)?;
     let is_warm = draft.has_movable_visits();
     // The search's prices for times can be a little high, so its best may be dearer than what it was given.
@@ -84,8 +85,9 @@ pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible>
         .then(|| draft.solution.clone());
     // Only an exhaustive insertion sees what it does to the times of other visits.
     let minds_etas = model.steering.eta_per_s > 0.0 && draft.solution.absent.len() <= MOST_CAREFUL_INSERTIONS;
-    draft.fill(if minds_etas { Diligence::Exhaustive } else { Diligence::Persistent }, false, || {
-        search.effort != Effort::Repair && search.is_over()
+    let untried = draft.fill(if minds_etas { Diligence::Exhaustive } else { Diligence::Persistent }, false, || {
+        // A repair is never cut short, but asks too, which shows its caller that it is getting on.
+        search.is_over() && search.effort != Effort::Repair
     });
     let mut iterations = 0;
     let is_displaced =
@@ -112,7 +114,7 @@ pub fn run(model: &Model, search: Search) -> Result<(Solution, u64), Infeasible>
     {
         solution = given;
     }
-    Ok((solution, iterations))
+    Ok((solution, iterations, untried))
 }
 
 /// Gives the routes of a solution their final times again, after a change from outside the search.

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::districts::{District, MOST_TRIED_EVERYWHERE};
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::solution::{Score, Solution};
@@ -75,25 +76,32 @@ impl<'a> Draft<'a> {
     }
 
     /// Inserts the absent shipments one by one, highest rank first. A `generous` fill pays more than a penalty.
-    pub(super) fn fill(&mut self, diligence: Diligence, generous: bool, is_over: impl Fn() -> bool) {
-        let model = self.model;
+    /// Returns how many were never tried, because the time was over.
+    pub(super) fn fill(&mut self, diligence: Diligence, generous: bool, is_over: impl Fn() -> bool) -> usize {
+        let (model, mut untried) = (self.model, self.solution.absent.len());
         loop {
             let mut jobs = self.solution.absent.clone();
             self.random.shuffle(&mut jobs);
             self.sort_by_district(&mut jobs);
             jobs.sort_by_cached_key(|&job| Reverse(Score::of_absence(model, job).missing));
+            let mut district = (jobs.len() > MOST_TRIED_EVERYWHERE).then(District::default);
             for &job in jobs.iter().take_while(|_| !is_over()) {
+                untried = untried.saturating_sub(1);
                 self.release(job);
                 let absence = Score::of_absence(model, job);
                 let bound = if generous || absence.missing > 0 { f64::INFINITY } else { absence.cost };
-                if !self.insert(job, bound, diligence, None) {
+                let is_placed = match &mut district {
+                    Some(district) => self.insert_nearby(job, bound, diligence, district),
+                    None => self.insert(job, bound, diligence, None),
+                };
+                if !is_placed {
                     self.leave_out(job);
                 }
             }
             self.keep();
             // One insertion can make another possible or worth while.
             if self.solution.absent.len() == jobs.len() || self.solution.absent.is_empty() {
-                return;
+                return untried;
             }
         }
     }

@@ -12,6 +12,7 @@ use crate::api::fault::{Fault, describe, field_path};
 use crate::api::json::{ReadError, to_value};
 use crate::api::rpc::bad_request::FieldViolation;
 use crate::api::rpc::{BadRequest, Status};
+use crate::service::Unanswered;
 
 /// How many faults the message itself spells out; all are in the details.
 const FAULTS_IN_MESSAGE: usize = 3;
@@ -96,6 +97,15 @@ impl From<Vec<Fault>> for Failure {
             reason: fault.display_name.clone(),
         };
         Self { code: Code::InvalidArgument, message, violations: faults.iter().map(violation).collect() }
+    }
+}
+
+impl From<Unanswered> for Failure {
+    fn from(why: Unanswered) -> Self {
+        match why {
+            Unanswered::Invalid(faults) => faults.into(),
+            Unanswered::OutOfTime => Self::new(Code::DeadlineExceeded, why.to_string()),
+        }
     }
 }
 

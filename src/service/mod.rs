@@ -16,7 +16,7 @@ pub use budget::{Budget, DEFAULT_TIMEOUT};
 pub use format::Format;
 pub use polylines::draw as draw_polylines;
 
-use crate::api::fault::Fault;
+use crate::api::fault::{Fault, describe, fault};
 use crate::api::pb::optimize_tours_request::{SearchMode, SolvingMode};
 use crate::api::validate::{Findings, max_errors, validate, validate_as};
 use crate::api::{Reading, objectives, pb};
@@ -46,15 +46,32 @@ pub struct Run<'a> {
     pub stop: &'a AtomicBool,
 }
 
+/// Why a request has no response.
+#[derive(Debug, thiserror::Error)]
+pub enum Unanswered {
+    #[error("{}", .0.iter().map(describe).collect::<Vec<_>>().join("\n"))]
+    Invalid(Vec<Fault>),
+    #[error("the time ran out before a first plan; allow a longer timeout")]
+    OutOfTime,
+}
+
 impl Service {
-    /// Answers a request in its solving mode. The errors are the request's faults.
+    /// Answers a request in its solving mode.
     /// The request is used up, but left to the caller to drop.
-    pub fn optimize(&self, request: &mut pb::OptimizeToursRequest, run: Run) -> Result<Solved, Vec<Fault>> {
+    pub fn optimize(&self, request: &mut pb::OptimizeToursRequest, run: Run) -> Result<Solved, Unanswered> {
         let max_errors = max_errors(request);
         let mut solved = self.answer(request, run).map_err(|mut errors| {
             errors.truncate(max_errors);
-            errors
+            Unanswered::Invalid(errors)
         })?;
+        if solved.untried > 0 {
+            if solved.response.routes.iter().all(|route| route.visits.is_empty()) {
+                return Err(Unanswered::OutOfTime);
+            }
+            let message = format!("the time ran out before {} of the skipped shipments were tried", solved.untried);
+            // First, so that no limit on the list drops it.
+            solved.response.validation_errors.insert(0, fault(0, "PLAN_INCOMPLETE", &[("timeout", None)], message));
+        }
         solved.response.validation_errors.truncate(max_errors);
         solved.response.request_label.clone_from(&request.label);
         Ok(solved)
@@ -190,7 +207,7 @@ impl Service {
 }
 
 fn unsolved(response: pb::OptimizeToursResponse) -> Solved {
-    Solved { response, iterations: 0 }
+    Solved { response, iterations: 0, untried: 0 }
 }
 
 /// The request with costs for its objectives, ready to be sent again.

@@ -4,7 +4,6 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::api::fault::describe;
 use crate::api::json::{read, to_value};
 use crate::roads::polyline;
 
@@ -16,7 +15,7 @@ fn answer(service: &Service, request: &Value) -> Result<Value, Vec<String>> {
     let (budget, stop) = (Budget { began: Instant::now(), timeout: None }, &AtomicBool::new(false));
     let run = Run { reading: Reading::default(), seed: 0, threads: 1, iterations: Some(100), budget, stop };
     let solved = service.optimize(&mut read(&request.to_string()).unwrap(), run);
-    solved.map(|solved| to_value(&solved.response)).map_err(|faults| faults.iter().map(describe).collect())
+    solved.map(|solved| to_value(&solved.response)).map_err(|why| why.to_string().lines().map(Into::into).collect())
 }
 
 fn at(clock: &str) -> String {
@@ -203,4 +202,24 @@ fn refreshing_draws_the_given_routes_and_changes_nothing_else() {
     let route = &answer(&service(""), &request).unwrap()["routes"][0];
     assert_eq!(latitudes(&route["routePolyline"]), [4_300_000, 4_301_000, 4_302_000, 4_303_000]);
     assert_eq!((&route["routeTotalCost"], route["visits"].as_array().unwrap().len()), (&json!(12.5), 2));
+}
+
+#[test]
+fn time_that_runs_out_is_an_error_before_any_plan_and_a_warning_after_part_of_one() {
+    let without_time = |request: &Value| {
+        let (budget, stop) = (Budget { began: Instant::now(), timeout: Some(Duration::ZERO) }, &AtomicBool::new(false));
+        let run = Run { reading: Reading::default(), seed: 0, threads: 1, iterations: None, budget, stop };
+        service("").optimize(&mut read(&request.to_string()).unwrap(), run).map(|solved| to_value(&solved.response))
+    };
+    assert!(matches!(without_time(&errand()), Err(Unanswered::OutOfTime)));
+
+    let mut request = errand();
+    request["injectedFirstSolutionRoutes"] = json!([{"visits": [{"shipmentIndex": 0}]}]);
+    assert_eq!(without_time(&request).unwrap()["validationErrors"], Value::Null);
+    request["model"]["shipments"].as_array_mut().unwrap().push(json!({"deliveries": [{"tags": ["shop"]}]}));
+    let response = without_time(&request).unwrap();
+    let warning = &response["validationErrors"][0];
+    assert_eq!(response["skippedShipments"][0]["index"], 1);
+    assert_eq!(warning["displayName"], "PLAN_INCOMPLETE");
+    assert_eq!(warning["errorMessage"], "the time ran out before 1 of the skipped shipments were tried");
 }
