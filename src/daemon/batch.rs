@@ -79,7 +79,7 @@ impl Daemon {
             filed.into_iter().map(|(name, receipt)| (self.disposal(&name, &receipt), name)).collect();
         self.publish();
         if self.day.last_event > last_before {
-            self.metrics.event_to_plan.observe(began.elapsed());
+            self.metrics.event_to_plan_s.observe(began.elapsed().as_secs_f64());
         }
         for (reply, receipt) in replies.into_iter().zip(posted) {
             // A client that has gone learns the outcome when it sends its events again.
@@ -149,6 +149,7 @@ impl Daemon {
         let (last_before, count) = (staged.day.as_ref().unwrap_or(&self.day).last_event, items.len() as u64);
         let mut receipt = Receipt { warnings: warnings.clone(), ..Receipt::default() };
         for (item, place) in items.into_iter().zip(1..) {
+            self.supervisor.show_life();
             let item = match item {
                 Ok(item) => item,
                 Err(refusal) => {
@@ -288,9 +289,9 @@ impl Daemon {
     /// Counts and logs outcomes.
     fn account_for(&self, origin: &str, receipt: &Receipt) {
         let FileReport { applied, duplicate, rejected, errors, .. } = receipt.report(String::new(), String::new());
-        self.metrics.events_applied.add(applied as u64);
-        self.metrics.events_duplicate.add(duplicate as u64);
-        self.metrics.events_rejected.add(rejected as u64);
+        self.metrics.events_applied.inc_by(applied as u64);
+        self.metrics.events_duplicate.inc_by(duplicate as u64);
+        self.metrics.events_rejected.inc_by(rejected as u64);
         errors.first().inspect(|first| tracing::warn!(rejected, of = receipt.results.len(), "{origin}: {first}"));
     }
 
@@ -298,7 +299,7 @@ impl Daemon {
         let (file, rejected) = (name.to_string_lossy().into_owned(), receipt.refusals().count());
         self.account_for(&file, receipt);
         let is_rejected = rejected > 0 && rejected == receipt.results.len();
-        if is_rejected { &self.metrics.files_rejected } else { &self.metrics.files_done }.add(1);
+        if is_rejected { &self.metrics.files_rejected } else { &self.metrics.files_done }.inc();
         let report = receipt.refusals().next().map(|first| Rejection {
             file,
             time: time_text(system_time_s()),

@@ -11,12 +11,18 @@ fn orders() -> String {
     file.and_then(|file| std::fs::read_to_string(file).ok()).unwrap_or_default()
 }
 
-/// Panics or aborts if that is ordered for `place`: `repair`, `search`, or an event's id.
+/// Panics, aborts or hangs if that is ordered for `place`: `repair`, `search`, or an event's id.
 pub fn reach(place: &str) {
     for line in orders().lines() {
         match line.split_once(' ') {
             Some(("panic", at)) if at == place => panic!("a fault ordered at {place}"),
             Some(("abort", at)) if at == place => std::process::abort(),
+            Some(("hang", at)) if at == place => {
+                tracing::error!("a hang ordered at {place}");
+                loop {
+                    std::thread::park();
+                }
+            }
             _ => {}
         }
     }

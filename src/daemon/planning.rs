@@ -198,7 +198,7 @@ impl Daemon {
         let Some(search) = self.planning.search.take() else { return Ok(()) };
         self.planning.search_problem = found.as_ref().err().map(|cause| format!("the search failed: {cause}"));
         if let Some(problem) = &self.planning.search_problem {
-            self.metrics.plans_withheld.add(1);
+            self.metrics.plans_withheld.inc();
             tracing::error!("{problem}; plan {} stands", before.plan.version);
         }
         let is_over = search.is_last_round || found.is_err();
@@ -237,8 +237,9 @@ impl Daemon {
         let began = Instant::now();
         let (travel, supply) = self.supply(day);
         let published = self.published.as_deref();
-        let planner =
-            Planner { day, travel: &travel, context: self.setup.context(day, published), check: faults::check };
+        let (context, supervisor) = (self.setup.context(day, published), &self.supervisor);
+        let on_progress = &|| supervisor.show_life();
+        let planner = Planner { day, travel: &travel, context, check: faults::check, on_progress };
         // Estimated legs may have become real ones since.
         let is_all_stale = self.planning.is_all_stale || published.is_some_and(Published::is_estimated);
         let is_renewing = published.is_some_and(|published| self.is_renewing(&published.plan));
@@ -251,13 +252,13 @@ impl Daemon {
                     .map_err(|withheld| withheld.to_string())
             });
             repaired.flatten().inspect_err(|cause| {
-                self.metrics.plans_withheld.add(1);
+                self.metrics.plans_withheld.inc();
                 tracing::error!(event = day.last_event, "a plan is withheld: {cause}");
             })
         };
         let repaired =
             attempt(unpublished).or_else(|cause| if unpublished.is_some() { attempt(None) } else { Err(cause) });
-        self.metrics.repair.observe(began.elapsed());
+        self.metrics.repair_s.observe(began.elapsed().as_secs_f64());
         self.planning.is_all_stale &= repaired.is_err();
         self.planning.withheld = repaired.as_ref().err().cloned();
         self.planning.rests_until = began + if repaired.is_ok() { Duration::ZERO } else { RETRY_WITHHELD };
@@ -283,7 +284,7 @@ impl Daemon {
         if must_count {
             self.left_behind = super::book::count_left_behind(&self.store)?;
         }
-        self.metrics.commit.observe(began.elapsed());
+        self.metrics.commit_s.observe(began.elapsed().as_secs_f64());
         if let Some(published) = plan {
             self.log_plan(&published);
             self.published = Some(Arc::new(published));

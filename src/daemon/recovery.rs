@@ -66,7 +66,7 @@ impl Daemon {
 
     pub(super) fn enter_outage(&mut self, error: &Error) {
         let cause = error.to_string();
-        self.metrics.store_failures.add(1);
+        self.metrics.store_failures.inc();
         self.planning.abandon_search();
         // The plan that was lost may have been the first with new legs or settings.
         self.planning.is_all_stale = true;

@@ -105,6 +105,7 @@ impl Published {
             travel: &self.travel,
             context: setup.context(&self.day, Some(self)),
             check: faults::check,
+            on_progress: &|| (),
         }
     }
 

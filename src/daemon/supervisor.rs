@@ -1,5 +1,6 @@
 //! What systemd is told. Without `NOTIFY_SOCKET`, none of this does anything.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
@@ -10,14 +11,14 @@ use crate::api::text::printable;
 pub struct Supervisor {
     /// A quarter of the watchdog's limit, if there is one.
     interval: Option<Duration>,
-    last_sign_of_life: Instant,
+    last_sign_of_life: Mutex<Instant>,
     status: String,
 }
 
 impl Supervisor {
     pub fn new() -> Self {
         let interval = sd_notify::watchdog_enabled().map(|limit| limit / 4);
-        Self { interval, last_sign_of_life: Instant::now(), status: String::new() }
+        Self { interval, last_sign_of_life: Mutex::new(Instant::now()), status: String::new() }
     }
 
     /// The longest that the loop may sleep.
@@ -37,10 +38,12 @@ impl Supervisor {
         tell(&[NotifyState::Stopping]);
     }
 
-    /// Called by the loop itself, so that a loop that hangs is restarted.
-    pub fn show_life(&mut self) {
-        if self.interval.is_some_and(|interval| self.last_sign_of_life.elapsed() >= interval) {
-            self.last_sign_of_life = Instant::now();
+    /// Called by the loop itself, after a turn or a step of long work, so that a loop that hangs is restarted.
+    pub fn show_life(&self) {
+        let Some(interval) = self.interval else { return };
+        let mut last = self.last_sign_of_life.lock().unwrap_or_else(PoisonError::into_inner);
+        if last.elapsed() >= interval {
+            *last = Instant::now();
             tell(&[NotifyState::Watchdog]);
         }
     }

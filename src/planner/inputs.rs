@@ -22,6 +22,8 @@ pub struct Planner<'a> {
     pub travel: &'a Travel,
     pub context: Context<'a>,
     pub check: Check,
+    /// Called for each order that is tried or explained, so that long work can be told from a hang.
+    pub on_progress: &'a (dyn Fn() + Sync),
 }
 
 impl<'a> Planner<'a> {

@@ -52,12 +52,17 @@ impl Planner<'_> {
         let (mut request, ids) = (built.assembly.request(), scope.vehicles);
         let problem =
             Problem { request: &request, travel: self.travel, reading: READING, commitments: &built.commitments };
-        let answer = engine::replan(problem, search).map_err(|faults| Withheld {
-            causes: faults
-                .iter()
-                .map(|fault| (describe(fault), vehicle_at_fault(&request, fault).map(|index| ids[index])))
-                .collect(),
-        })?;
+        let time_used = || {
+            (self.on_progress)();
+            (search.time_used)()
+        };
+        let answer =
+            engine::replan(problem, Search { time_used: &time_used, ..search }).map_err(|faults| Withheld {
+                causes: faults
+                    .iter()
+                    .map(|fault| (describe(fault), vehicle_at_fault(&request, fault).map(|index| ids[index])))
+                    .collect(),
+            })?;
         if relax::admit(&mut built.assembly, &answer) {
             request = built.assembly.request();
         }

@@ -41,6 +41,7 @@ impl Depot {
             travel: &travel,
             context: self.context(),
             check: self.check.unwrap_or(crate::check::check),
+            on_progress: &|| (),
         })
     }
 

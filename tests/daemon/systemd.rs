@@ -4,11 +4,12 @@ use std::fs::{self, File};
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::{UnixDatagram, UnixListener};
+use std::process::Command;
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{DAY_START_S, Depot, PATIENCE, town_day, wait_until};
+use crate::common::{DAY_START_S, Depot, PATIENCE, REPLAN, town_day, wait_until};
 use crate::depot_with_day;
 
 /// Waits for a notification with a line that starts so, and returns all of it.
@@ -45,6 +46,46 @@ fn it_reports_readiness_life_status_reloading_and_stopping() {
 }
 
 #[test]
+fn a_first_plan_feeds_the_watchdog_and_holds_up_no_query() {
+    let mut depot = Depot::prepare("");
+    let socket = UnixDatagram::bind(depot.path("notify")).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    depot.drop_file("day.json", town_day(DAY_START_S, 200, 2000).to_string());
+    let mut command = depot.command_after("export WATCHDOG_PID=$$");
+    // A sign of life is then always due.
+    depot.spawn(command.env("NOTIFY_SOCKET", depot.path("notify")).env("WATCHDOG_USEC", "4"));
+    hear(&socket, "READY=1");
+    // The daemon waits while its notifications are not read, so it cannot finish between one query and the next.
+    while depot.get("/v1/status")["state"] != "solving" {
+        hear(&socket, "WATCHDOG=1");
+    }
+    for _ in 0..500 {
+        hear(&socket, "WATCHDOG=1");
+    }
+    assert_eq!(depot.get("/v1/status")["planVersion"], 0);
+    hear(&socket, "STATUS=Plan 1 ");
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn a_loop_that_hangs_starves_the_watchdog() {
+    let mut depot = Depot::prepare("");
+    let socket = UnixDatagram::bind(depot.path("notify")).unwrap();
+    socket.set_nonblocking(true).unwrap();
+    let count_notifications = || std::iter::from_fn(|| socket.recv(&mut [0; 4096]).ok()).count();
+    fs::write(depot.path("faults"), "hang repair").unwrap();
+    depot.drop_file("day.json", town_day(DAY_START_S, 2, 8).to_string());
+    let mut command = depot.command_after("export WATCHDOG_PID=$$ WATCHDOG_USEC=4000");
+    depot.spawn(command.env("NOTIFY_SOCKET", depot.path("notify")).env("REPLAN_TEST_FAULTS", depot.path("faults")));
+    wait_until("the hang", || count_notifications() == 0 && depot.log().contains("a hang ordered"));
+    count_notifications();
+    for _ in 0..200 {
+        assert_eq!(depot.get("/v1/status")["state"], "solving");
+    }
+    assert_eq!(count_notifications(), 0);
+}
+
+#[test]
 fn hup_takes_a_good_config_and_survives_a_bad_one() {
     let depot = depot_with_day("");
     depot.configure("time_zon = 'Europe/Oslo'");
@@ -69,6 +110,23 @@ fn a_passed_socket_is_served_and_left_in_place() {
     assert_eq!(depot.get("/v1/status")["lastEvent"], 0);
     assert!(!depot.path("unused.sock").exists());
     assert!(depot.end(Signal::TERM).success() && depot.path("replan.sock").exists());
+}
+
+#[test]
+fn clients_find_a_passed_socket_by_folder_and_by_config() {
+    let mut depot = Depot::prepare("");
+    let listener = UnixListener::bind(depot.path("elsewhere.sock")).unwrap();
+    let mut command = depot.command_after("exec 3<&0 0</dev/null; export LISTEN_PID=$$ LISTEN_FDS=1");
+    depot.spawn(command.stdin(OwnedFd::from(listener)));
+    wait_until("the daemon to start", || depot.log().contains("watching"));
+    for (flag, name) in [("--dir", ""), ("--config", "replan.toml")] {
+        let output = Command::new(REPLAN).args(["status", "--json", flag]).arg(depot.path(name)).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["lastEvent"], 0);
+    }
+    depot.end(Signal::TERM);
+    depot.resume();
+    assert!(depot.run(&["status"]).status.success() && !depot.path("replan.sock.passed").exists());
 }
 
 #[test]

@@ -107,7 +107,7 @@ impl Shared {
     }
 
     fn announce(&self, state: &State) {
-        self.metrics.webhook_backlog.set(state.backlog());
+        self.metrics.webhook_backlog.set(state.backlog() as i64);
         if state.backlog() > 0 {
             self.changed.notify_one();
         }
@@ -133,7 +133,7 @@ impl Shared {
         drop(store);
         let version = oldest.as_ref().map_or(next, |(version, _)| *version);
         let outcome = oldest.and_then(|(_, body)| client.post(version, &body));
-        if outcome.is_ok() { &self.metrics.webhook_delivered } else { &self.metrics.webhook_failed }.add(1);
+        if outcome.is_ok() { &self.metrics.webhook_delivered } else { &self.metrics.webhook_failed }.inc();
 
         let mut state = self.lock();
         // After a reload, a failure says nothing about the new settings. After switching off, nothing counts.
