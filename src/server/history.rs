@@ -95,8 +95,8 @@ pub async fn watch(State(app): State<App>, headers: HeaderMap, Params(watch): Pa
         }
         Some((stream::iter(events), (app, snapshots, seen)))
     });
-    // The comment gets the headers past any proxy at once.
-    let events = stream::iter([Event::default().comment("watching")]).chain(steps.flatten());
+    // This gets the headers past any proxy at once, and gives a browser its place should it reconnect before any news.
+    let events = stream::iter([Event::default().comment("watching").id(seen.to_string())]).chain(steps.flatten());
     Ok(Sse::new(events.map(Ok::<_, io::Error>)).keep_alive(KeepAlive::default()).into_response())
 }
 

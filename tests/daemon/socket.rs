@@ -125,6 +125,17 @@ fn watch_streams_what_changes_lists() {
 }
 
 #[test]
+fn watch_opens_with_the_version_that_it_starts_after() {
+    let depot = depot_with_day("");
+    let first_id = |path: &str| {
+        let mut lines = depot.request("GET", path, b"").unwrap().lines().map(Result::unwrap);
+        lines.find(|line| line.starts_with("id:") || line.starts_with("data:")).unwrap()
+    };
+    assert_eq!(first_id("/v1/watch?status=true"), format!("id: {}", depot.get("/v1/plan")["version"]));
+    assert_eq!(first_id("/v1/watch?since=0"), "id: 0");
+}
+
+#[test]
 fn a_quote_changes_nothing() {
     let depot = depot_with_day("");
     let before = depot.get("/v1/status");
@@ -190,12 +201,16 @@ fn metrics_count_what_happened() {
     let depot = depot_with_day("");
     statuses(&depot, &json!([position(1), position(1), {"type": "none"}]));
     let (_, text) = depot.exchange("GET", "/metrics", b"").unwrap();
+    assert!(["0.001", "1", "2.5", "10"].iter().all(|le| text.contains(&format!("_bucket{{le=\"{le}\"}} "))), "{text}");
     let expected = [
         "replan_events_total{status=\"applied\"} 2",
         "replan_events_total{status=\"duplicate\"} 1",
         "replan_events_total{status=\"rejected\"} 1",
         "replan_planned_event 2",
         "replan_shipments 8",
+        "# TYPE replan_events_total counter",
+        "replan_files_total{status=\"rejected\"} 0",
+        "replan_store_failures_total 0",
         "# TYPE replan_repair_seconds histogram",
         "replan_repair_seconds_bucket{le=\"+Inf\"} 2",
     ];
