@@ -8,7 +8,7 @@ use std::os::unix::net::UnixStream;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::common::{Depot, town_day, wait_for, wait_until};
+use crate::common::{Depot, items, town_day, wait_for, wait_until};
 use crate::requests::{cost, lasting, line};
 
 const PARENT: &str = "/v1/projects/depot";
@@ -238,4 +238,41 @@ fn finished_operations_expire() {
     depot.end(Signal::TERM);
     depot.resume();
     wait_until("it to expire", || depot.call("GET", &operation, "").0 == 404);
+}
+
+#[test]
+fn operations_are_listed_by_parent_state_and_page() {
+    let depot = Depot::start("");
+    let names = |page: &Value| -> Vec<String> {
+        items(&page["operations"]).iter().map(|own| format!("/v1/{}", own["name"].as_str().unwrap())).collect()
+    };
+    let list = |query: &str| depot.get(&format!("{PARENT}/operations?{query}"));
+    assert_eq!(list(""), json!({}));
+    let mut finished = [1, 2, 3].map(|stops| begin(&depot, "optimizeToursLongRunning", &line(stops)));
+    finished.sort();
+    let outcomes = finished.each_ref().map(|operation| outcome(&depot, operation));
+    let running = begin(&depot, "optimizeToursLongRunning", &lasting("900s"));
+
+    let first = list("filter=done%3Dtrue&pageSize=2");
+    assert_eq!(items(&first["operations"]), &outcomes[..2]);
+    let second = list(&format!("filter=done%3Dtrue&pageSize=2&pageToken={}", first["nextPageToken"].as_str().unwrap()));
+    assert_eq!(second, json!({"operations": outcomes[2..]}));
+    assert_eq!(names(&list("filter=done%3Dfalse")), [running]);
+    assert_eq!(names(&depot.get(&format!("{PARENT}/locations/global/operations"))).len(), 4);
+    for elsewhere in ["/v1/projects/dep/operations", "/v1/projects/depot/locations/eu/operations"] {
+        assert_eq!(depot.get(elsewhere), json!({}));
+    }
+    for (field, value) in [("filter", "old"), ("pageSize", "-1"), ("pageSize", "x"), ("pageToken", ".."), ("by", "id")]
+    {
+        let (_, body) = depot.call("GET", &format!("{PARENT}/operations?{field}={value}"), "");
+        assert_eq!(violated_field(&body["error"]), field);
+    }
+}
+
+#[test]
+fn a_timeout_too_short_for_any_plan_is_a_missed_deadline() {
+    let (depot, request) = (Depot::start(""), lasting("0.001s"));
+    let (code, body) = post(&depot, "optimizeTours", &request);
+    assert_eq!((code, &body["error"]["status"]), (504, &json!("DEADLINE_EXCEEDED")), "{body}");
+    assert_eq!(outcome(&depot, &begin(&depot, "optimizeToursLongRunning", &request))["error"]["code"], 4);
 }

@@ -3,6 +3,7 @@
 Usage: google_client.py REPLAN
 """
 
+import re
 import secrets
 import sys
 import tempfile
@@ -138,6 +139,32 @@ def check_operations(client: Any, bucket: Path) -> None:
         assert isinstance(gone, exceptions.NotFound)
 
 
+def check_listing(client: Any) -> None:
+    """Over gRPC, since the client has no route for it over REST."""
+    started = [client.optimize_tours_long_running(request(parent="projects/listed")) for _ in range(3)]
+    for operation in started:
+        operation.result(PATIENCE_S)
+    listed = client.transport.operations_client.list_operations("projects/listed", "done=true")
+    assert [own.name for own in listed] == sorted(own.operation.name for own in started)
+
+
+def check_manual(folder: Path, port: int) -> None:
+    """Runs the manual's recipes as they are written, with an answer beyond gRPC's default limit."""
+    manual = (Path(__file__).parents[2] / "docs/google.md").read_text()
+    manual = manual.replace("127.0.0.1:8470", f"127.0.0.1:{port}").replace("/srv/depot", str(folder))
+    over_rest, over_grpc = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    names: dict[str, Any] = {"request": request()}
+    exec(over_rest, names)
+    assert_solved(names["response"])
+    exec(over_grpc, names)
+    large = request(stops=50)
+    for shipment in large.model.shipments:
+        shipment.label += "." * 100_000
+    assert ro.OptimizeToursResponse.pb(names["client"].optimize_tours(large)).ByteSize() > 4 << 20
+    operation = names["client"].optimize_tours_long_running(large)
+    assert len(operation.result(PATIENCE_S).routes[0].visits) == 50
+
+
 def check_token(client: Any, token: str) -> None:
     metadata = [("authorization", f"Bearer {token}")]
     assert_solved(client.optimize_tours(request(), metadata=metadata))
@@ -162,6 +189,8 @@ def main() -> None:
             large = request(stops=1000, solving_mode="VALIDATE_ONLY")
             assert ro.OptimizeToursRequest.pb(large).ByteSize() > 4 << 20
             assert not clients["grpc-socket"].optimize_tours(large).validation_errors
+            check_listing(clients["grpc-tcp"])
+            check_manual(folder, port)
 
         token = secrets.token_hex()
         (folder / "token").write_text(token)

@@ -51,6 +51,10 @@ async fn answer(google: Arc<Google>, name: &str, request: Request) -> Result<Vec
             let call = Call { method, encoding: Encoding::Binary, parent: None, arrived, deadline };
             return google.answer(call, upload).await;
         }
+        ("ListOperations", _) => {
+            let asked = binary::read(&upload.bytes).map_err(|cause| Failure::new(Code::InvalidArgument, cause))?;
+            return google.list(asked, Encoding::Binary).await;
+        }
         ("GetOperation", _) => (Inquiry::Get, binary::read(&upload.bytes).map(|asked: GetOperationRequest| asked.name)),
         ("CancelOperation", _) => {
             (Inquiry::Cancel, binary::read(&upload.bytes).map(|asked: CancelOperationRequest| asked.name))

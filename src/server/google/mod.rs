@@ -4,6 +4,7 @@ mod buckets;
 mod calls;
 mod grpc;
 mod lane;
+mod listing;
 mod operations;
 mod records;
 mod rest;

@@ -178,7 +178,7 @@ fn attempt<T>(
     Ok((!stop.load(Ordering::Relaxed)).then_some(outcome))
 }
 
-fn disk_failure(error: io::Error) -> Failure {
+pub(super) fn disk_failure(error: io::Error) -> Failure {
     let code = if error.kind() == ErrorKind::InvalidData { Code::DataLoss } else { Code::Unavailable };
     Failure::new(code, format!("the folder of operations (google.operations): {error}"))
 }

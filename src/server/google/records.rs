@@ -66,6 +66,17 @@ impl Records {
         is_id.then(|| Record { id: id.to_owned(), folder: self.0.join(id) })
     }
 
+    /// In the order of their ids.
+    pub fn all(&self) -> io::Result<Vec<Record>> {
+        let entries = match fs::read_dir(&self.0) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            entries => entries?,
+        };
+        let mut names = entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>()?;
+        names.sort();
+        Ok(names.iter().filter_map(|name| self.record(name.to_str()?)).collect())
+    }
+
     /// Stores a new operation durably, already claimed.
     pub fn create(&self, id: &str, operation: &Operation, request: &Any) -> io::Result<Claim> {
         fs::create_dir_all(&self.0)?;

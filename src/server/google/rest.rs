@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::extract::{Query, Request, State};
-use axum::http::{HeaderMap, Method as Verb, Uri};
+use axum::http::{HeaderMap, Method as Verb};
 use tonic::Code;
 
 use super::Google;
 use super::calls::{Call, Encoding, Method};
 use super::operations::Inquiry;
 use crate::api::json::Style;
+use crate::api::longrunning::ListOperationsRequest;
 use crate::server::failure::Failure;
 use crate::server::reply::{self, Label, Reply};
 
@@ -23,7 +24,13 @@ async fn answer(google: Arc<Google>, path: String, request: Request) -> Result<V
     let (head, body) = request.into_parts();
     // Before any refusal: a client that is still sending would see a reset, not the cause.
     let upload = google.uploads.receive(body).await?;
-    let encoding = Encoding::Json(style(&head.uri)?);
+    let Query(mut parameters) = Query::<Vec<(String, String)>>::try_from_uri(&head.uri)
+        .map_err(|error| Failure::new(Code::InvalidArgument, error.body_text()))?;
+    if head.method == Verb::GET && path.ends_with("/operations") {
+        let asked = take_listing(path, &mut parameters)?;
+        return google.list(asked, Encoding::Json(style(&parameters)?)).await;
+    }
+    let encoding = Encoding::Json(style(&parameters)?);
     let (name, action) = path.rsplit_once(':').filter(|(_, action)| !action.contains('/')).unwrap_or((&path, ""));
     let is_operation = name.contains("/operations/");
     let inquiry = match (&head.method, action, Method::named(action)) {
@@ -36,19 +43,37 @@ async fn answer(google: Arc<Google>, path: String, request: Request) -> Result<V
         (&Verb::POST, "cancel", _) if is_operation => Inquiry::Cancel,
         (verb, ..) => {
             let known = "POST PARENT:optimizeTours, :batchOptimizeTours, :optimizeToursLongRunning or \
-                         :OptimizeToursUri, or GET an operation's name";
+                         :OptimizeToursUri, or GET PARENT/operations or an operation's name";
             return Err(Failure::new(Code::NotFound, format!("no route {verb} {path:?}; {known}")));
         }
     };
     google.inquire(inquiry, name, encoding).await
 }
 
+/// Leaves the parameters that are not its own.
+fn take_listing(name: String, parameters: &mut Vec<(String, String)>) -> Result<ListOperationsRequest, Failure> {
+    let mut asked = ListOperationsRequest { name, ..Default::default() };
+    for (name, value) in std::mem::take(parameters) {
+        let invalid = |cause: &str| Failure::invalid(&name, cause);
+        match &*name {
+            "filter" => asked.filter = value,
+            "pageToken" | "page_token" => asked.page_token = value,
+            "pageSize" | "page_size" => {
+                asked.page_size = value.parse().map_err(|_| invalid("must be a whole number"))?
+            }
+            "returnPartialSuccess" | "return_partial_success" => {
+                asked.return_partial_success = value.parse().map_err(|_| invalid("must be true or false"))?;
+            }
+            _ => parameters.push((name, value)),
+        }
+    }
+    Ok(asked)
+}
+
 /// Reads the parameters that Google's clients add to any call.
-fn style(uri: &Uri) -> Result<Style, Failure> {
-    let Query(parameters) = Query::<Vec<(String, String)>>::try_from_uri(uri)
-        .map_err(|error| Failure::new(Code::InvalidArgument, error.body_text()))?;
+fn style(parameters: &[(String, String)]) -> Result<Style, Failure> {
     let mut style = Style::default();
-    for (name, value) in &parameters {
+    for (name, value) in parameters {
         match (name.trim_start_matches('$'), &**value) {
             ("alt", "json") => {}
             ("alt", "json;enum-encoding=int") => style.enums_as_numbers = true,
