@@ -4,6 +4,7 @@ Usage: google_client.py REPLAN
 """
 
 import re
+import runpy
 import secrets
 import sys
 import tempfile
@@ -152,11 +153,10 @@ def check_manual(folder: Path, port: int) -> None:
     """Runs the manual's recipes as they are written, with an answer beyond gRPC's default limit."""
     manual = (Path(__file__).parents[2] / "docs/google.md").read_text()
     manual = manual.replace("127.0.0.1:8470", f"127.0.0.1:{port}").replace("/srv/depot", str(folder))
-    over_rest, over_grpc = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    names: dict[str, Any] = {"request": request()}
-    exec(over_rest, names)
+    (folder / "recipes.py").write_text("".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)))
+    names = runpy.run_path(str(folder / "recipes.py"), {"request": request()})
     assert_solved(names["response"])
-    exec(over_grpc, names)
+    assert names["client"].transport.kind == "grpc"
     large = request(stops=50)
     for shipment in large.model.shipments:
         shipment.label += "." * 100_000
