@@ -103,13 +103,10 @@ def in_the_daemon(binary: Path, settings: str, places: list[At]) -> None:
         daemon.release(daemon.write({"type": "day_started", "time": instances.moment(0), "request": request(places)}))
         while daemon.settled() and daemon.get("/v1/status")["travelEstimated"]:
             time.sleep(0.5)
-        times_s = []
-        for label, at in enumerate(places[PLACES + 1 :], PLACES):
-            began = time.monotonic()
-            daemon.post({"type": "shipment_added", "shipment": order(label, at)})
-            times_s.append(time.monotonic() - began)
+        orders = (order(label, at) for label, at in enumerate(places[PLACES + 1 :], PLACES))
+        times_s = [daemon.post({"type": "shipment_added", "shipment": shipment}) for shipment in orders]
         show("  a new order, with its legs and its plan", spread(times_s))
-        show("  the daemon at its peak", f"{daemon.memory_mb('VmHWM'):.0f} MB")
+        show("  the daemon at its peak", f"{daemon.megabytes('VmHWM'):.0f} MB")
 
 
 def measure(binary: Path, file: Path, osrm: Path | None, scratch: Path) -> None:

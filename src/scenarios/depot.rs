@@ -43,6 +43,7 @@ impl Depot {
             travel: &travel,
             context: self.context(),
             check: self.check.unwrap_or(crate::check::check),
+            on_progress: &|| (),
         })
     }
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import board_actions
+import board_map
 import board_sheets
 from board_bench import MARKUP, Bench
 from harness import PATIENCE_S, at, day, grid_town, order, wait_for
@@ -266,6 +267,7 @@ CHECKS: list[Callable[[Bench], None]] = [
     labels_stay_text,
     without_coordinates_it_is_a_timeline,
     roads_and_tiles_are_drawn,
+    board_map.addresses_are_put_on_the_map,
     a_large_day_stays_smooth,
 ]
 
