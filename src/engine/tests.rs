@@ -108,6 +108,42 @@ fn the_search_finds_the_best_plan_with_any_number_of_threads() {
     }
 }
 
+/// Scattered orders of uneven size, with the mean cost of three short searches after `change`.
+fn scattered_cost(vehicle: &Value, change: impl Fn(&mut pb::ShipmentModel)) -> f64 {
+    let mut dice = fastrand::Rng::with_seed(5);
+    let places: Vec<_> = (0..=90).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
+    let orders = (1..=90).map(|place| order(place, dice.i64(1..9))).collect();
+    let mut town = Town::new(&places, orders, vec![vehicle.clone(); 14], &[]);
+    change(town.request.model.as_mut().unwrap());
+    (1..=3).map(|seed| cost(&town.search(Search { seed, ..alone(Effort::Iterations(15_000)) }))).sum::<f64>() / 3.0
+}
+
+#[test]
+fn the_unit_of_costs_a_prohibitive_cost_and_a_rule_that_never_binds_change_no_plans_worth() {
+    let plain = scattered_cost(&van(45), |_| {});
+    let scaled = scattered_cost(&with(van(45), "costPerKilometer", json!(1_000_000)), |_| {}) / 1000.0;
+    let unbound = scattered_cost(&with(van(45), "routeDurationLimit", json!({"maxDuration": "99000s"})), |_| {});
+    let forbidden = scattered_cost(&van(45), |model| {
+        // A first plan cannot avoid it: the first order that is placed must follow a start.
+        model.vehicles.iter_mut().for_each(|own| own.start_tags.push("start".into()));
+        model.shipments.iter_mut().step_by(9).for_each(|own| own.deliveries[0].tags.push("late".into()));
+        model.transition_attributes =
+            vec![api::json::read(r#"{"srcTag": "start", "dstTag": "late", "cost": 1e9}"#).unwrap()];
+    });
+    for other in [scaled, unbound, forbidden] {
+        assert!((other / plain - 1.0).abs() < 0.015, "{other} against {plain}");
+    }
+}
+
+#[test]
+fn a_long_route_is_put_into_its_best_order() {
+    let mut dice = fastrand::Rng::with_seed(3);
+    let mut places: Vec<_> = (0..400).map(|place| (place / 20 * 10, place % 20 * 10)).collect();
+    dice.shuffle(&mut places);
+    let town = Town::new(&places, (1..400).map(|place| order(place, 1)).collect(), vec![van(400)], &[]);
+    assert_eq!(cost(&town.search(alone(Effort::Iterations(20_000)))), 4000.0);
+}
+
 #[test]
 fn one_thread_and_a_seed_give_the_same_plan_whatever_the_clock_says() {
     let (town, looks) = (Town::star(), AtomicU32::new(0));
@@ -198,6 +234,9 @@ fn crossed_block(more: &[Value]) -> Town {
 #[test]
 fn a_route_changes_order_only_if_that_saves_more_than_its_price() {
     let mut town = crossed_block(&[]);
+    // The other way round the block would be as good, but for this window.
+    let window = api::json::read(r#"{"endTime": "1970-01-01T00:02:00Z"}"#).unwrap();
+    town.request.model.as_mut().unwrap().shipments[0].deliveries[0].time_windows.push(window);
     for (price_s, best) in [(190.0, [0, 2, 1]), (210.0, [0, 1, 2])] {
         town.commitments.change_prices.order_s = price_s;
         assert_eq!(town.routes(Effort::Fast), [best]);

@@ -67,7 +67,7 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// A measure of how far a node is from a place, only good for sorting.
+    /// A measure of how far a node is from a place, only good for sorting. It is about four times the seconds of the drive.
     #[inline]
     pub fn separation(&self, vehicle: &Vehicle, node: &Node, row: u32, column: u32) -> f32 {
         match vehicle.map {
@@ -78,6 +78,7 @@ impl<'a> Model<'a> {
             }
             LegSource::Straight(_) => {
                 self.positions[node.row as usize].meters_to(self.positions[column as usize]) as f32
+                    * (4.0 / TYPICAL_METERS_PER_S)
             }
         }
     }

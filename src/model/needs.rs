@@ -27,6 +27,8 @@ pub struct Needs {
     pub traffic: bool,
     /// The insertion scan is exact: a route's cost is the sum of its legs and charges, and of any time lost in traffic.
     pub plain: bool,
+    /// It would be plain, were there no price or limit on the time from a route's start to its end.
+    pub plain_but_for_duration: bool,
 }
 
 impl Needs {
@@ -37,13 +39,13 @@ impl Needs {
         let frequencies = vehicles().any(|vehicle| !vehicle.frequencies.is_empty());
         let fleet_timing = model.span_per_s > 0.0 || !model.precedences.is_empty();
         let several_windows = model.nodes.iter().any(|node| !node.windows.is_empty());
-        let timetable = rides
+        let times_of_stops = rides
             || several_windows
             || frequencies
             || fleet_timing
             || model.nodes.iter().any(|node| node.window.is_soft())
-            || vehicles()
-                .any(|vehicle| vehicle.per_s > 0.0 || vehicle.duration_limit.is_set() || !vehicle.breaks.is_empty());
+            || vehicles().any(|vehicle| !vehicle.breaks.is_empty());
+        let timetable = times_of_stops || vehicles().any(|own| own.per_s > 0.0 || own.duration_limit.is_set());
         let positions = rides
             || !model.types.is_empty()
             || !model.precedences.is_empty()
@@ -60,6 +62,13 @@ impl Needs {
             && model.is_running_day
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
+        let plain_but_for_duration = !(times_of_stops
+            || second_guessing
+            || trips
+            || (traffic && model.nodes.iter().any(|node| node.paired))
+            || model.steering.order_change > 0.0
+            || model.steering.eta_per_s > 0.0
+            || vehicles().any(|vehicle| vehicle.has_driving_limit()));
         Self {
             traffic,
             mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
@@ -72,13 +81,8 @@ impl Needs {
             positions,
             fleet_timing,
             second_guessing,
-            plain: !(timetable
-                || second_guessing
-                || trips
-                || (traffic && model.nodes.iter().any(|node| node.paired))
-                || model.steering.order_change > 0.0
-                || model.steering.eta_per_s > 0.0)
-                && vehicles().all(|vehicle| !vehicle.limited),
+            plain: plain_but_for_duration && !timetable,
+            plain_but_for_duration,
         }
     }
 }

@@ -1,13 +1,15 @@
 //! A vehicle: its prices, limits and breaks, and what is already settled of its route.
 
 use std::collections::HashMap;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use prost::Message;
 
 use super::node::NodeBuilder;
 use super::{
-    Cargo, HOUR_S, Hop, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s, span_s,
+    Cargo, Freedom, HOUR_S, Hop, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s,
+    span_s,
 };
 use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::{pb, time};
@@ -40,7 +42,7 @@ pub struct Vehicle<'a> {
     pub unloading_policy: UnloadingPolicy,
     pub trips: Trips,
     pub injected: Injected,
-    /// Vehicles of one class are interchangeable while they are empty, as far as their own fields go.
+    /// Vehicles of one class are interchangeable while they are empty, but for shipments' costs on them.
     pub class: u32,
 }
 
@@ -224,6 +226,11 @@ impl<'a> Vehicle<'a> {
         }
     }
 
+    /// On its distance, or on its time at the wheel.
+    pub fn has_driving_limit(&self) -> bool {
+        self.travel_limit.is_set() || self.distance_limit.max_meters.min(self.distance_limit.soft_meters) < f64::MAX
+    }
+
     #[inline]
     pub fn takes_work(&self) -> bool {
         !self.injected.closed
@@ -256,14 +263,21 @@ impl<'a> Vehicle<'a> {
 
 impl Model<'_> {
     pub(super) fn sort_vehicles_into_classes(&mut self) {
-        let mut classes = HashMap::new();
+        // By vehicle: a sum over the shipments that allow only some vehicles, and it among them.
+        let (mut classes, mut names) = (HashMap::new(), vec![0_u64; self.vehicles.len()]);
+        let hasher = foldhash::fast::FixedState::default();
+        for (job, index) in self.jobs.iter().zip(0_u32..).filter(|(job, _)| job.freedom == Freedom::Free) {
+            for &id in job.allowed.iter().flatten() {
+                names[id] = names[id].wrapping_add(hasher.hash_one(index));
+            }
+        }
         for (vehicle, index) in self.vehicles.iter_mut().zip(0..) {
             let anonymous =
                 || pb::Vehicle { label: String::new(), display_name: String::new(), ..vehicle.source.clone() };
             let (start, end) = (&self.nodes[vehicle.start].window, &self.nodes[vehicle.end].window);
             let injected = &vehicle.injected;
             let own = (injected.held > 0 || !vehicle.takes_work()).then_some(index);
-            let locks = (own, injected.floor_s, [start.open_s, start.close_s, end.open_s, end.close_s]);
+            let locks = (own, names[index], injected.floor_s, [start.open_s, start.close_s, end.open_s, end.close_s]);
             let next = classes.len() as u32;
             let fields = own.is_none().then(|| anonymous().encode_to_vec());
             vehicle.class = *classes.entry((fields, locks)).or_insert(next);

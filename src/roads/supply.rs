@@ -47,7 +47,10 @@ impl Supply {
         };
         let mut warnings = Vec::new();
         if self.estimated {
-            let cause = self.outage.as_deref().unwrap_or("their roads have not been found yet");
+            let has_server = self.source.settings().osrm.is_some();
+            let waiting =
+                if has_server { "the road server has not answered yet" } else { "their roads are still being found" };
+            let cause = self.outage.as_deref().unwrap_or(waiting);
             let message = format!("some legs are straight-line estimates: {cause}");
             warnings.push(warning(Shortfall::Estimated, &[], message));
         }

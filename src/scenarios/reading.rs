@@ -148,7 +148,7 @@ fn the_manual_has_an_example_of_each_type_and_they_make_a_day() {
         assert_eq!(depot.accept(event.clone()), Ok(true), "{}", event.to_json());
         depot.repair();
     }
-    assert_eq!(types.len(), 23);
+    assert_eq!(types.len(), 24);
     assert!(super::depot::is_same_day(&depot.replayed(), &depot.day));
 }
 

@@ -20,6 +20,8 @@ pub struct Overrun {
     /// In mean shipments, summed over the load types.
     pub loads: f64,
     pub late_s: i32,
+    /// Beyond the limit on its duration. It is fined as lateness is.
+    pub long_s: i32,
 }
 
 /// The lateness of a route up to a stop, and from that stop on. Both include the stop's own.
@@ -33,9 +35,9 @@ pub(super) struct Lateness {
 const AFFORDABLE_LEGS: f64 = 2.0;
 
 impl Fines {
-    /// Hard windows and capacities are the only rules, nothing is loaded on the way, and there is no traffic.
+    /// Hard windows, capacities and routes' durations are all that counts, nothing is loaded on the way, and there is no traffic.
     pub fn suit(model: &Model) -> bool {
-        model.needs.plain
+        model.needs.plain_but_for_duration
             && !model.needs.load_profile
             && !model.needs.traffic
             && model.nodes.iter().all(|node| !node.paired)
@@ -43,7 +45,7 @@ impl Fines {
 
     #[inline]
     pub(super) fn of(self, overrun: Overrun) -> f64 {
-        self.per_load * overrun.loads + self.per_late_s * f64::from(overrun.late_s)
+        self.per_load * overrun.loads + self.per_late_s * f64::from(overrun.late_s + overrun.long_s)
     }
 
     /// The lateness that an amount of money pays for.
@@ -113,9 +115,24 @@ impl Route {
             self.lateness.get_mut(index).into_iter().for_each(|own| own.from_s = from_s);
         }
         self.spare_s = spare_s;
-        self.overrun.late_s = late_s;
+        (self.overrun.late_s, self.overrun.long_s) = (late_s, 0);
         self.measure_overload(model);
         Ok(())
+    }
+
+    /// Takes the place of a timetable, after [`Self::measure_overrun`], and returns its cost. The stops get the times of a
+    /// route that starts at 0 and does all its waiting before its end.
+    pub(super) fn measure_duration(&mut self, model: &Model) -> f64 {
+        let (vehicle, end, mut busy_s, mut travel_s) = (&model.vehicles[self.vehicle], self.end(), 0, 0);
+        for stop in &mut self.stops {
+            stop.at_s = busy_s;
+            busy_s += stop.service_s + stop.hop.seconds();
+            travel_s += stop.hop.travel_s;
+        }
+        let duration_s = busy_s.max(self.stops[end].leave_s - self.stops[0].latest_s);
+        (self.stops[end].at_s, self.totals.busy_s, self.totals.travel_s) = (duration_s, busy_s, travel_s);
+        self.overrun.long_s = (duration_s - vehicle.duration_limit.max_s).max(0);
+        vehicle.duration_cost(duration_s)
     }
 
     #[inline]

@@ -22,7 +22,7 @@ impl Pricer {
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
         let vehicle = &model.vehicles[route.vehicle];
         let mut cost = match route.fines {
-            Some(_) => route.measure_overrun(model).map(|()| route.fine())?,
+            Some(_) => route.measure_overrun(model).map(|()| 0.0)?,
             None => loads::price(model, route).and_then(|cost| route.sweep(model).map(|()| cost))?,
         };
         if !route.is_used(model) {
@@ -32,6 +32,12 @@ impl Pricer {
         }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
+        if route.fines.is_some() {
+            cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 };
+            route.cost = cost + route.fine();
+            route.add_affordable_time();
+            return Ok(());
+        }
         if model.needs.positions {
             self.positions.mark(model, &[route]);
         }
@@ -59,7 +65,6 @@ impl Pricer {
             cost += calm::eta_price(model, route);
         }
         route.cost = cost;
-        route.add_affordable_time();
         Ok(())
     }
 
@@ -86,7 +91,7 @@ impl Pricer {
 
     /// Makes a priced route ready for the insertion scan.
     pub fn prepare(&self, model: &Model, route: &mut Route) {
-        if model.needs.timetable {
+        if model.needs.timetable && route.fines.is_none() {
             slack::measure(model, route);
         }
     }
@@ -96,9 +101,9 @@ impl Pricer {
         self.price(model, route, care).map(|()| self.prepare(model, route))
     }
 
-    /// In a plain model, carries out what the scan found, at less than the cost of pricing.
+    /// In a plain model or a route with fines, carries out what the scan found, mostly at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
-        if model.needs.traffic {
+        if model.needs.traffic || model.needs.timetable {
             route.insert(model, placement);
             let priced = self.price(model, route, Care::Quick);
             return debug_assert_eq!(priced, Ok(()));

@@ -110,9 +110,9 @@ impl Scanner {
             let is_depot_load = is_pair && model.needs.depot_calls && found.is_hasty() && model.is_companion(first.0);
             for route in routes.clone() {
                 let vehicle = &model.vehicles[route.vehicle];
-                if PLAIN && let Some(fines) = route.fines {
+                if let Some(fines) = route.fines {
                     if job.allows(route.vehicle) {
-                        fined_scan::scan(model, route, fines, &Probe::new(vehicle, first), found);
+                        fined_scan::scan::<PLAIN, _>(model, route, fines, &Probe::new(vehicle, first), found);
                     }
                     continue;
                 }

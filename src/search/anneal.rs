@@ -8,13 +8,16 @@ use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::phase::{Phase, on_threads, run_phase};
+use super::reorder;
 use super::solution::Solution;
 use crate::model::JobId;
 use crate::schedule::{Fines, Outset, trips};
 
 /// Temperatures, in mean leg costs.
-const HOT: f64 = 1.5;
+const HOT: f64 = 0.7;
 const COLD: f64 = 0.03;
+/// A leg that costs this many times as much as most legs do is one that a good plan avoids.
+const PROHIBITIVE_LEG: f64 = 100.0;
 /// A plan that is good already first gets this many cold iterations for each visit, or this share of the budget
 /// if that is less, so that a search that is cut short has still gained something.
 const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
@@ -26,11 +29,11 @@ const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
 /// Leniency gains nothing with more routes, or with fewer iterations of one thread for each visit.
 const MOST_LENIENT_ROUTES: usize = 50;
-const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 500.0;
+const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 150.0;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 /// Changing fines stir a plan too, so it takes less heat.
-const LENIENT_HOT: f64 = 0.8;
+const LENIENT_HOT: f64 = 0.6;
 const LENIENT_COLD: f64 = 0.02;
 
 /// Returns the best plan seen, and the number of iterations.
@@ -68,19 +71,25 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
             best = (draft.solution.clone(), draft.sums.score);
         }
     }
+    let reordering_share = reorder::share_for(&mut draft, &neighbours);
+    cooling.until -= reordering_share * (1.0 - progress.share(false));
     let suits_leniency =
         !is_shrunk && draft.solution.absent.is_empty() && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES;
     if suits_leniency && Fines::suit(model) {
         let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
         let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
         best = run_phase(&mut draft, best, pacing, search.threads, &neighbours, &progress);
-        let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (1.0 - until);
+        let left =
+            (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - until);
         if left / search.threads.max(1) as f64 >= LEAST_LENIENT_ITERATIONS_PER_VISIT * neighbours.movable.len() as f64 {
             (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
             cooling.is_lenient = true;
         }
     }
     best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
+    if reordering_share > 0.0 {
+        best.0 = reorder::run(Draft::new(model, best.0, draft.random.next()), search.threads, &neighbours, &progress);
+    }
     (best.0, progress.iterations.into_inner())
 }
 
@@ -107,18 +116,21 @@ fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
         && absent.iter().all(|&job| model.jobs[job].penalty.is_none() && could_go_alone(job))
 }
 
+/// A first plan may pay a price that is meant to forbid, so legs that are out of all proportion do not count.
 fn mean_leg_cost(draft: &Draft) -> f64 {
-    let model = draft.model;
-    let (mut cost, mut legs) = (0.0, 0.0);
+    let (model, mut costs) = (draft.model, Vec::new());
     for route in draft.solution.routes.iter().filter(|route| !route.is_empty()) {
         let vehicle = &model.vehicles[route.vehicle];
         let per_s = vehicle.per_s + model.span_per_s / model.vehicles.len() as f64;
-        for [stop, next] in route.stops[vehicle.injected.held..].array_windows() {
-            cost += stop.hop.cost + per_s * f64::from(stop.hop.seconds());
-            legs += f64::from(!trips::is_within_call(model, stop, next));
-        }
+        let legs = route.stops[vehicle.injected.held..].array_windows();
+        let legs = legs.filter(|[stop, next]| !trips::is_within_call(model, stop, next));
+        costs.extend(legs.map(|[stop, _]| stop.hop.cost + per_s * f64::from(stop.hop.seconds())));
     }
-    if cost > 0.0 { cost / legs } else { model.steering.driving_per_s }
+    costs.sort_unstable_by(f64::total_cmp);
+    let paid = &costs[costs.partition_point(|&cost| cost <= 0.0)..];
+    let Some(usual) = paid.get(paid.len() * 3 / 4) else { return model.steering.driving_per_s };
+    let ordinary = &costs[..costs.partition_point(|&cost| cost <= PROHIBITIVE_LEG * usual)];
+    ordinary.iter().sum::<f64>() / ordinary.len() as f64
 }
 
 /// Each thread tries on its own.

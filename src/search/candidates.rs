@@ -6,8 +6,10 @@ use crate::model::{JobId, Model, VehicleId};
 use crate::schedule::Route;
 
 /// The routes of this many nearest visits are tried; fewer where each takes longer to scan.
-const NEAR_VISITS: usize = 32;
-const NEAR_TIMED_VISITS: usize = 24;
+const NEAR_VISITS: usize = 18;
+const NEAR_TIMED_VISITS: usize = 16;
+/// A shipment that allows no more vehicles than this is tried on them all.
+const FEW_VEHICLES: usize = 10;
 /// Among many different idle vehicles, this many are tried.
 const SAMPLED_SPARES: usize = 6;
 
@@ -77,7 +79,7 @@ impl Draft<'_> {
         self.candidates.insertion += 1;
         let is_picky = job.allowed.is_some() || !job.vehicle_costs.is_empty();
         match (&job.allowed, neighbours) {
-            (Some(allowed), _) if neighbours.is_none() || allowed.len() <= NEAR_VISITS => {
+            (Some(allowed), _) if neighbours.is_none() || allowed.len() <= FEW_VEHICLES => {
                 self.candidates.vehicles.extend(allowed)
             }
             (_, None) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
@@ -96,7 +98,7 @@ impl Draft<'_> {
                     self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);
                 }
                 self.list_spares(SAMPLED_SPARES);
-                for _ in 0..if is_picky { SAMPLED_SPARES } else { 0 } {
+                for _ in 0..if is_picky { SAMPLED_SPARES / 2 } else { 0 } {
                     let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
                     self.candidates.list(job.allowed.as_ref().map_or(VehicleId(any as u32), |allowed| allowed[any]));
                 }

@@ -82,7 +82,8 @@ impl Draft<'_> {
     #[inline]
     pub(super) fn insert_in_listed(&mut self, job: JobId, bound: f64, diligence: Diligence) -> bool {
         let model = self.model;
-        if !model.needs.plain {
+        let has_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].fines.is_some();
+        if !model.needs.plain && !self.candidates.vehicles.iter().any(has_fines) {
             let found = self.price_best_place(job, bound, diligence).is_some();
             if found {
                 let mut best = std::mem::take(&mut self.inserter.best);

@@ -71,7 +71,7 @@ impl Revision {
         let fines = route.fines.unwrap_or(self.least);
         Fines {
             per_load: next(fines.per_load, self.least.per_load, route.overrun.loads > 0.0),
-            per_late_s: next(fines.per_late_s, self.least.per_late_s, route.overrun.late_s > 0),
+            per_late_s: next(fines.per_late_s, self.least.per_late_s, route.overrun.late_s + route.overrun.long_s > 0),
         }
     }
 }

@@ -16,6 +16,7 @@ mod neighbours;
 mod phase;
 mod random;
 mod recreate;
+mod reorder;
 mod ruin;
 mod shared;
 mod shortlist;
@@ -23,6 +24,7 @@ mod shrink;
 mod solution;
 mod start;
 mod tails;
+mod tour;
 
 pub use draft::Draft;
 pub use least_excess::{lessen_excess, place_with_least_excess};

@@ -1,10 +1,12 @@
-//! For each visit, the others that lie nearest. A list is made when it is first asked for.
+//! For each visit, the others that lie nearest in place and time. A list is made when it is first asked for.
 
 use std::sync::OnceLock;
 
-use crate::model::{JobId, Model, NodeId};
+use crate::model::{JobId, Model, Node, NodeId};
 
 const LIST_LENGTH: usize = 96;
+/// Visits whose windows lie apart seldom follow each other. So a second between them counts as this much separation.
+const WAITING_WEIGHT: f32 = 0.1;
 
 #[derive(Clone, Copy)]
 pub struct Near {
@@ -52,7 +54,12 @@ impl<'a> Neighbours<'a> {
         // Ties go to the visits that follow it in the request, so that visits at one place have different lists.
         let (before, from_here) = self.candidates.split_at(id.index() % self.candidates.len());
         let key = |(&(near, row, column), turn): (&(Near, u32, u32), u64)| {
-            let separation = if near.node == id { 0.0 } else { 1.0 + model.separation(vehicle, node, row, column) };
+            let other = &model.nodes[near.node];
+            let wait_s =
+                |first: &Node, second: &Node| (second.window.open_s - first.window.close_s - first.service_s).max(0);
+            let waiting = WAITING_WEIGHT * wait_s(node, other).max(wait_s(other, node)) as f32;
+            let separation =
+                if near.node == id { 0.0 } else { 1.0 + model.separation(vehicle, node, row, column) + waiting };
             u64::from(separation.to_bits()) << 32 | turn
         };
         let mut keys: Vec<u64> = from_here.iter().chain(before).zip(0..).map(key).collect();

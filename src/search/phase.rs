@@ -10,7 +10,7 @@ use super::ruin::Extent;
 use super::shared::SharedSolution;
 use super::solution::{Score, Solution};
 use crate::model::VehicleId;
-use crate::schedule::Care;
+use crate::schedule::{Care, trips};
 
 /// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about twice.
 const VISITS_PER_REVIEW_ITERATION: u64 = 6;
@@ -78,7 +78,8 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
     draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
     let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
-    let extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
+    let mut extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
+    extent.later_trips = draft.solution.routes.iter().map(|route| trips::later(draft.model, route)).sum();
     let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
     loop {
         let share = progress.share(!draft.solution.absent.is_empty());

@@ -17,6 +17,8 @@ const ABSENT_CENTRE_RATE: f64 = 0.5;
 const ABSENT_CENTRE_WEIGHT: f64 = 20.0;
 /// The chance of each exchange of tails to be the last.
 const LAST_SWAP_RATE: f64 = 0.5;
+/// The share of changes that remove nothing, and only hand the tail of a route to an idle vehicle.
+const DIVIDING_RATE: f64 = 0.01;
 
 /// How much one ruin does.
 #[derive(Clone, Copy)]
@@ -26,24 +28,30 @@ pub(super) struct Extent {
     tail_swap_rate: f64,
     /// The most that an exchange may add, in mean leg costs.
     tail_swap_bound: f64,
+    /// How many trips the routes make after their first. No string is longer than a mean trip.
+    pub later_trips: usize,
 }
 
 impl Extent {
-    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, tail_swap_bound: 1.0 };
+    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, tail_swap_bound: 2.0, later_trips: 0 };
     /// With fines, a large change is more often accepted.
-    pub const BOLD: Self = Self { mean_removed: 12.0, tail_swap_rate: 0.7, tail_swap_bound: 2.0 };
+    pub const BOLD: Self = Self { mean_removed: 12.0, tail_swap_rate: 0.7, tail_swap_bound: 2.0, later_trips: 0 };
 }
 
 impl Draft<'_> {
     /// Returns false if it leaves a route that breaks a rule.
     pub(super) fn ruin(&mut self, neighbours: &Neighbours, extent: Extent, mean_leg_cost: f64) -> bool {
-        let mean_length = neighbours.movable.len() as f64 / self.sums.active_vehicles.max(1) as f64;
+        let mean_length =
+            neighbours.movable.len() as f64 / (self.sums.active_vehicles + extent.later_trips).max(1) as f64;
         let longest = LONGEST_STRING.min(mean_length).max(1.0);
         let mut strings = 1 + (self.random.unit() * (4.0 * extent.mean_removed / (1.0 + longest) - 1.0)) as usize;
         let swaps_tails = self.random.chance(extent.tail_swap_rate);
         strings = strings.max(1 + usize::from(swaps_tails));
         let absent_rate = self.absent_rate(neighbours);
         let centre = self.pick_centre(neighbours, absent_rate);
+        if let Some(vehicle) = self.seats[centre.job].filter(|_| self.random.chance(DIVIDING_RATE)) {
+            return self.divide(vehicle, extent.tail_swap_bound * mean_leg_cost);
+        }
         let mut cuts = [None; 3];
         for near in neighbours.of(centre.node) {
             match self.seats[near.job] {

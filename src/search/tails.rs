@@ -35,13 +35,28 @@ impl Draft<'_> {
                 (cheapest, bound) = (Some((other, swap.gaps)), swap.estimate);
             }
         }
-        let Some((other, gaps)) = cheapest else { return true };
+        cheapest.is_none_or(|(other, gaps)| self.exchange_tails(first, other, gaps))
+    }
+
+    /// Cuts a route in two where that costs least. No ruin gets it past a leg that no good plan has, if that holds it together.
+    pub(super) fn divide(&mut self, vehicle: VehicleId, bound: f64) -> bool {
+        let Some(spare) = self.any_spare().filter(|&spare| spare != vehicle) else { return false };
+        let routes = [&self.solution.routes[vehicle], &self.solution.routes[spare]];
+        let swap = cheapest_tail_swap(self.model, routes, [0..usize::MAX, 0..usize::MAX], bound);
+        swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps))
+    }
+
+    fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2]) -> bool {
+        let model = self.model;
         let mut tails = std::mem::take(&mut self.tails);
         self.solution.routes[first].copy_tail(gaps[0], &mut tails[0]);
         self.solution.routes[other].copy_tail(gaps[1], &mut tails[1]);
         let holds = match model.needs.depot_calls {
             true => self.give_tails_with_loads([first, other], gaps, &mut tails),
-            false => self.give_tail(first, gaps[0], &tails[1]) && self.give_tail(other, gaps[1], &tails[0]),
+            false => {
+                self.give_tail(first, gaps[0], &tails[1], Care::Quick)
+                    && self.give_tail(other, gaps[1], &tails[0], Care::Quick)
+            }
         };
         self.tails = tails;
         holds && self.sums.active_vehicles <= self.max_active_vehicles
@@ -73,17 +88,17 @@ impl Draft<'_> {
         for (side, nodes) in visits.into_iter().enumerate() {
             self.solution.routes[vehicles[side]].copy_tail(held[side], &mut tails[side]);
             tails[side].nodes = nodes;
-            holds[side] = self.give_tail(vehicles[side], held[side], &tails[side]);
+            holds[side] = self.give_tail(vehicles[side], held[side], &tails[side], Care::Quick);
         }
         (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side]).is_ok())
     }
 
-    fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail) -> bool {
+    pub(super) fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail, care: Care) -> bool {
         tail.nodes.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
         self.edit(vehicle, |draft| {
             let route = &mut draft.solution.routes[vehicle];
             route.replace_tail(draft.model, gap, tail);
-            draft.pricer.refresh(draft.model, route, Care::Quick).is_ok()
+            draft.pricer.refresh(draft.model, route, care).is_ok()
         })
     }
 }

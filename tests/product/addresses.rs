@@ -125,8 +125,9 @@ fn locate_adds_coordinates_to_a_table_and_keeps_its_text_as_text() {
 
 #[test]
 fn a_day_from_tables_is_driven_at_the_pace_of_its_hour_and_weekday() {
-    let depot =
-        Depot::start("[travel]\ndetour_factor = 1\ntraffic = { 8 = 3, Mon-Fri = { 8 = 2 }, Tue = { 8 = 1.5 } }");
+    let depot = Depot::start(
+        "time_zone = 'UTC'\n[travel]\ndetour_factor = 1\ntraffic = { 8 = 3, Mon-Fri = { 8 = 2 }, Tue = { 8 = 1.5 } }",
+    );
     for (date, eta) in [("2027-03-01", "08:20"), ("2027-03-02", "08:15"), ("2027-03-06", "08:30")] {
         let (latitude, longitude) = degrees(0.0, 60.0);
         depot.drop_file(

@@ -9,7 +9,9 @@ from harness import wait_for
 from playwright.sync_api import expect
 
 FLEET = "vehicle,address,date,shift,cost per km\nvan-1,1 Mill Lane,2027-03-01,08:00-17:00,1\n"
-ORDERS = f'order,address\nA-1,9 Mill Lane\nA-2,9 Mill Road\nA-3,"Old barn {MARKUP.replace(chr(34), "")}"\nA-4,5 Mill Lane\n'
+ORDERS = (
+    f'order,address\nA-1,9 Mill Lane\nA-2,9 Mill Road\nA-3,"Old barn {MARKUP.replace(chr(34), "")}"\nA-4,5 Mill Lane\n'
+)
 
 
 def write_map(file: Path) -> None:

@@ -47,6 +47,12 @@ pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     Ok(vehicle.trips.price * f64::from((last.0 - 1).max(0)))
 }
 
+/// How often a route goes back to a depot between two customers.
+pub fn later(model: &Model, route: &Route) -> usize {
+    let last = progress(model, &model.vehicles[route.vehicle], route.visits().iter().map(|stop| stop.node)).last();
+    last.map_or(0, |(trips, _)| (trips - 1).max(0) as usize)
+}
+
 /// How many trips these visits add if they go into one gap.
 #[inline]
 pub fn added<const N: usize>(model: &Model, route: &Route, gap: usize, visits: [NodeId; N]) -> i32 {

@@ -37,7 +37,11 @@ function sheet(day, route, link) {
   const hours = route.span && `${date(route.span[0])}, ${clock(route.span[0])}–${clock(route.span[1])}`;
   const stops = counted(route.calls.filter((call) => !call.isAtDepot).length, "stop");
   const summary = element("p", "", joined(hours, stops, `${route.kilometers.toFixed(1)} km`));
-  const version = element("p", "", joined(day.draft ? "Draft" : `Plan ${day.version} of ${clock(day.time)}`, day.attribution));
+  const version = element(
+    "p",
+    "",
+    joined(day.draft ? "Draft" : `Plan ${day.version} of ${clock(day.time)}`, day.attribution),
+  );
   // The head of the table is repeated on every page, which tells whose a loose page is.
   const owner = Object.assign(element("th", "owner", label(name)), { colSpan: HEADINGS.length });
   const head = [element("tr", "", owner), element("tr", "", ...HEADINGS.map((text) => element("th", "", text)))];

@@ -64,7 +64,10 @@ export class Streets {
       const made = new Path2D();
       for (const line of lines) {
         for (const [index, [east, south]] of decode(line).entries())
-          made[index ? "lineTo" : "moveTo"]((east * 2 ** zoom - x) * SQUARE_PIXELS, (south * 2 ** zoom - y) * SQUARE_PIXELS);
+          made[index ? "lineTo" : "moveTo"](
+            (east * 2 ** zoom - x) * SQUARE_PIXELS,
+            (south * 2 ** zoom - y) * SQUARE_PIXELS,
+          );
       }
       return made;
     };
