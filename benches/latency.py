@@ -188,7 +188,7 @@ def workbook(binary: Path) -> None:
     for count in 25_000, 100_000:
         rows: list[list[str | float]] = [[*header.split(",")]]
         for n in range(count):
-            place = [f"Customer {n}", f"{n} High Street", 52 + n % 997 / 1e4, 5 + n % 991 / 1e4]
+            place: list[str | float] = [f"Customer {n}", f"{n} High Street", 52 + n % 997 / 1e4, 5 + n % 991 / 1e4]
             rows.append([f"A-{n}", *place, 46447 + n % 100, "09:00-12:00", 5, n % 400 / 8, f"030 {n}"])
         with depot.running(binary, 'time_zone = "UTC"') as daemon:
             (daemon.folder / "a.xlsx").write_bytes(xlsx(rows))

@@ -80,7 +80,7 @@ def main() -> None:
         routes = daemon.get("/v1/routes?settled=true")["routes"]
         in_yard = [(0.0, next(route["start"]["place"] for route in routes if route["start"]))] * 2
         tracks, stop = [track(route) if route["start"] else in_yard for route in routes], threading.Event()
-        sender = threading.Thread(target=send_fixes, args=(daemon, tracks, unix_s(script.now), stop))
+        sender = threading.Thread(target=send_fixes, args=(daemon, tracks, unix_s(str(script.now)), stop))
         sender.start()
         for name in "first", "second":
             before_s, version = daemon.processor_s(), daemon.get("/v1/status")["planVersion"]

@@ -8,6 +8,7 @@ mod network;
 mod paths;
 mod pbf;
 mod progress;
+mod queue;
 mod restrictions;
 mod rules;
 mod snap;

@@ -22,7 +22,7 @@ const HALF_TURN_DEGREES: [f64; 2] = [104.0, 78.0];
 /// The driving that it must save to enter a road that is only for local traffic.
 const LOCAL_ROAD_S: f32 = 1800.0;
 /// Roads that all reach each other count as a network from this length on, both directions added up.
-const LEAST_NETWORK_METERS: f32 = 20_000.0;
+const LEAST_NETWORK_METERS: f32 = 100_000.0;
 
 pub struct Piece {
     pub way: u32,
@@ -212,7 +212,16 @@ fn cut_at_junctions(extract: &Extract, mode: usize) -> Vec<Piece> {
             pieces.push(Piece { way: index, nodes: std::mem::replace(&mut first, last)..last + 1 });
         }
     }
+    // A search spreads out from one place, and is faster where what is near on the map is near in memory.
+    let start = |piece: &Piece| geometry::degrees(extract.nodes[node(piece.nodes.start)]);
+    pieces.sort_by_cached_key(|piece| z_order(start(piece)));
     pieces
+}
+
+/// The bits of latitude and longitude, in turn.
+fn z_order(degrees: [f64; 2]) -> u64 {
+    let [north, east] = degrees.map(|own| ((own + 180.0) * 1e4) as u64);
+    (0..22).fold(0, |all, bit| all | (north >> bit & 1) << (2 * bit + 1) | (east >> bit & 1) << (2 * bit))
 }
 
 /// Finds the strongly connected parts by two searches, the second against the turns.

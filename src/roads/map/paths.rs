@@ -1,13 +1,12 @@
 //! The best paths between one place and many, by Dijkstra's search over turns.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use super::network::{Lists, Network, State};
 use super::progress::Progress;
+use super::queue::Queue;
 use super::snap::Snap;
 use crate::travel::{Cell, RoadProfile};
 
@@ -92,8 +91,7 @@ pub struct Searcher<'a> {
     /// By state.
     labels: Vec<Label>,
     touched: Vec<u32>,
-    /// The bits of a weight, which order as the weight does, and then a state.
-    queue: BinaryHeap<Reverse<u64>>,
+    queue: Queue,
     /// By target: the best path, and the arc on which it ends.
     found: Vec<(Label, u32)>,
 }
@@ -101,7 +99,7 @@ pub struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(network: &'a Network, profile: RoadProfile) -> Self {
         let labels = vec![Label::UNREACHED; network.states.len()];
-        Self { network, profile, labels, touched: Vec::new(), queue: BinaryHeap::new(), found: Vec::new() }
+        Self { network, profile, labels, touched: Vec::new(), queue: Queue::new(), found: Vec::new() }
     }
 
     /// By target.
@@ -141,6 +139,7 @@ impl<'a> Searcher<'a> {
             false => 1.0 - snap.share,
         };
         let (mut missing, mut bound) = (targets.snaps.iter().flatten().count(), 0_f32);
+        // Gives the weight beyond which no target can gain.
         let mut pass = |found: &mut [(Label, u32)], label: Label, state: &State, from_share: f32| {
             for &index in targets.by_piece.of(state.arc / 2) {
                 let Some(target) = &targets.snaps[index as usize] else { continue };
@@ -151,7 +150,7 @@ impl<'a> Searcher<'a> {
                     (bound, *known) = (bound.max(reached.weight), (reached, state.arc));
                 }
             }
-            missing == 0 && label.weight >= bound
+            if missing == 0 { bound } else { f32::INFINITY }
         };
         for arc in (0..2).filter(|&side| origin.directions[side as usize]).map(|side| 2 * origin.piece + side) {
             let (state, start) =
@@ -162,14 +161,14 @@ impl<'a> Searcher<'a> {
             let states = network.states_of(arc).take(if direction == Direction::FromOrigin { 1 } else { usize::MAX });
             states.for_each(|state| self.turn(state, onward, direction));
         }
-        while let Some(Reverse(key)) = self.queue.pop() {
-            let (index, label) = (key as u32, self.labels[key as u32 as usize]);
-            if label.weight.to_bits() != (key >> 32) as u32 {
+        while let Some((weight, index)) = self.queue.pop() {
+            let label = self.labels[index as usize];
+            if label.weight != weight {
                 continue;
             }
             let state = &network.states[index as usize];
             let may_hold_targets = direction == Direction::FromOrigin || index == state.arc;
-            if may_hold_targets && pass(&mut self.found, label, state, 0.0) {
+            if may_hold_targets && pass(&mut self.found, label, state, 0.0) <= self.queue.least_weight() {
                 return;
             }
             self.turn(index, Label { after: index, ..label.along(state, 1.0, profile) }, direction);
@@ -185,7 +184,7 @@ impl<'a> Searcher<'a> {
                     self.touched.push(turn.state);
                 }
                 *known = Label { weight, seconds: label.seconds + turn.seconds, ..label };
-                self.queue.push(Reverse(u64::from(weight.to_bits()) << 32 | u64::from(turn.state)));
+                self.queue.push(weight, turn.state);
             }
         }
     }
