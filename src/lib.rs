@@ -41,6 +41,8 @@ mod engine;
 
 mod day;
 
+mod history;
+
 mod planner;
 
 mod views;

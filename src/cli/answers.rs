@@ -79,6 +79,9 @@ fn route(route: &Value, dial: &Dial) -> String {
     if trips.len() > 1 {
         lines[0] += &format!(", {} trips", trips.len());
     }
+    if !route["loadBy"].is_null() {
+        lines[0] += &format!(", load by {}", dial.time(&route["loadBy"]));
+    }
     if !route["lock"].is_null() {
         lines[0] += &format!(", {} locked", text(&route["lock"]));
     }

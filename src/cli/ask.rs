@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::client::{Target, encoded};
 use super::table::{Dial, items, text};
-use super::{Failure, Outcome, answers, input, output, records, sheet, workbook};
+use super::{Failure, Outcome, answers, input, learned, output, records, sheet, workbook};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -112,6 +112,15 @@ pub enum Question {
         #[command(flatten)]
         options: Options,
     },
+    /// Show what past days have taught about drives, doors and orders, and what using it would gain
+    #[command(after_help = "Example:\n  replan learned --dir depot")]
+    Learned {
+        /// First forget all of it
+        #[arg(long)]
+        reset: bool,
+        #[command(flatten)]
+        options: Options,
+    },
     /// Take back an event of the running day, or list the latest that can be taken back
     #[command(after_help = "Examples:\n  replan undo --dir depot\n  replan undo 57 --dir depot")]
     Undo {
@@ -177,6 +186,12 @@ pub fn run(question: Question) -> Outcome {
                 true => options.target.client()?.lines(&(path + "&format=csv"), output::print),
                 false => options.ask(&path, None, records::report),
             }
+        }
+        Question::Learned { reset, options } => {
+            if reset {
+                options.target.client()?.delete("/v1/learned")?;
+            }
+            options.ask("/v1/learned", None, learned::summary)
         }
         Question::Undo { event: None, options } => options.ask("/v1/undoable", None, records::undoable),
         Question::Undo { event: Some(name), options } => {

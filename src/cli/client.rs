@@ -92,6 +92,10 @@ impl Client {
         self.json(self.call(Method::GET, path, Vec::new())?)
     }
 
+    pub fn delete(&self, path: &str) -> Result<Value, Failure> {
+        self.json(self.call(Method::DELETE, path, Vec::new())?)
+    }
+
     pub fn post(&self, path: &str, body: Vec<u8>) -> Result<Value, Failure> {
         self.json(self.call(Method::POST, path, body)?)
     }

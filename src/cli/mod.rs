@@ -7,6 +7,7 @@ mod client;
 mod config;
 mod demo;
 mod input;
+mod learned;
 mod locate;
 mod log;
 mod manual;

@@ -20,7 +20,7 @@ use tokio_rustls::rustls::ServerConfig;
 
 use crate::api::text::CodePage;
 use crate::sheets::DateOrder;
-use crate::{day, roads};
+use crate::{day, history, roads};
 pub use google::Google;
 pub use tls::crypto_provider;
 pub use webhook::Endpoint;
@@ -48,6 +48,7 @@ pub struct Config {
     pub time_zone: Option<TimeZone>,
     pub search: Search,
     pub day: day::Settings,
+    pub learn: history::Settings,
     pub travel: roads::Settings,
     pub google: Google,
     pub inbox: Inbox,

@@ -127,6 +127,6 @@ fn booked_day(date: Date, book: &Book, setup: &Setup) -> Result<Day, String> {
 
 /// Now is the start of the draft's day, whatever the system clock says.
 fn planner<'a>(draft: &'a Published, setup: &'a Setup) -> Planner<'a> {
-    let planner = draft.planner(setup);
-    Planner { context: Context { wall_s: None, ..planner.context }, ..planner }
+    let (planner, learned) = (draft.planner(setup), setup.history.learned(setup.config.learn, 1.0));
+    Planner { context: Context { wall_s: None, ..planner.context }, learned, ..planner }
 }

@@ -10,6 +10,7 @@ mod drafts;
 mod dry_run;
 mod faults;
 pub mod intake;
+mod learning;
 pub mod memory;
 pub mod metrics;
 mod places;
@@ -57,6 +58,8 @@ enum Message {
     Wake,
     Post(Post),
     Draft(drafts::Routes),
+    /// Is answered once what was learned is gone from the disk.
+    Forget(oneshot::Sender<()>),
     Reload,
     Stop,
 }
@@ -106,6 +109,12 @@ impl Handle {
             return Err(Refused::Busy);
         }
         receipt.await.unwrap_or_else(|_| Err(Refused::Unavailable("the daemon is stopping".to_owned())))
+    }
+
+    /// Whether it was done.
+    pub async fn forget_history(&self) -> bool {
+        let (reply, done) = oneshot::channel();
+        self.messages.try_send(Message::Forget(reply)).is_ok() && done.await.is_ok()
     }
 
     pub fn reload(&self) {

@@ -19,6 +19,8 @@ use crate::travel::{Coverage, Shortfall, Travel};
 /// It waits for no other search.
 const WAIT_FOR_FREE_SEARCH: Duration = Duration::from_millis(250);
 const SHORTEST_ROUND: Duration = Duration::from_millis(10);
+/// Where vehicles wait in the yard, a round deals their orders anew. A shorter one would do that to no purpose.
+const SHORTEST_WAITING_ROUND: Duration = Duration::from_millis(750);
 /// A new day gets a decent plan after this share of its search time.
 const FIRST_ROUND_SHARE: f64 = 1.0 / 30.0;
 const RETRY_WITHHELD: Duration = Duration::from_secs(10);
@@ -44,6 +46,8 @@ pub(super) struct Planning {
     /// No repair for the clock's sake, or in place of a withheld plan, before this.
     rests_until: Instant,
     rounds: u64,
+    /// When the day's clock next calls for a look at today's pace.
+    pub pace_due_s: i64,
     pub is_starting_day: bool,
     /// Why the latest repair gave no plan.
     pub withheld: Option<String>,
@@ -70,6 +74,7 @@ impl Planning {
             is_all_stale: false,
             rests_until: Instant::now(),
             rounds: 0,
+            pace_due_s: 0,
             is_starting_day: false,
             withheld: None,
             search_problem: None,
@@ -93,7 +98,7 @@ impl Planning {
 
 impl Daemon {
     /// Commits events together with the plan that takes them into account, or without one if it is withheld.
-    pub(super) fn plan_events(&mut self, day: Arc<Day>, news: Commit, need: Need) -> store::Result<()> {
+    pub(super) fn plan_events(&mut self, day: Arc<Day>, mut news: Commit, need: Need) -> store::Result<()> {
         let is_current = |own: &Arc<Published>| {
             own.plan.last_event == self.day.last_event
                 && own.plan.due_s(&self.config().day).is_none_or(|due_s| due_s > day.clock_s)
@@ -111,6 +116,7 @@ impl Daemon {
                 day.opening.label
             );
             self.planning.abandon_search();
+            self.learn_from_day(&mut news);
             self.feed.renew_for_a_new_day();
         }
         let search_ends = self.planning.search.as_ref().map_or_else(Instant::now, |search| search.ends);
@@ -184,9 +190,12 @@ impl Daemon {
             return Ok(());
         }
         self.planning.rests_until = Instant::now() + Duration::from_secs(1);
-        let did_harm = self.does_harm(&repaired);
+        let on_the_road = |own: &Published| own.plan.parts().filter(|part| part.note.has_left).count();
+        // Which orders wait was chosen for the vehicles that have just left, and is now due for the next.
+        let is_due = self.config().learn.orders && on_the_road(&repaired) > on_the_road(&before);
+        let needs_search = is_due || self.does_harm(&repaired);
         self.commit(Commit::default(), Some(repaired))?;
-        if did_harm {
+        if needs_search {
             self.begin_search(None, None);
         }
         Ok(())
@@ -237,10 +246,13 @@ impl Daemon {
     fn repair(&mut self, day: &Arc<Day>, unpublished: Option<&Plan>) -> Option<Published> {
         let began = Instant::now();
         let (travel, supply) = self.supply(day);
-        let published = self.published.as_deref();
+        if supply.as_ref().is_none_or(|supply| !supply.estimated) {
+            self.follow_pace(day, &travel);
+        }
+        let (published, learned) = (self.published.as_deref(), self.setup.learned(day));
         let (context, supervisor) = (self.setup.context(day, published), &self.supervisor);
         let on_progress = &|| supervisor.show_life();
-        let planner = Planner { day, travel: &travel, context, check: faults::check, on_progress };
+        let planner = Planner { day, travel: &travel, context, learned, check: faults::check, on_progress };
         // Estimated legs may have become real ones since.
         let is_all_stale = self.planning.is_all_stale || published.is_some_and(Published::is_estimated);
         let is_renewing = published.is_some_and(|published| self.is_renewing(&published.plan));
@@ -338,7 +350,9 @@ impl Daemon {
         };
         let time = latest_end.map_or(time, |end| time.min(end.saturating_duration_since(began)));
         let short = quiet_time.map(|quiet| quiet.mul_f64(0.7)).or(is_free.then(|| time.mul_f64(FIRST_ROUND_SHARE)));
-        let short = short.map(|short| short.max(SHORTEST_ROUND)).filter(|&short| short < time / 2);
+        let has_waiting = published.plan.parts().any(|part| part.note.load_by_s.is_some());
+        let shortest = if has_waiting { SHORTEST_WAITING_ROUND } else { SHORTEST_ROUND };
+        let short = short.map(|short| short.max(shortest)).filter(|&short| short < time / 2);
         if self.planning.withheld.is_none() && !time.is_zero() {
             let round = self.begin_round(is_free, short.unwrap_or(time));
             self.planning.search =

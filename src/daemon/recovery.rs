@@ -45,6 +45,7 @@ impl Daemon {
         (self.progress, self.left_behind) = (self.store.progress()?, super::book::count_left_behind(&self.store)?);
         self.files =
             self.store.files()?.iter().filter_map(|text| serde_json::from_str(text).ok()).map(Arc::new).collect();
+        self.load_history()?;
         let known_version = self.published.as_ref().map_or(0, |published| published.plan.version);
         if (last_event, version) == (self.day.last_event, known_version) {
             return Ok(());

@@ -13,21 +13,34 @@ use crate::api::{json, pb};
 use crate::config::{Clock, Config, Origin};
 use crate::day::calendar::Calendar;
 use crate::day::{Context, Day};
+use crate::history::{History, Learned};
 use crate::inbox::Rejection;
 use crate::planner::{Late, Plan, Planner, Warning};
 use crate::roads::{Source, Supply};
 use crate::travel::Travel;
 
-/// The config, with the files that it names read.
+/// What plans are made with: the config, with the files that it names read, and what has been learned.
+#[derive(Clone)]
 pub struct Setup {
     pub config: Config,
     pub source: Source,
+    pub history: Arc<History>,
+    /// A day's first event, and how many times as long as usual its drives take.
+    pub today_pace: (u64, f64),
 }
 
 impl Setup {
     pub fn load(origin: &Origin) -> Result<Self, String> {
         let config = origin.load()?;
-        Ok(Self { source: Source::new(&config.travel)?, config })
+        Ok(Self { source: Source::new(&config.travel)?, config, history: Arc::default(), today_pace: (0, 1.0) })
+    }
+
+    pub fn pace_of(&self, day: &Day) -> f64 {
+        if self.today_pace.0 == day.first_event { self.today_pace.1 } else { 1.0 }
+    }
+
+    pub fn learned(&self, day: &Day) -> Learned<'_> {
+        self.history.learned(self.config.learn, self.pace_of(day))
     }
 
     pub fn calendar(&self) -> Calendar<'_> {
@@ -105,6 +118,7 @@ impl Published {
             day: &self.day,
             travel: &self.travel,
             context: setup.context(&self.day, Some(self)),
+            learned: setup.learned(&self.day),
             check: faults::check,
             on_progress: &|| (),
         }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::{Daemon, Message, Post, QUEUE_LENGTH, Refused, Setup, Snapshot, memory};
 use crate::config::{Config, Secrets};
+use crate::day::Leave;
 use crate::store::{self, Undelivered};
 
 impl Daemon {
@@ -29,6 +30,13 @@ impl Daemon {
                     Message::Wake => {}
                     Message::Post(post) => posts.push(post),
                     Message::Draft(routes) => drafts.push(routes),
+                    Message::Forget(reply) => self.attempt(|daemon| {
+                        daemon.forget_history()?;
+                        daemon.publish();
+                        // A client that has gone needs no answer.
+                        let _ = reply.send(());
+                        Ok(())
+                    }),
                     Message::Reload => must_reload = true,
                     Message::Stop => {
                         self.shut_down();
@@ -113,6 +121,8 @@ impl Daemon {
             self.planning.road_outage.as_ref().map(|cause| format!("new legs are estimates: {cause}")),
             self.plan_file.problem(),
             self.config_problem.clone(),
+            (self.config().learn.orders && self.config().day.leave == Leave::Earliest)
+                .then(|| "learn.orders does nothing until day.leave is \"latest\"".to_owned()),
         ];
         let snapshot = Snapshot {
             setup: Arc::clone(&self.setup),
@@ -147,7 +157,9 @@ impl Daemon {
         let loaded = Setup::load(&self.origin).and_then(|setup| Ok((setup.config.read_secrets()?, setup)));
         self.config_problem = loaded.as_ref().err().map(|cause| format!("the config was not reloaded: {cause}"));
         if let Ok((secrets, setup)) = loaded {
-            let before = std::mem::replace(&mut self.setup, Arc::new(setup));
+            let today_pace = self.setup.today_pace;
+            let before = std::mem::replace(&mut self.setup, Arc::new(Setup { today_pace, ..setup }));
+            self.set_history(before.history.records.clone());
             self.take_secrets(secrets);
             let (old, new) = (&before.config, &self.setup.config);
             if old.needs_restart_for(new) {
@@ -163,8 +175,8 @@ impl Daemon {
             }
             tracing::info!("the config has been reloaded");
             if has_new_legs
-                || (&old.day, old.departures, old.clock, &old.time_zone)
-                    != (&new.day, new.departures, new.clock, &new.time_zone)
+                || (&old.day, old.learn, old.departures, old.clock, &old.time_zone)
+                    != (&new.day, new.learn, new.departures, new.clock, &new.time_zone)
             {
                 self.attempt(Self::plan_again);
             }

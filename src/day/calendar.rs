@@ -73,6 +73,12 @@ impl Calendar<'_> {
         self.local(unix_s).date()
     }
 
+    /// From Monday 00:00.
+    pub fn hour_of_week(self, unix_s: i64) -> usize {
+        let local = self.local(unix_s);
+        24 * weekday(local.date()) + local.hour() as usize
+    }
+
     /// A time that a clock change skips is taken after it, and one that it repeats the first time.
     pub fn unix_s(self, date: Date, time: Time) -> i64 {
         self.0.unwrap_or(&TimeZone::UTC).to_timestamp(date.to_datetime(time)).unwrap_or(Timestamp::MAX).as_second()

@@ -48,7 +48,7 @@ pub use misplaced::misplacement;
 pub use order::{DepotCall, Order, Report, clear_ride_limits, service_s};
 pub use published::{PlannedCall, PlannedVisit, PublishedPlan};
 pub use rejection::Rejection;
-pub use settings::{Context, Departures, Settings};
+pub use settings::{Context, Departures, Leave, Settings};
 pub use site::Site;
 pub use state::Day;
 pub use vehicle::{Departure, VehicleState};

@@ -32,6 +32,10 @@ pub struct Settings {
     /// When a vehicle leaves, each of its customers is promised their ETA plus this.
     #[serde(deserialize_with = "some_span", skip_serializing_if = "Option::is_none")]
     pub promise: Option<SignedDuration>,
+    pub leave: Leave,
+    /// A vehicle that waits in the yard leaves this long before it must.
+    #[serde(deserialize_with = "span")]
+    pub leave_margin: SignedDuration,
     /// Paid once each time a vehicle on the road stops to load or unload.
     #[serde(deserialize_with = "span")]
     pub loading_time: SignedDuration,
@@ -66,6 +70,8 @@ impl Default for Settings {
             max_trips: None,
             balance: 0.0,
             promise: None,
+            leave: Leave::Earliest,
+            leave_margin: SignedDuration::from_mins(5),
             loading_time: SignedDuration::ZERO,
             depot: None,
             vehicle_change: SignedDuration::from_mins(5),
@@ -122,6 +128,15 @@ impl From<Depot> for DepotKeys {
     fn from(Depot(site): Depot) -> Self {
         Self { latitude: site.latitude, longitude: site.longitude, tag: site.tags.into_iter().next() }
     }
+}
+
+/// When a vehicle leaves the yard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Leave {
+    Earliest,
+    /// Once one of its orders must go.
+    Latest,
 }
 
 /// How it becomes known that a vehicle has left.

@@ -12,8 +12,9 @@ pub fn of_route(model: &Model, route: &Route, transitions: &[Transition]) -> pb:
         time::duration(transitions.iter().map(part).map(time::seconds).sum())
     };
     let nodes = route.visits().iter().map(|stop| &model.nodes[stop.node]);
-    let penalties =
-        nodes.filter(|node| !node.paired || node.kind == NodeKind::Delivery).map(|node| model.jobs[node.job].penalty);
+    let penalties = nodes
+        .filter(|node| !node.paired || node.kind == NodeKind::Delivery)
+        .map(|node| model.source.shipments[node.job].penalty_cost);
     let (start_s, end_s) = route.span_s();
     let mut max_loads = Map::default();
     transitions.iter().for_each(|transition| raise(&mut max_loads, &transition.vehicle_loads));

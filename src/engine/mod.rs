@@ -2,6 +2,7 @@
 
 mod attempts;
 mod costs;
+mod late_starts;
 mod metrics;
 mod obligations;
 mod response;
@@ -15,7 +16,7 @@ pub use metrics::{fleet_metrics, fullness};
 
 pub use crate::model::{ChangePrices, Commitments, Purpose, Rank, RideLimits, ShipmentCommitment, VehicleCommitment};
 pub use crate::schedule::{Excess, Rule};
-pub use crate::search::{Effort, Search};
+pub use crate::search::{Effort, Random, Search};
 
 use std::sync::LazyLock;
 
@@ -95,6 +96,7 @@ pub fn replan(problem: Problem, search: Search) -> Result<Replanned, Vec<Fault>>
     if !dropped.is_empty() {
         solution = search::retime(&model, solution).map_err(|why| refusal(&model, why))?;
     }
+    late_starts::postpone(&mut model, &mut solution.routes, problem.commitments);
     let (mut excess, mut pricer) = (Vec::new(), Pricer::default());
     if is_widened {
         // The response has the request's own prices, and the solution may need less than was admitted.

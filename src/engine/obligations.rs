@@ -77,7 +77,7 @@ impl Obligations<'_, '_> {
             route.time_forward(self.model);
         }
         for stop in route.visits() {
-            if !self.model.purposes[stop.node].is_at_depot() {
+            if !self.model.purposes[stop.node].is_at_depot() && !self.model.vehicles[id].is_waiting {
                 self.model.nodes[stop.node].eta_s = Some(calm::eta_s(self.model, stop));
             }
         }

@@ -19,6 +19,8 @@ pub struct ShipmentCommitment {
     pub home: Option<usize>,
     /// It may be served after its windows, by any vehicle, if it has no place within them.
     pub may_be_late: bool,
+    /// What it would cost to serve it later, outside this request. It is left out where that is less.
+    pub later_cost: Option<f64>,
     /// Of its pickup and its delivery. No loading is made where a route starts, and no unloading where it ends.
     pub purposes: [Purpose; 2],
 }
@@ -56,6 +58,10 @@ pub struct VehicleCommitment {
     pub max_trips: Option<u32>,
     /// Where a further trip is to be avoided: the driving that it must save, besides the fixed cost of a vehicle.
     pub trip_price_s: Option<f64>,
+    /// It starts as late as it can at no cost, less this margin.
+    pub start_margin_s: Option<i32>,
+    /// Nobody relies on its injected route yet, so changing that is free.
+    pub is_waiting: bool,
 }
 
 /// What a change to the injected plan must save, in seconds of driving.

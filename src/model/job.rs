@@ -103,7 +103,11 @@ impl Job {
             freedom: if shipment.ignore { Freedom::Excluded(Exclusion::Ignored) } else { Freedom::Free },
             rank: commitments.shipment(id.index()).rank,
             displacement_cost: 0.0,
-            penalty: shipment.penalty_cost,
+            penalty: shipment
+                .penalty_cost
+                .into_iter()
+                .chain(commitments.shipment(id.index()).later_cost)
+                .reduce(f64::min),
             allowed: (!allowed.is_empty()).then_some(allowed),
             vehicle_costs,
             home: None,

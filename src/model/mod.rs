@@ -188,7 +188,7 @@ impl<'a> Model<'a> {
             return node.cost;
         }
         let job = &self.jobs[node.job];
-        let moved = job.home.is_some_and(|home| home != vehicle);
+        let moved = job.home.is_some_and(|home| home != vehicle && !self.vehicles[home].is_waiting);
         node.cost + job.cost_on(vehicle) + if moved { self.steering.vehicle_change } else { 0.0 }
     }
 }

@@ -1,6 +1,6 @@
 //! Prices that guide the search and appear in no response.
 
-use super::{Commitments, HOUR_S, JobId, Model, Rank};
+use super::{ChangePrices, Commitments, HOUR_S, JobId, Model, Rank};
 use crate::travel::UNREACHABLE_S;
 
 /// Small enough never to outweigh a real price, large enough to show in an `f64` total.
@@ -40,17 +40,23 @@ impl Model<'_> {
         let driving_per_s = real_per_s + tie_break_per_s;
         let working = self.vehicles.iter().filter(|vehicle| vehicle.takes_work());
         let dearest_vehicle = working.clone().map(|vehicle| vehicle.fixed_cost).fold(0.0, f64::max);
+        let is_all_free = self
+            .vehicles
+            .iter()
+            .enumerate()
+            .all(|(index, own)| !own.takes_work() || commitments.vehicle(index).is_waiting);
+        let prices = if is_all_free { ChangePrices::default() } else { commitments.change_prices };
         self.steering = Steering {
             least_per_s: working.map(|vehicle| vehicle.per_s).reduce(f64::min).unwrap_or(0.0),
             driving_per_s,
-            vehicle_change: commitments.change_prices.vehicle_s * driving_per_s,
-            order_change: commitments.change_prices.order_s * driving_per_s,
-            eta_per_s: commitments.change_prices.eta_s * driving_per_s / HOUR_S,
+            vehicle_change: prices.vehicle_s * driving_per_s,
+            order_change: prices.order_s * driving_per_s,
+            eta_per_s: prices.eta_s * driving_per_s / HOUR_S,
             lateness_per_s: LATENESS_IN_DRIVING_PRICES * driving_per_s + dearest_vehicle / LATENESS_WORTH_A_VEHICLE_S,
         };
         self.price_displacement();
         for (vehicle, own) in self.vehicles.iter_mut().zip(&commitments.vehicles) {
-            vehicle.trips.has_begun = own.is_on_a_trip;
+            (vehicle.trips.has_begun, vehicle.is_waiting) = (own.is_on_a_trip, own.is_waiting);
             vehicle.trips.price = own.trip_price_s.map_or(0.0, |price_s| dearest_vehicle + price_s * driving_per_s);
         }
         if self.is_running_day {

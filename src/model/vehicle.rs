@@ -42,6 +42,8 @@ pub struct Vehicle<'a> {
     pub unloading_policy: UnloadingPolicy,
     pub trips: Trips,
     pub injected: Injected,
+    /// See [`super::VehicleCommitment::is_waiting`].
+    pub is_waiting: bool,
     /// Vehicles of one class are interchangeable while they are empty, but for shipments' costs on them.
     pub class: u32,
 }
@@ -222,6 +224,7 @@ impl<'a> Vehicle<'a> {
             unloading_policy: source.unloading_policy(),
             trips: Trips::default(),
             injected: Injected { closed: source.ignore, ..Injected::default() },
+            is_waiting: false,
             class: 0,
         }
     }

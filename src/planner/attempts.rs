@@ -1,10 +1,10 @@
 //! Where an order would go on each vehicle, or what keeps it off.
 
 use super::build::{DepotCalls, Holds, Scope};
-use super::inputs::{Planner, READING, Withheld};
+use super::inputs::{Planner, Withheld};
 use super::plan::Plan;
 use crate::api::fault::describe;
-use crate::engine::{self, Attempt, Problem};
+use crate::engine::{self, Attempt};
 
 impl Planner<'_> {
     /// By vehicle, at the time `now_s`; empty for an order that has nothing left to plan.
@@ -57,14 +57,8 @@ impl Planner<'_> {
             let cause = "its windows not being open today, or no vehicle being able to load it";
             return Ok(vec![Attempt::Impossible(cause); vehicles.len()]);
         }
-        let problem = Problem {
-            request: &request,
-            travel: self.travel,
-            traffic: self.context.traffic,
-            reading: READING,
-            commitments: &built.commitments,
-        };
-        engine::attempts(problem, index)
+        let factors = self.traffic_factors();
+        engine::attempts(self.problem(&request, &built.commitments, factors.as_ref()), index)
             .map_err(|faults| Withheld { causes: faults.iter().map(|fault| (describe(fault), None)).collect() })
     }
 }

@@ -14,6 +14,8 @@ use crate::engine::{Effort, Search};
 
 /// A saving below this share of the cost is not worth telling drivers about.
 const LEAST_GAIN: f64 = 1e-4;
+/// The place of cost among the measures of a plan.
+const COST: usize = 2;
 /// Where a search goes in stages, the shares of its time at which they end.
 const STAGE_ENDS: [f64; 4] = [0.08, 0.2, 0.45, 1.0];
 
@@ -39,9 +41,18 @@ impl Planner<'_> {
                 plan = Plan { warnings: plan.warnings, renewal: plan.renewal, ..taken_up };
             }
         }
-        plan = planner.search(&plan, is_renewing, search)?;
+        let looks_ahead;
+        (plan, looks_ahead) = match planner.lookahead(&plan) {
+            Some(lookahead) => lookahead.search(&plan, is_renewing, search)?,
+            None => (planner.search(&plan, is_renewing, search)?, false),
+        };
         (plan.version, plan.changes) = (published.version + 1, changes::between(&day, Some(published), &plan, true));
-        Ok((!plan.changes.is_empty() && planner.is_better(&plan, published)?).then_some(plan))
+        let gains = || match planner.first_difference(&plan, published)? {
+            // What other departures save on the orders to come does not show in today's costs.
+            Some((measure, is_less)) => Ok(is_less || (looks_ahead && measure >= COST)),
+            None => Ok(false),
+        };
+        Ok((!plan.changes.is_empty() && gains()?).then_some(plan))
     }
 
     /// What a search from `start` finds, better or not, with its changes against that.
@@ -65,13 +76,10 @@ impl Planner<'_> {
             let depot_calls = if is_open { DepotCalls::ForAll } else { DepotCalls::AsPlanned };
             let scope =
                 Scope { vehicles: &vehicles, offered: &offered, free_after_event, depot_calls, ..Scope::default() };
-            let from = if has_stages { (search.time_used)() } else { 0.0 };
-            let time_used = || if from < until { ((search.time_used)() - from) / (until - from) } else { 1.0 };
-            let effort = match search.effort {
-                Effort::Iterations(count) => Effort::Iterations((count as f64 * until) as u64),
-                other => other,
-            };
-            planner.solve(&mut plan, scope, Search { effort, time_used: &time_used, ..search })?;
+            match has_stages {
+                true => search.stage(until, until, |search| planner.solve(&mut plan, scope, search))?,
+                false => planner.solve(&mut plan, scope, search)?,
+            }
             if (search.time_used)() >= 1.0 {
                 break;
             }
@@ -80,8 +88,12 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    /// More orders served, else less lateness, else less cost, else less driving, else fewer stops.
     fn is_better(self, new: &Plan, old: &Plan) -> Result<bool, Withheld> {
+        Ok(self.first_difference(new, old)?.is_some_and(|(_, is_less)| is_less))
+    }
+
+    /// The first of orders left out, lateness, cost, driving and stops in which two plans differ, and whether `new` has less.
+    fn first_difference(self, new: &Plan, old: &Plan) -> Result<Option<(usize, bool)>, Withheld> {
         // An idle vehicle's part may be from long ago, and lack the waiting since that a new part must pay for.
         let is_outdated = |&id: &usize| {
             let part = &old.parts[id];
@@ -103,7 +115,9 @@ impl Planner<'_> {
             let (missing, stops) = (metrics.skipped_mandatory_shipment_count, plan.parts().map(stops).sum::<usize>());
             [f64::from(missing), lateness as f64, metrics.total_cost, travel_s as f64, stops as f64]
         };
-        let mut pairs = measures(new).into_iter().zip(measures(&old));
-        Ok(pairs.find(|&(new, old)| (new - old).abs() > LEAST_GAIN * old).is_some_and(|(new, old)| new < old))
+        let mut pairs = measures(new).into_iter().zip(measures(&old)).enumerate();
+        Ok(pairs
+            .find(|&(_, (new, old))| (new - old).abs() > LEAST_GAIN * old)
+            .map(|(measure, (new, old))| (measure, new < old)))
     }
 }

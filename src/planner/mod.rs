@@ -14,6 +14,7 @@ mod format_1;
 mod improve;
 mod inputs;
 mod late;
+mod lookahead;
 mod nearby;
 mod part;
 mod plan;
@@ -25,6 +26,7 @@ mod stored;
 mod tracker;
 mod trips;
 mod undone;
+mod votes;
 
 pub use inputs::Planner;
 pub use part::{Entry, Late, Part, Role};

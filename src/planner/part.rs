@@ -142,6 +142,12 @@ pub struct RouteNote {
     /// Its open visits in their order before its latest report: twice the order's index, plus one for a delivery.
     #[prost(uint32, repeated, tag = "19")]
     pub visits_before_report: Vec<u32>,
+    /// The newest day of those whose times at doors it was built with; 0 for none.
+    #[prost(uint64, tag = "20")]
+    pub learned_day: u64,
+    /// When loading must begin, for a vehicle that waits in the yard.
+    #[prost(int64, optional, tag = "21")]
+    pub load_by_s: Option<i64>,
 }
 
 /// One hard rule that is not kept.

@@ -10,7 +10,9 @@ use super::{late, relax, stale};
 use crate::api::fault::{Fault, describe};
 use crate::api::pb;
 use crate::api::pb::optimize_tours_validation_error::field_reference::IndexOrKey;
-use crate::engine::{self, Effort, Problem, Rank, Replanned, Search};
+use crate::api::time::unix_s;
+use crate::day::Leave;
+use crate::engine::{self, Effort, Rank, Replanned, Search};
 
 pub const REPAIR: Search = Search { effort: Effort::Repair, seed: 0, threads: 1, time_used: &|| 0.0 };
 
@@ -50,13 +52,8 @@ impl Planner<'_> {
         let scope = Scope { vehicles: if self.ties_routes() { &all } else { scope.vehicles }, ..scope };
         let mut built = self.build(plan, scope);
         let (mut request, ids) = (built.assembly.request(), scope.vehicles);
-        let problem = Problem {
-            request: &request,
-            travel: self.travel,
-            traffic: self.context.traffic,
-            reading: READING,
-            commitments: &built.commitments,
-        };
+        let factors = self.traffic_factors();
+        let problem = self.problem(&request, &built.commitments, factors.as_ref());
         let time_used = || {
             (self.on_progress)();
             (search.time_used)()
@@ -111,9 +108,13 @@ impl Planner<'_> {
                 continue;
             }
             note_diversion(&mut part);
+            let settings = self.context.settings;
+            let waits_until_s = unix_s(part.route.vehicle_start_time)
+                .filter(|_| settings.leave == Leave::Latest && !part.note.has_left);
+            part.note.load_by_s = waits_until_s.map(|start_s| start_s - settings.loading_time.as_secs());
             let own: Vec<_> = excess.iter().filter(|own| own.vehicle.index() == index).collect();
             part.late = late::list(self, id, &part, &own, &load_types);
-            stale::set_expiry(&mut part, self.day, self.context.settings);
+            stale::set_expiry(&mut part, self.day, settings);
             plan.parts.resize(plan.parts.len().max(id + 1), Default::default());
             // A route that has come out as it was need not be written as JSON again.
             let old = &plan.parts[id];

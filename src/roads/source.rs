@@ -64,6 +64,16 @@ impl Source {
         self.0.routers.iter().any(Option::is_some)
     }
 
+    /// It stays the same when a map is updated.
+    pub fn name_of_legs(&self) -> String {
+        let Settings { speed_kmh, detour_factor, osrm, .. } = &self.0.settings;
+        match (osrm, self.map()) {
+            (Some(_), _) => "osrm".into(),
+            (None, Some(_)) => "map".into(),
+            (None, None) => format!("straight lines times {detour_factor} at {speed_kmh} km/h"),
+        }
+    }
+
     pub fn gives_same_legs_as(&self, other: &Self) -> bool {
         self.0.settings == other.0.settings
             && self.map().zip(other.map()).is_none_or(|(own, other)| own.is_same_as(other))

@@ -1,10 +1,12 @@
 //! What the daemon does with a day, without the daemon.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::api::validate::validate_as;
 use crate::day::{Accepted, Book, Context, Day, Departures, Event, Rejection, Settings};
 use crate::engine::{Effort, Search};
+use crate::history::{self, DayRecord, History};
 use crate::planner::READING;
 use crate::planner::{Check, Occasion, Plan, Planner};
 use crate::travel::{Factors, StraightLines, Traffic, Travel};
@@ -18,6 +20,8 @@ pub struct Depot {
     pub departures: Departures,
     pub wall_s: Option<i64>,
     pub traffic: Option<Factors>,
+    pub history: Arc<History>,
+    pub learn: history::Settings,
     /// In place of the checker.
     pub check: Option<Check>,
     pub log: Vec<String>,
@@ -42,6 +46,7 @@ impl Depot {
             day: &self.day,
             travel: &travel,
             context: self.context(),
+            learned: self.history.learned(self.learn, 1.0),
             check: self.check.unwrap_or(crate::check::check),
             on_progress: &|| (),
         })
@@ -100,6 +105,16 @@ impl Depot {
         let errors = validate_as(&request, READING).errors;
         assert_eq!(errors.iter().map(crate::api::fault::describe).collect::<Vec<_>>(), [""; 0]);
         plan
+    }
+
+    pub fn record(&self) -> DayRecord {
+        DayRecord::of(&self.day, self.day.travel(), self.context(), "").unwrap()
+    }
+
+    /// A new depot that has had this one's day so many times.
+    pub fn after_days(&self, count: u64, learn: history::Settings) -> Self {
+        let history = History::new((1..=count).map(|event| (event, self.record().into())).collect(), String::new());
+        Self { history: history.into(), learn, settings: self.settings.clone(), ..Self::default() }
     }
 
     pub fn replayed(&self) -> Day {

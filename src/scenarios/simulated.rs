@@ -13,7 +13,8 @@ use super::rules::{Ledger, Seen, all_seen, served};
 use super::street::clock;
 use crate::api::{json, pb};
 use crate::check;
-use crate::day::{Body, Departures, Event, EventName, Journey, PublishedPlan, Settings, Task, VisitKind};
+use crate::day::{Body, Departures, Event, EventName, Journey, Leave, PublishedPlan, Settings, Task, VisitKind};
+use crate::history::{self, DayRecord, History, Step};
 use crate::planner::Plan;
 use crate::planner::{Change, READING, REPAIR};
 use crate::search::Random;
@@ -141,9 +142,31 @@ impl Run {
         let mut rush = Random::new(seed ^ 0x2a5);
         let traffic = (!is_rare && rush.chance(0.3)).then(|| [[0; 24].map(|_| [1.0, 1.0, 1.4, 2.5][rush.below(4)]); 7]);
         let departures = [Departures::Planned, Departures::Reported][random.below(2)];
+        let mut taught = Random::new(seed ^ 0x1ea2);
+        let leave = if !is_rare && taught.chance(0.25) { Leave::Latest } else { Leave::Earliest };
+        let learn = history::Settings {
+            pace: !is_rare && taught.chance(0.2),
+            service: !is_rare && taught.chance(0.2),
+            orders: false,
+        };
+        let step =
+            |drive_s: i32| Step { stated_drive_s: drive_s, visits: 1, real_s: drive_s * 5 / 4 + 90, ..Step::default() };
+        let record = DayRecord {
+            doors: vec![String::new()],
+            steps: (1..99).map(|own| step(20 * own)).collect(),
+            ..DayRecord::default()
+        };
+        let history = History::new([(1, record.into())].into(), String::new()).into();
         Self {
             before: Plan::default(),
-            depot: Depot { settings, departures, traffic, ..Depot::default() },
+            depot: Depot {
+                settings: Settings { leave, ..settings },
+                departures,
+                traffic,
+                history,
+                learn,
+                ..Depot::default()
+            },
             ledger: Ledger::default(),
             random,
             slips: Random::new(seed ^ 0x5119),

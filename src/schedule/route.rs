@@ -255,7 +255,7 @@ impl Route {
     fn stop(&self, model: &Model, id: NodeId, index: usize) -> Stop {
         let (node, vehicle) = (&model.nodes[id], &model.vehicles[self.vehicle]);
         let floor_s = if index > vehicle.injected.held { vehicle.injected.floor_s } else { i32::MIN };
-        let is_home = node.order > 0 && model.jobs[node.job].home == Some(self.vehicle);
+        let is_home = node.order > 0 && model.jobs[node.job].home == Some(self.vehicle) && !vehicle.is_waiting;
         Stop {
             node: id,
             row: node.row,

@@ -73,6 +73,17 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Hands `act` a search that ends at share `until` of this one's time, or after that `share` of its iterations.
+    pub fn stage<T>(self, until: f64, share: f64, act: impl FnOnce(Search) -> T) -> T {
+        let from = (self.time_used)();
+        let time_used = || if from < until { ((self.time_used)() - from) / (until - from) } else { 1.0 };
+        let effort = match self.effort {
+            Effort::Iterations(count) => Effort::Iterations((count as f64 * share) as u64),
+            other => other,
+        };
+        act(Search { effort, time_used: &time_used, ..self })
+    }
+
     fn is_over(&self) -> bool {
         (self.time_used)() >= 1.0
     }

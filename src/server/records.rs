@@ -1,4 +1,4 @@
-//! What has happened: the latest events, to choose one to undo, and a day's report.
+//! What has happened: the latest events, to choose one to undo, a day's report, and what has been learned.
 
 use axum::Router;
 use axum::extract::State;
@@ -20,7 +20,28 @@ use crate::views::{self, DayReport};
 const UNDOABLE_LISTED: usize = 50;
 
 pub fn routes() -> Router<App> {
-    Router::new().route("/v1/undoable", get(undoable)).route("/v1/report", get(report))
+    Router::new()
+        .route("/v1/undoable", get(undoable))
+        .route("/v1/report", get(report))
+        .route("/v1/learned", get(learned).delete(forget))
+}
+
+async fn learned(State(app): State<App>, _: Params<Nothing>) -> Reply {
+    let snapshot = app.daemon.snapshot();
+    app.work(move || {
+        let (setup, mut answer) = (&snapshot.setup, json!(snapshot.setup.history.summary()));
+        answer["todayPace"] = ((setup.pace_of(&snapshot.day) * 100.0).round() / 100.0).into();
+        answer["inUse"] = json!(setup.config.learn);
+        reply::json(&answer)
+    })
+    .await
+}
+
+async fn forget(State(app): State<App>, nothing: Params<Nothing>) -> Reply {
+    match app.daemon.forget_history().await {
+        true => learned(State(app), nothing).await,
+        false => Err(Failure::new(Code::Unavailable, "the store cannot be written now; try again")),
+    }
 }
 
 /// Positions and ticks can be retracted too, but would crowd out the rest.

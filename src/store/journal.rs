@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use prost::bytes::Bytes;
-use redb::{ReadableTable, WriteTransaction};
+use redb::{Key, ReadableTable, TableDefinition, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, FORMAT, IDENTITIES,
-    PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, FORMAT, HISTORY,
+    IDENTITIES, PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, key_up_to,
 };
 use super::{FORMAT_VERSION, Result, Store, delta};
 
@@ -28,6 +28,8 @@ pub struct Commit {
     pub events: Vec<NewEvent>,
     /// By key, the rows of the order book to write, or with `None` to remove.
     pub book: BTreeMap<String, Option<Vec<u8>>>,
+    /// Likewise, by a day's first event, the rows of what is learned from.
+    pub history: BTreeMap<u64, Option<Vec<u8>>>,
     /// What became of each file, as JSON.
     pub files: Vec<String>,
     pub plan: Option<NewPlan>,
@@ -115,7 +117,8 @@ impl Journal {
         self.store.write(|transaction| {
             let next_version = newest_version(transaction)? + 1;
             write_events(transaction, &commit.events, next_version)?;
-            write_book(transaction, &commit.book)?;
+            write_rows(transaction, BOOK, commit.book.iter().map(|(key, value)| (&**key, value)))?;
+            write_rows(transaction, HISTORY, commit.history.iter().map(|(&key, value)| (key, value)))?;
             write_files(transaction, &commit.files)?;
             let mut counters = transaction.open_table(COUNTERS)?;
             // A store of an older format becomes one of this format with its first commit. Its records stay readable.
@@ -159,13 +162,17 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
     Ok(())
 }
 
-fn write_book(transaction: &WriteTransaction, rows: &BTreeMap<String, Option<Vec<u8>>>) -> Result<()> {
-    if !rows.is_empty() {
-        let mut book = transaction.open_table(BOOK)?;
+fn write_rows<'a, K: Key>(
+    transaction: &WriteTransaction,
+    table: TableDefinition<K, &[u8]>,
+    rows: impl ExactSizeIterator<Item = (K::SelfType<'a>, &'a Option<Vec<u8>>)>,
+) -> Result<()> {
+    if rows.len() > 0 {
+        let mut table = transaction.open_table(table)?;
         for (key, value) in rows {
             match value {
-                Some(value) => drop(book.insert(&**key, &**value)?),
-                None => drop(book.remove(&**key)?),
+                Some(value) => drop(table.insert(key, &**value)?),
+                None => drop(table.remove(key)?),
             }
         }
     }

@@ -7,8 +7,8 @@ use redb::ReadableTable;
 
 use super::record::{self, EventRecord, PlanRecord};
 use super::tables::{
-    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, IDENTITIES, PLAN_DELTAS,
-    RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
+    BOOK, BOOKED_RUNS, CHANGES, COUNTERS, DAYS, EVENT_TAILS, EVENTS, FILES, FIRST_UNDELIVERED, HISTORY, IDENTITIES,
+    PLAN_DELTAS, RENEWED_EVENT, SETTLED_EVENT, WHOLE_PLANS, counter, key_up_to,
 };
 use super::{Error, Progress, Result, Store, delta};
 
@@ -61,6 +61,16 @@ impl Store {
                 .take(most)
                 .map(|row| Ok(row.map(|(key, value)| take(key.value(), value.value()))?))
                 .collect(),
+        })
+    }
+
+    /// What is kept of each day to learn from, by its first event.
+    pub fn history(&self) -> Result<Vec<(u64, Vec<u8>)>> {
+        self.read(|transaction| match transaction.open_table(HISTORY) {
+            Err(redb::TableError::TableDoesNotExist(_)) => Ok(Vec::new()),
+            days => {
+                days?.iter()?.map(|row| Ok(row.map(|(event, day)| (event.value(), day.value().to_vec()))?)).collect()
+            }
         })
     }
 

@@ -32,6 +32,9 @@ pub const CHANGES: TableDefinition<u64, &str> = TableDefinition::new("changes");
 /// The order book, with keys and values as the day's logic writes them.
 pub const BOOK: TableDefinition<&str, &[u8]> = TableDefinition::new("book");
 
+/// By the number of a day's first event: what is kept of it to learn from. Older stores lack it.
+pub const HISTORY: TableDefinition<u64, &[u8]> = TableDefinition::new("history");
+
 /// By serial number: what became of each of the latest files, as JSON. Older stores lack it.
 pub const FILES: TableDefinition<u64, &str> = TableDefinition::new("files");
 
@@ -51,6 +54,7 @@ pub fn copy_all(from: Option<&ReadTransaction>, to: &WriteTransaction) -> Result
     copy(BOOK, from, to)?;
     copy(BOOKED_RUNS, from, to)?;
     copy(FILES, from, to)?;
+    copy(HISTORY, from, to)?;
     copy(DAYS, from, to)?;
     copy(ROAD_SURVEYS, from, to)?;
     copy(ROAD_ORDER, from, to)?;

@@ -31,6 +31,9 @@ pub struct RouteView {
     /// `None` while the vehicle is unused.
     pub start: Option<Moment>,
     pub end: Option<Moment>,
+    /// When loading must begin, while it waits in the yard.
+    #[serde(rename = "loadBy", serialize_with = "time::serialize_optional", skip_serializing_if = "Option::is_none")]
+    pub load_by_s: Option<i64>,
     /// Its last known place, once it has left.
     pub position: Option<Moment>,
     pub stops: Vec<StopView>,
@@ -169,6 +172,7 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
         trips: trip_views(day, part, start.clone()),
         start,
         end: moment(route.vehicle_end_time, if is_broken { Place::default() } else { Place::end(vehicle) }),
+        load_by_s: note.load_by_s,
         stops,
         breaks: route.breaks.iter().filter_map(time::break_span_s).map(break_view).collect(),
         start_load: route.transitions.get(loaded_at_start).map(load).unwrap_or_default(),

@@ -5,6 +5,7 @@ pub mod common;
 
 mod addresses;
 mod demo;
+mod learning;
 mod records;
 mod simulate;
 mod tables;

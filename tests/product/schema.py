@@ -28,7 +28,7 @@ def spoilt(event: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield {**event, "time": "soon"}
     for field in SCHEMA["$defs"][event["type"]]["required"]:
         yield {name: value for name, value in event.items() if name != field}
-        yield {**event, field: [1]}
+        yield {**event, field: [[1]]}
 
 
 def main() -> None:

@@ -12,9 +12,10 @@ use crate::travel::Place;
 
 impl RouteBuilder<'_> {
     /// A vehicle that has not left starts now at the earliest, or is out of service.
-    pub fn schedule_start(&mut self) {
+    pub fn schedule_start(&mut self, earliest_s: i64) {
         let (day, now_s, state) = (self.sources.day, self.sources.now_s, self.state);
-        let ready_s = now_s.max(state.delay.map_or(0, |delay| delay.until_s)).max(day.opening.horizon_s.0);
+        let ready_s =
+            now_s.max(state.delay.map_or(0, |delay| delay.until_s)).max(day.opening.horizon_s.0).max(earliest_s);
         // A driver who is late for planned work leaves late; a spare vehicle that has missed its start stays.
         let is_expected = self
             .before

@@ -23,7 +23,7 @@ use super::part::{Entry, Part, RouteNote};
 use super::plan::Plan;
 use super::trips::are_trips_priced;
 use crate::api::pb;
-use crate::day::{PlannedVisit, PublishedPlan, VisitKind};
+use crate::day::{Leave, PlannedVisit, PublishedPlan, VisitKind};
 use crate::engine::{ChangePrices, Commitments, Rank, VehicleCommitment};
 use crate::travel::Travel;
 
@@ -46,6 +46,10 @@ pub struct Scope<'a> {
     pub only_mends: bool,
     /// A better arrangement of the free visits, from a search that was cut short.
     pub unpublished: Option<&'a Plan>,
+    /// In rising order: the orders that may wait for a later vehicle, each with what that would cost.
+    pub later_costs: &'a [(usize, f64)],
+    /// No vehicle in the yard starts before this. Each has a start window that is still open then.
+    pub earliest_start_s: Option<i64>,
     pub holds: Holds,
     pub depot_calls: DepotCalls,
     /// Change is free, and orders that came after this event do not outrank any other.
@@ -77,7 +81,8 @@ impl Planner<'_> {
     pub(super) fn build(self, plan: &Plan, scope: Scope) -> Built {
         let (day, settings) = (self.day, self.context.settings);
         let prices = Prices::of(day, settings.balance, plan.fair_share_s);
-        let sources = Sources { day, travel: self.travel, settings, prices, now_s: plan.free_from_s() };
+        let sources =
+            Sources { day, travel: self.travel, settings, prices, learned: self.learned, now_s: plan.free_from_s() };
         let offered: HashSet<usize> = scope.offered.iter().map(|&(order, _)| order).collect();
         let visits_in = |plan: &Plan, id: usize| match plan.parts.is_empty() {
             true => day.opening.routes.get(id).cloned().unwrap_or_default(),
@@ -87,7 +92,7 @@ impl Planner<'_> {
         for &id in scope.vehicles {
             let mut visits = visits_in(scope.unpublished.unwrap_or(plan), id);
             plan.part(id).inspect(|part| sources.spell_out_calls(id, part, scope.depot_calls, &mut visits));
-            routes.push(start_route(sources, id, plan.part(id), &visits));
+            routes.push(start_route(sources, id, plan.part(id), &visits, scope.earliest_start_s));
             starting.push(visits);
         }
         let mut unclaimed = unclaimed(sources, scope, &routes, &starting);
@@ -130,6 +135,9 @@ impl Planner<'_> {
                 && day.max_trips(route.id, settings).is_some()
                 && starts_at_depot(route.id),
             trip_price_s,
+            start_margin_s: (settings.leave == Leave::Latest && !route.note.has_left)
+                .then_some(settings.leave_margin.as_secs() as i32),
+            is_waiting: self.is_waiting(plan, route.id),
             ordered_visits: if route.ordered > route.held() { route.facts.len() + route.ordered } else { 0 },
             released_visits: route.released,
             is_unchanged: scope.stale.binary_search(&route.id).is_err(),
@@ -155,6 +163,8 @@ impl Planner<'_> {
         let mut shipments = by_index(&indices, shipments.into_iter());
         for (own, entry) in shipments.iter_mut().zip(&assembly.entries) {
             own.purposes = [VisitKind::Pickup, VisitKind::Delivery].map(|kind| entry.note.purpose(kind));
+            let at = scope.later_costs.binary_search_by_key(&entry.order(), |&(order, _)| Some(order));
+            own.later_cost = at.ok().map(|at| scope.later_costs[at].1);
         }
         let commitments = Commitments {
             shipments,
@@ -174,7 +184,7 @@ impl Planner<'_> {
         pb::OptimizeToursRequest {
             label: self.day.opening.label.clone(),
             model: Some(self.day.opening.rules.clone()),
-            consider_road_traffic: self.day.opening.has_traffic && self.context.traffic.is_some(),
+            consider_road_traffic: self.traffic_factors().is_some(),
             use_geodesic_distances: speed.is_some(),
             geodesic_meters_per_second: speed,
             ..Default::default()
@@ -214,13 +224,14 @@ fn start_route<'a>(
     id: usize,
     before: Option<&'a Part>,
     starting: &[PlannedVisit],
+    earliest_start_s: Option<i64>,
 ) -> RouteBuilder<'a> {
     let mut route = RouteBuilder::new(sources, id, before);
     route.add_rides(starting);
     if route.state.departure.is_some() {
         route.lay_out_history()
     } else {
-        route.schedule_start()
+        route.schedule_start(earliest_start_s.unwrap_or(0))
     }
     route
 }
@@ -266,7 +277,8 @@ fn unclaimed(sources: Sources, scope: Scope, routes: &[RouteBuilder], starting: 
     }
     let offers_calls = scope.depot_calls != DepotCalls::AsPlanned
         || routes.iter().any(|route| route.before.is_some_and(Part::has_depot_calls));
-    let (depots, has_any_left) = (LazyCell::new(|| day.depots(sources.settings)), day.has_any_left());
+    let depots = LazyCell::new(|| day.depots(sources.settings));
+    let has_any_left = day.has_any_left() && scope.earliest_start_s.is_none();
     let item = |(index, Known { had_place, home, is_in_yard, has_visit }): (usize, Known)| {
         let order = &day.orders[index];
         let added = order.added_event().unwrap_or(day.first_event);

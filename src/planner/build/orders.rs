@@ -88,7 +88,13 @@ impl RouteBuilder<'_> {
                 report.kind.visits_mut(&mut shipment).push(visit);
                 let item =
                     self.add_promised(Entry { shipment: shipment.into(), note: note(Role::Failed, index, order) });
-                self.facts.push(reported(ItemVisit { item, kind: report.kind, alternative: 0 }, index, order, report));
+                self.facts.push(reported(
+                    self.sources,
+                    ItemVisit { item, kind: report.kind, alternative: 0 },
+                    index,
+                    order,
+                    report,
+                ));
             }
         }
     }
@@ -130,7 +136,13 @@ impl RouteBuilder<'_> {
             }
             Ending::Delivered(number) => {
                 let alternative = alternative_in(order, &order.reports[number]).unwrap_or(0);
-                self.facts.push(reported(ItemVisit { alternative, ..delivery }, index, order, &order.reports[number]));
+                self.facts.push(reported(
+                    self.sources,
+                    ItemVisit { alternative, ..delivery },
+                    index,
+                    order,
+                    &order.reports[number],
+                ));
                 Visits::Reported(number)
             }
             _ if is_open => Visits::Open,
@@ -172,6 +184,7 @@ impl RouteBuilder<'_> {
         let (day, before) = (self.sources.day, self.before?);
         let is_as_built = before.late.is_empty() && before.note.delays.is_empty() && before.note.last_resort.is_empty();
         let is_current = day.order_events[order].max(day.recounted_event) < before.note.last_event
+            && before.note.learned_day == self.note.learned_day
             && day.orders[order].cost_on_new_vehicle() == 0.0;
         let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
         // The time to stop at a place depends on other orders, and on the settings.
@@ -202,7 +215,7 @@ impl RouteBuilder<'_> {
             Boarding::Reported(number) => {
                 let (report, alternative) = (&order.reports[number], alternative_in(order, &order.reports[number]));
                 let visit = ItemVisit { alternative: alternative.unwrap_or(0), ..pickup };
-                self.facts.push(reported(visit, index, order, report));
+                self.facts.push(reported(self.sources, visit, index, order, report));
                 (
                     Visits::Reported(number),
                     alternative.is_none().then(|| self.sources.tagged(place_of(report), tags::LOADING)),
@@ -226,8 +239,10 @@ impl RouteBuilder<'_> {
     }
 }
 
-fn reported(visit: ItemVisit, index: usize, order: &Order, report: &Report) -> Fact {
+fn reported(sources: Sources, visit: ItemVisit, index: usize, order: &Order, report: &Report) -> Fact {
     let &Report { event, start_s, end_s, planned_s, .. } = report;
+    let lessons = sources.learned.service.filter(|_| end_s.is_none() && report.alternative.is_some());
+    let planned_s = lessons.map_or(planned_s, |lessons| lessons.service_s(sources.day, &report.visit, planned_s));
     Fact::new(visit, Origin::Report { order: index, event, start_s, end_s, planned_s }, key(order, report))
 }
 

@@ -10,6 +10,7 @@ use crate::api::time::{duration, timestamp};
 use crate::day::tags;
 use crate::day::{Day, PlannedVisit, Settings, VehicleState, VisitKind};
 use crate::engine::{Purpose, ShipmentCommitment};
+use crate::history::Learned;
 use crate::planner::assembly::relaxation;
 use crate::planner::balance::Prices;
 use crate::planner::part::{Entry, Part, RouteNote};
@@ -23,6 +24,7 @@ pub struct Sources<'a> {
     pub travel: &'a Travel,
     pub settings: &'a Settings,
     pub prices: Prices,
+    pub learned: Learned<'a>,
     pub now_s: i64,
 }
 
@@ -132,6 +134,13 @@ impl<'a> RouteBuilder<'a> {
     pub fn new(sources: Sources<'a>, id: usize, before: Option<&'a Part>) -> Self {
         let mut vehicle = sources.day.recounted_vehicle(id);
         sources.prices.apply(&mut vehicle);
+        if let Some(pace) =
+            sources.learned.pace.map(|(lessons, today)| lessons.multiple() * today).filter(|&pace| pace != 1.0)
+        {
+            let multiple = vehicle.travel_duration_multiple.unwrap_or(1.0) * pace;
+            vehicle.travel_duration_multiple = Some((multiple * 1000.0).round().clamp(1.0, 1e6) / 1000.0);
+        }
+        let learned_day = sources.learned.service.map_or(0, |_| sources.learned.last_day);
         if !sources.settings.loading_time.is_zero() {
             vehicle.end_tags.extend(sources.place_tag(tags::DEPOT, &sources.day.end_site(id)));
         }
@@ -143,7 +152,12 @@ impl<'a> RouteBuilder<'a> {
             vehicle,
             items: Vec::new(),
             item_of: HashMap::new(),
-            note: RouteNote { time_s: sources.now_s, last_event: sources.day.last_event, ..RouteNote::default() },
+            note: RouteNote {
+                time_s: sources.now_s,
+                last_event: sources.day.last_event,
+                learned_day,
+                ..RouteNote::default()
+            },
             start_s: 0,
             end_s: None,
             facts: Vec::new(),

@@ -4,7 +4,7 @@ use super::route::Sources;
 use crate::day::loads::make_one_load;
 
 use crate::api::pb::shipment::VisitRequest;
-use crate::api::time::duration;
+use crate::api::time::{duration, seconds};
 use crate::api::{Shared, pb};
 use crate::day::VisitKind::{self, Delivery, Pickup};
 use crate::day::{Order, Report, Site, clear_ride_limits, windows};
@@ -53,7 +53,7 @@ impl Edits {
     /// Also says whether its open visits have a window left today.
     pub fn shipment_of(
         &self,
-        Sources { day, settings, now_s, prices, .. }: Sources,
+        Sources { day, settings, now_s, prices, learned, .. }: Sources,
         order: &Order,
     ) -> (Shared<pb::Shipment>, bool) {
         let horizon_s = day.opening.horizon_s;
@@ -102,6 +102,11 @@ impl Edits {
             for visit in kind.visits_mut(&mut shipment) {
                 if day.has_stop_times(settings) {
                     day.tag_stop(visit, settings);
+                }
+                if let Some(lessons) = learned.service.filter(|_| self.visits[kind as usize] == Visits::Open) {
+                    let length_s = lessons.service_s(day, visit, seconds(visit.duration));
+                    visit.duration =
+                        if length_s == seconds(visit.duration) { visit.duration } else { duration(length_s) };
                 }
                 if let Some(until_s) = order.promise_s(kind).filter(|_| self.visits[kind as usize] == Visits::Open) {
                     keep_promise(&mut visit.time_windows, until_s, now_s);

@@ -96,6 +96,7 @@ export interface RouteView {
   displayName?: string;
   state: string;
   lock?: string;
+  loadBy?: string;
   start: Moment | null;
   end: Moment | null;
   position: Moment | null;
@@ -198,4 +199,9 @@ export interface FileReport {
   applied: number;
   rejected: number;
   errors: string[];
+}
+
+export interface Learned {
+  etaErrorSeconds: { stated: number; both: number } | null;
+  inUse: { pace: boolean; service: boolean };
 }

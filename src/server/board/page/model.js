@@ -129,6 +129,7 @@ function routeOf(view, index, roads) {
     colour: COLOURS[index % COLOURS.length],
     state: view.state.replaceAll("_", " ") + (view.lock ? ", locked" : ""),
     lock: view.lock,
+    loadBy: view.loadBy ? seconds(view.loadBy) : undefined,
     hasWork: stops.some((stop) => !stop.isOver),
     isInService: !isFinished && view.state !== "broken_down",
     isBroken: view.state === "broken_down",

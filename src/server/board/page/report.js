@@ -6,7 +6,7 @@ import { element, fill, label } from "./dom.js";
 import { seconds } from "./model.js";
 import { clock, date, joined } from "./words.js";
 
-/** @import { Report, ReportRow } from "./answers.js" */
+/** @import { Learned, Report, ReportRow } from "./answers.js" */
 
 const kilometers = (/** @type {number} */ meters) => (meters / 1000).toFixed(1);
 const hours = (/** @type {number} */ seconds) => (seconds / 3600).toFixed(1);
@@ -56,7 +56,18 @@ export async function showReport() {
   await load();
   day.addEventListener("change", () => attempt(table, load));
   const scroller = Object.assign(element("div", "report", table), { tabIndex: 0 });
-  openDialog("Planned against actual", [field("Day", day), scroller, download]).dialog.classList.add("wide");
+  const learned = element("p", "");
+  openDialog("Planned against actual", [field("Day", day), scroller, download, learned]).dialog.classList.add("wide");
+  attempt(learned, async () => fill(learned, gainOfLearning(await ask("v1/learned"))));
+}
+
+/** @param {Learned} learned */
+function gainOfLearning({ etaErrorSeconds: errors, inUse }) {
+  if (!errors) return "";
+  const [stated, both] = [errors.stated, errors.both].map((seconds) => Math.round(seconds / 60));
+  const unused = [!inUse.pace && "learn.pace", !inUse.service && "learn.service"].filter(Boolean);
+  const advice = unused.length > 0 && both < stated ? ` To use that, switch on ${unused.join(" and ")}.` : "";
+  return `On recent days, ETAs by the stated times were off by ${stated} min; by what was learned, ${both} min.${advice}`;
 }
 
 /** @param {ReportRow} row */

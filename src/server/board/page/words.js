@@ -200,5 +200,6 @@ export function share(stops) {
 
 /** @param {Route} route */
 export function progress(route) {
-  return joined(route.state, route.stops.length && share(route.stops));
+  const state = route.loadBy === undefined ? route.state : `load by ${clock(route.loadBy)}`;
+  return joined(state, route.stops.length && share(route.stops));
 }
