@@ -29,12 +29,11 @@ mod undone;
 mod votes;
 
 pub use inputs::Planner;
+#[cfg(any(test, feature = "fuzzing"))]
+pub use inputs::{Check, READING};
 pub use part::{Entry, Late, Part, Role};
 pub use plan::{Change, Plan, Warning};
 pub use repair::Occasion;
-pub use tracker::{Tracker, Verdict};
 #[cfg(test)]
-pub use {
-    inputs::{Check, READING},
-    solve::REPAIR,
-};
+pub use solve::REPAIR;
+pub use tracker::{Tracker, Verdict};

@@ -4,6 +4,9 @@ mod cache;
 mod feed;
 mod fetcher;
 mod map;
+#[cfg(test)]
+#[path = "../../tests/common/map_file.rs"]
+pub mod map_file;
 mod osrm;
 mod place_ids;
 pub mod polyline;
@@ -17,6 +20,8 @@ mod tests;
 pub use cache::Cache;
 pub use feed::Feed;
 pub use map::{CREDIT, Map, PROGRESS_TARGET};
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) use router::Router;
 pub use settings::Settings;
 pub use source::Source;
 pub use supply::Supply;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::travel::{Away, Cell, Point, RoadProfile};
 
-pub(super) trait Router: Debug + Send + Sync {
+pub(crate) trait Router: Debug + Send + Sync {
     /// Stands for everything but the points that a cached answer depends on.
     fn cache_scope(&self, profile: RoadProfile) -> String;
 
@@ -28,7 +28,7 @@ pub(super) trait Router: Debug + Send + Sync {
 }
 
 /// All by the points that were a call's `own`. The legs of a point that is off the map are unreachable.
-pub(super) struct Legs {
+pub(crate) struct Legs {
     /// To its own points, and then to the others.
     pub there: Vec<Vec<Cell>>,
     /// From the others. It may have no rows if there are none.

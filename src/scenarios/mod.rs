@@ -3,14 +3,14 @@
 mod accepting;
 mod calm;
 mod choices;
-mod depot;
+pub(crate) mod depot;
 mod events;
 mod field_cases;
 mod late_rules;
 mod learning;
 mod planning;
 mod positions;
-mod random_day;
+pub(crate) mod random_day;
 mod reading;
 mod retractions;
 mod route_set;

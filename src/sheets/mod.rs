@@ -35,6 +35,8 @@ pub use self::header::{is_heading, is_meaning};
 pub use self::located::located_rows;
 use self::sheet::{Sheet, fault};
 use self::table::Table;
+#[cfg(test)]
+pub use self::tests::writers;
 use self::words::Subject;
 pub use self::workbook::is_workbook;
 use crate::api::json::ReadError;

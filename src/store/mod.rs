@@ -22,6 +22,8 @@ use redb::{Database, ReadTransaction, ReadableDatabase, WriteTransaction};
 use disk::{Medium, StoreFile};
 use gate::Gate;
 pub use journal::{Commit, Journal, KEPT_FILES, NewEvent, NewPlan, Progress, Retention, Undelivered};
+#[cfg(any(test, feature = "fuzzing"))]
+pub use reader::plan_after;
 pub use roads::RoadCache;
 
 /// Raised whenever an older release could misread the store.

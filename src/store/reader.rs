@@ -19,6 +19,11 @@ pub struct StoredDay {
     pub label: String,
 }
 
+/// The plan that a record makes of the version before it.
+pub fn plan_after(before: &[u8], record: &[u8]) -> Result<Vec<u8>> {
+    delta::assemble(before, &record::decode::<PlanRecord>(record)?.pieces)
+}
+
 impl Store {
     /// Zero before the first.
     pub fn last_event(&self) -> Result<u64> {
@@ -146,7 +151,7 @@ impl Store {
             for step in first..=version {
                 let row = if step == first { &whole_plans } else { &deltas }.get(step)?;
                 let row = row.ok_or_else(|| Error::Damaged(format!("plan version {step} is missing")))?;
-                plan = delta::assemble(&plan, &record::decode::<PlanRecord>(row.value())?.pieces)?;
+                plan = plan_after(&plan, row.value())?;
             }
             Ok(Some(plan))
         })

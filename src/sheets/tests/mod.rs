@@ -1,7 +1,7 @@
 mod exports;
 mod tables;
 mod workbooks;
-mod writers;
+pub mod writers;
 
 use jiff::tz::TimeZone;
 use proptest::prelude::ProptestConfig;

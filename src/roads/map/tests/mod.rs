@@ -1,13 +1,11 @@
 //! Tiny maps that the tests write.
 
 mod addresses;
-#[path = "../../../../tests/common/map_file.rs"]
-mod map_file;
 mod roads;
 
 use super::Map;
 use crate::roads::Settings;
-use map_file::MapFile;
+use crate::roads::map_file::{self, MapFile};
 
 const STREET: &str = "highway=residential";
 
