@@ -9,7 +9,7 @@ use super::*;
 #[derive(Clone, Debug, Default)]
 pub struct ForgetfulDisk(Arc<Mutex<Platter>>);
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Platter {
     visible: Vec<u8>,
     /// Writes since the last sync: the offset, and the bytes that were there before.
@@ -123,6 +123,35 @@ fn power_loss_at_each_write_keeps_every_acknowledged_commit() {
             assert!(operations > 40, "each commit takes several writes");
             break;
         }
+    }
+}
+
+/// `REPLAN_FAULTS=10000` makes more.
+#[test]
+fn one_fault_after_another_loses_and_repeats_nothing() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let (mut disk, mut stored) = (ForgetfulDisk::formatted(), 0);
+    for fault in 0..std::env::var("REPLAN_FAULTS").map_or(100, |count| count.parse().unwrap()) {
+        if stored > 40 {
+            (disk, stored) = (ForgetfulDisk::formatted(), 0);
+        }
+        // The first operations are those of the recovery from the fault before.
+        disk.fail_after(Some(rng.u32(..80)));
+        let store = Store::on(Box::new(disk.clone())).unwrap();
+        let (mut journal, is_open) = (Journal::new(store.clone()), store.allow_writes().is_ok());
+        let commits = (stored + 1..).take_while(|&number| is_open && journal.commit(step(number, 4), KEEP_ALL).is_ok());
+        let acknowledged = stored + commits.count() as u64;
+        let luck = rng.u64(..);
+        disk = match rng.u8(..3) {
+            // A kill leaves what is unsynced in the system's cache, where the next power cut may find it.
+            0 => ForgetfulDisk(Arc::new(Mutex::new(disk.0.lock().unwrap().clone()))),
+            1 => disk.after_power_loss(|index| luck >> (index % 64) & 1 == 1),
+            // A full disk, on which the store is closed in good order.
+            _ => disk.clone(),
+        };
+        drop((journal, store));
+        stored = whole_steps(&Store::on(Box::new(disk.clone())).unwrap());
+        assert!(stored == acknowledged || stored == acknowledged + 1, "{fault}: {acknowledged}, {stored}");
     }
 }
 
