@@ -17,7 +17,7 @@ ORDERS = (
 def write_map(file: Path) -> None:
     """One block, with two houses at opposite corners."""
     with osmium.SimpleWriter(file) as writer:
-        for node, at in enumerate([(5.0, 52.0), (5.01, 52.0), (5.01, 52.005), (5.0, 52.005)], 1):
+        for node, at in enumerate([(5.0, 52.0), (5.004, 52.0), (5.004, 52.002), (5.0, 52.002)], 1):
             tags = {"addr:street": "Mill Lane", "addr:housenumber": {1: "1", 3: "9"}.get(node, "")}
             writer.add_node(osmium.osm.mutable.Node(id=node, location=at, tags=tags))
         tags = {"highway": "residential", "name": "Mill Lane"}
@@ -32,9 +32,9 @@ def addresses_are_put_on_the_map(bench: Bench) -> None:
     page = bench.page
     write_map(bench.depot.folder / "town.osm.pbf")
     with bench.daemon('travel.map = "town.osm.pbf"'):
+        bench.depot.drop("1.csv", FLEET)
         with page.expect_response("**/board/streets?*"):
-            bench.depot.drop("1.csv", FLEET)
-        bench.depot.drop("2.csv", ORDERS)
+            bench.depot.drop("2.csv", ORDERS)
         bench.settle()
         expect(page.locator("#attribution")).to_have_text("© OpenStreetMap contributors")
         expect(page.locator("#unplanned li")).to_have_count(2)
@@ -46,7 +46,7 @@ def addresses_are_put_on_the_map(bench: Bench) -> None:
         expect(page.locator("dialog li")).to_have_count(1)
         bench.shoot("locate")
         bench.act("Choose Mill Lane 9")
-        assert place(bench, "A-2") == {"latitude": 52.005, "longitude": 5.01, "label": "9 Mill Road"}
+        assert place(bench, "A-2") == {"latitude": 52.002, "longitude": 5.004, "label": "9 Mill Road"}
 
         bench.choose("A-3")
         bench.press("Locate…")
@@ -55,11 +55,11 @@ def addresses_are_put_on_the_map(bench: Bench) -> None:
             page.locator("canvas").click()
         bench.settle()
         middle = place(bench, "A-3")
-        assert abs(middle["latitude"] - 52.0025) < 1e-4 and abs(middle["longitude"] - 5.005) < 1e-4, middle
+        assert abs(middle["latitude"] - 52.001) < 1e-4 and abs(middle["longitude"] - 5.002) < 1e-4, middle
 
         bench.press("Add order…")
         bench.enter("Order", "A-5")
         bench.enter("Address", "9 mill ln")
         bench.press("Get a quote")
         bench.act("Add the order")
-        assert place(bench, "A-5")["latitude"] == 52.005
+        assert place(bench, "A-5")["latitude"] == 52.002
