@@ -77,6 +77,8 @@ fn unit_socket(path: &Path) -> Option<PathBuf> {
     Some(format!("/run/replan-{name}/replan.sock").into())
 }
 
+const STATUS_PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
 pub struct Client {
     socket: PathBuf,
     runtime: Runtime,
@@ -84,7 +86,7 @@ pub struct Client {
 
 impl Client {
     pub fn at(socket: PathBuf) -> Result<Self, Failure> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build();
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         Ok(Self { socket, runtime: runtime.map_err(|error| Failure::Failed(format!("cannot start: {error}")))? })
     }
 
@@ -131,7 +133,15 @@ impl Client {
             let (mut sender, connection) =
                 hyper::client::conn::http1::handshake(stream).await.map_err(io::Error::other)?;
             tokio::spawn(connection);
-            sender.send_request(request).await.map_err(io::Error::other)
+            let mut answer = std::pin::pin!(sender.send_request(request));
+            // systemd keeps the socket open for a daemon that cannot start. Other calls may rightly take long.
+            if path == "/v1/status" {
+                match tokio::time::timeout(STATUS_PATIENCE, &mut answer).await {
+                    Ok(answer) => return answer.map_err(io::Error::other),
+                    Err(_) => eprintln!("replan: still waiting for the daemon; if it cannot start, its log says why"),
+                }
+            }
+            answer.await.map_err(io::Error::other)
         };
         let (head, body) = self.runtime.block_on(exchange).map_err(|error| self.broke_off(&error))?.into_parts();
         if head.status.is_success() {

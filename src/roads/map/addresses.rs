@@ -295,7 +295,10 @@ impl Gazetteer {
             let (at, is_among_houses) = number.and_then(|number| among(houses(), number)).unwrap_or((midway, false));
             let house = houses().min_by_key(|house| meters(house.at, at) as i64);
             let fit = self.fit(region, at, house) + if is_among_houses { 0.5 } else { 0.0 };
-            found.push(Found { at, label: label(street, "", house), fit });
+            // The nearest house tells one stretch from another.
+            let near =
+                house.filter(|_| number.is_some()).map_or(String::new(), |own| format!("near no. {}", own.number));
+            found.push(Found { at, label: label(street, &near, house), fit });
         }
         found
     }
