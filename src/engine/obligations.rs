@@ -4,7 +4,7 @@
 //! tried, the model's rules are widened to the order that breaks them least. The search then treats the widened rules as
 //! hard, so no other work can add to the excess, and it pays dearly for each second of lateness that is left.
 
-use crate::model::{Commitments, Freedom, JobId, Model, Needs, NodeId, NodeKind, Rank, VehicleId};
+use crate::model::{Commitments, Freedom, JobId, KnownTimes, Model, Needs, NodeId, NodeKind, Rank, VehicleId};
 use crate::schedule::{Care, Excess, Pricer, Route, Rule, calm, precedence, shipment_types, trips};
 use crate::search::{lessen_excess, place_with_least_excess};
 
@@ -95,7 +95,9 @@ impl Obligations<'_, '_> {
     }
 
     fn is_forbidden(&mut self, route: &Route) -> bool {
-        self.excess(route).iter().any(|excess| weight(self.model, self.commitments, route, excess) == FORBIDDEN_WEIGHT)
+        // An overdue break comes first in any order, and is no less late without the free visits.
+        let windows = self.excess(route).into_iter().filter(|excess| excess.rule == Rule::TimeWindow);
+        { windows }.any(|excess| weight(self.model, self.commitments, route, &excess) == FORBIDDEN_WEIGHT)
     }
 
     fn has_free_visits(&self, route: &Route) -> bool {
@@ -249,10 +251,10 @@ impl Obligations<'_, '_> {
         self.inject(route);
     }
 
-    /// Whether some timetable keeps every rule of the route as the model now stands. If so, its breaks are adopted.
+    /// Whether some timetable keeps every rule of the route as the model now stands. If so, it is adopted.
     fn holds(&mut self, route: &mut Route) -> bool {
         let mut trial = route.rebuilt(self.model);
-        self.pricer.price(self.model, &mut trial, Care::Quick).map(|()| route.rests = trial.rests).is_ok()
+        self.pricer.price(self.model, &mut trial, Care::Quick).map(|()| *route = trial).is_ok()
     }
 
     /// The obligations take their new order in the places that they had; free visits stay between them.
@@ -264,11 +266,11 @@ impl Obligations<'_, '_> {
         let mut visits: Vec<_> =
             before.iter().filter_map(|node| if ordered.contains(node) { next.next() } else { Some(*node) }).collect();
         visits.extend(next);
-        // With free visits between them, the gaps of the breaks mean nothing.
-        let hints =
-            route.rests.iter().filter(|_| visits == ordered).map(|taken| (taken.before, taken.duration_s)).collect();
+        let breaks = route.rests.iter().map(|taken| (taken.before, taken.duration_s)).collect();
+        let times_s = route.stops.iter().map(|stop| stop.at_s).collect();
         let injected = &mut self.model.vehicles[id].injected;
-        (injected.break_hints, injected.visits) = (hints, visits);
+        injected.known.push(KnownTimes { visits: ordered, times_s, breaks });
+        injected.visits = visits;
     }
 
     /// Opens the windows of the shipments that may be late, and gives every second beyond a window its price.

@@ -11,9 +11,11 @@ pub fn drop_all(model: &mut Model, solution: &mut Solution) -> Vec<NodeId> {
         let visits: Vec<_> = route.visits().iter().map(|stop| stop.node).collect();
         let kept = loadings_at_start(model, route)..visits.len() - unloadings_at_end(model, route);
         if kept.len() < visits.len() {
-            let dropped = visits[..kept.start].iter().chain(&visits[kept.end..]);
-            all.extend(dropped.inspect(|&&node| model.drop_depot_visit(node)));
-            *route = Route::new(model, route.vehicle, &visits[kept]);
+            let dropped = [&visits[..kept.start], &visits[kept.end..]].concat();
+            // It keeps its times and breaks, which under traffic may not be found again.
+            route.remove(model, |node| dropped.contains(&node));
+            all.extend(dropped.into_iter().inspect(|&node| model.drop_depot_visit(node)));
+            *route = route.rebuilt(model);
         }
     }
     all

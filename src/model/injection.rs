@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Break, Commitments, Exclusion, Freedom, JobId, Model, NodeId, NodeKind, Rank, VehicleId, span_s};
+use super::{
+    Break, Commitments, Exclusion, Freedom, JobId, KnownTimes, Model, NodeId, NodeKind, Rank, VehicleId, span_s,
+};
 use crate::api::injection::Matcher;
 use crate::api::pb;
 use crate::api::pb::injected_solution_constraint::ConstraintRelaxation;
@@ -186,11 +188,12 @@ impl Model<'_> {
                 *asked = Break { earliest_s: start_s, latest_s: start_s, duration_s };
             }
         }
-        let is_timed = stops.iter().all(|stop| stop.time_s.is_some());
-        if given.len() == vehicle.breaks.len() && is_timed && vehicle.injected.visits.len() + 2 == stops.len() {
-            let stops_before = |start_s| stops.partition_point(|stop| stop.time_s <= Some(start_s)) as u32;
-            vehicle.injected.break_hints =
-                given[past..].iter().map(|&(start_s, span_s)| (stops_before(start_s), span_s)).collect();
+        let times_s: Option<Vec<_>> = stops.iter().map(|stop| stop.time_s).collect();
+        if let Some(times_s) = times_s.filter(|_| vehicle.injected.visits.len() + 2 == stops.len()) {
+            let stops_before = |start_s| times_s.partition_point(|&time_s| time_s <= start_s) as u32;
+            let open = given[past..].iter().filter(|_| given.len() == vehicle.breaks.len());
+            let breaks = open.map(|&(start_s, span_s)| (stops_before(start_s), span_s)).collect();
+            vehicle.injected.known.push(KnownTimes { visits: vehicle.injected.visits.clone(), times_s, breaks });
         }
         vehicle.breaks.drain(..past);
         vehicle.injected.past_breaks = given[..past].to_vec();

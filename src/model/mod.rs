@@ -31,7 +31,7 @@ pub use node::{Node, NodeKind, Window};
 pub use shipment_types::{Moment, ShipmentTypes};
 pub use steering::Steering;
 pub use transitions::Transitions;
-pub use vehicle::{Break, DurationLimit, Vehicle};
+pub use vehicle::{Break, DurationLimit, KnownTimes, Vehicle};
 
 use crate::api::{Reading, pb, time};
 use crate::travel::{Pace, Position, Table, Traffic, Travel, UNREACHABLE_S};

@@ -74,10 +74,20 @@ pub struct Injected {
     pub floor_s: i32,
     /// Start and length of the breaks that lie among the facts.
     pub past_breaks: Vec<(i32, i32)>,
-    /// For each break to be scheduled, the stop that it came before and its length; empty if unknown.
-    pub break_hints: Vec<(u32, i32)>,
+    /// The published timetable, and then that of its obligations alone.
+    pub known: Vec<KnownTimes>,
     /// The held pickups whose deliveries are not held.
     pub aboard: Vec<NodeId>,
+}
+
+/// Times at which some visits have kept their rules. A bounded search for times need not find them again.
+#[derive(Clone, Debug)]
+pub struct KnownTimes {
+    pub visits: Vec<NodeId>,
+    /// Of the start, each visit and the end.
+    pub times_s: Vec<i32>,
+    /// For each break to be scheduled, the stop that it came before and its length; empty if unknown.
+    pub breaks: Vec<(u32, i32)>,
 }
 
 impl Injected {

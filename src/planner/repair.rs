@@ -108,13 +108,15 @@ impl Planner<'_> {
         };
         let (displaced, new): (Offers, Offers) =
             homes.into_iter().filter(lacks_place).partition(|(_, home)| home.is_some());
-        self.place(plan, &displaced, &[], &[])?;
-        let is_late = |part: &Part| part.late.iter().any(|late| !late.done);
-        let late: Vec<usize> = plan.vehicles_changed_since(published).filter(|&id| is_late(&plan.parts[id])).collect();
-        self.yield_holds(plan, &late, &displaced, &[])?;
         // What had no place before can only have gained one where something has changed.
         let waiting = if stale.is_empty() { Vec::new() } else { waiting };
         let retrying = if waiting.is_empty() { &[][..] } else { &stale };
+        let is_promised = |&(order, _): &(usize, _)| day.orders[order].promised_s.iter().any(Option::is_some);
+        let promised: Offers = waiting.iter().copied().filter(is_promised).collect();
+        self.place(plan, &displaced, &promised, if promised.is_empty() { &[] } else { retrying })?;
+        let is_late = |part: &Part| part.late.iter().any(|late| !late.done);
+        let late: Vec<usize> = plan.vehicles_changed_since(published).filter(|&id| is_late(&plan.parts[id])).collect();
+        self.yield_holds(plan, &late, &displaced, &[])?;
         self.place(plan, &new, &waiting, retrying)?;
         self.yield_holds(plan, retrying, &new, &waiting)
     }

@@ -39,6 +39,10 @@ const ROUGH: Mix = Mix {
 const RARE_SEEDS: [u64; 6] = [57, 124, 180, 391, 686, 1671];
 /// The same, with the settings that other days get: a promised window closes while its van is delayed.
 const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
+/// The same, with traffic, waiting and learning too: loading and unloading alternate in one call, a promised order has
+/// lost its place, a promised window is over, breaks move drives out of a rush hour, a break is overdue, a start is
+/// reported after another van's completion, and a route has a trip more than its limit.
+const RARE_SEEDS_WITH_ALL: [u64; 10] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297];
 
 pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())
@@ -54,8 +58,8 @@ pub fn given_requests() -> Vec<pb::OptimizeToursRequest> {
 fn every_rule_holds_after_every_event() {
     let first = number("REPLAN_SEED", 0);
     let (mut failed, given) = (Vec::new(), given_requests());
-    let rare =
-        RARE_SEEDS.into_iter().chain(RARE_SEEDS_WITH_EXTRAS).filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
+    let rare = RARE_SEEDS.into_iter().chain(RARE_SEEDS_WITH_EXTRAS).chain(RARE_SEEDS_WITH_ALL);
+    let rare = rare.filter(|_| std::env::var_os("REPLAN_DAYS").is_none());
     for seed in (first..first + number("REPLAN_DAYS", 25)).chain(rare) {
         let request =
             given.get(seed as usize % given.len().max(1)).cloned().unwrap_or_else(|| random_day::request(seed));

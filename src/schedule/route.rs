@@ -104,11 +104,19 @@ impl Route {
         visits.iter().for_each(|&node| route.count(model, node, 1));
         (0..=visits.len()).for_each(|gap| route.link(model, gap));
         (1..vehicle.injected.facts.min(route.stops.len())).for_each(|stop| route.fit_to_fact(vehicle, stop));
-        if visits == vehicle.injected.visits {
-            let hint = |&(before, duration_s)| TimedBreak { before, start_s: 0, duration_s };
-            route.rests = vehicle.injected.break_hints.iter().map(hint).collect();
-        }
+        route.recall_times(model);
         route
+    }
+
+    /// Takes the gaps of its breaks, and under traffic its times, from a timetable that is known for just these visits.
+    pub fn recall_times(&mut self, model: &Model) {
+        let (vehicle, visits) = (&model.vehicles[self.vehicle], self.visits().iter().map(|stop| &stop.node));
+        let Some(known) = vehicle.injected.known.iter().rfind(|own| visits.clone().eq(&own.visits)) else { return };
+        let hint = |&(before, duration_s)| TimedBreak { before, start_s: 0, duration_s };
+        self.rests = known.breaks.iter().map(hint).collect();
+        if vehicle.pace.is_some() {
+            self.stops.iter_mut().zip(&known.times_s).for_each(|(stop, &time_s)| stop.at_s = time_s);
+        }
     }
 
     /// The same visits and gaps of breaks, with the model's present windows and loads. It is not priced.

@@ -60,7 +60,14 @@ impl Route {
 
     #[inline]
     fn sweep_both_ways<const TRAFFIC: bool>(&mut self, model: &Model) -> Result<(), Broken> {
-        match self.sweep_forward::<TRAFFIC>(model) {
+        let breaks = &model.vehicles[self.vehicle].breaks;
+        let mut forward = self.sweep_forward::<TRAFFIC>(model, breaks);
+        // A break may move later drives out of a rush hour, and so cost less than its length. The timetable then
+        // decides, except on the search's own insertions, whose new stops have no times.
+        if TRAFFIC && forward.is_err() && !breaks.is_empty() && self.stops.is_sorted_by_key(|stop| stop.at_s) {
+            forward = self.sweep_forward::<TRAFFIC>(model, &[]).or(forward);
+        }
+        match forward {
             Err(broken) if self.is_used(model) => return Err(broken),
             // It may stay at home, but nothing must fit into it.
             Err(_) => self.stops[0].leave_s = 4 * UNREACHABLE_S,
@@ -71,10 +78,10 @@ impl Route {
     }
 
     #[inline]
-    fn sweep_forward<const TRAFFIC: bool>(&mut self, model: &Model) -> Result<(), Broken> {
+    fn sweep_forward<const TRAFFIC: bool>(&mut self, model: &Model, breaks: &[Break]) -> Result<(), Broken> {
         let has_holes = model.needs.several_windows;
         let mut arrival_s = self.stops[0].open_s;
-        let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().copied(), arrival_s);
+        let mut owed = Owed::new(breaks.iter().copied(), arrival_s);
         for index in 0..self.stops.len() {
             let stop = &mut self.stops[index];
             let in_window = |time_s| if has_holes { model.nodes[stop.node].earliest_from(time_s) } else { time_s };

@@ -53,6 +53,7 @@ fn mended_route(model: &Model, pricer: &mut Pricer, vehicle: VehicleId) -> Resul
         let Err(broken) = judged else { return Ok(route) };
         let job = scapegoat(model, &route, broken).ok_or_else(|| Infeasible::at(&route, broken))?;
         route.remove(model, |node| model.nodes[node].job == job);
+        route.recall_times(model);
     }
 }
 

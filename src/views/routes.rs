@@ -183,15 +183,17 @@ fn route_view(day: &Day, plan: &Plan, id: usize) -> RouteView {
     }
 }
 
-/// By visit: its trip and its stop. Unloading ends a trip, and loading begins the next.
+/// By visit: its trip and its stop. A call at a depot parts two trips, at its first loading if it has one.
 fn numbers(part: &Part) -> Vec<(usize, usize)> {
     let (mut trip, mut stop, mut last, mut has_moved) = (1, 0, Purpose::Loading, true);
+    let mut has_worked = false;
     let numbered = part.visits().enumerate().map(|(position, (visit, entry))| {
         let purpose = entry.purpose(visit);
         has_moved |= !part.stays_for(position);
         if purpose != Purpose::Standing {
-            let begins_trip =
-                (last, purpose) == (Purpose::Work, Purpose::Loading) || (last == Purpose::Unloading && purpose != last);
+            let is_work = purpose == Purpose::Work;
+            let begins_trip = has_worked && (purpose == Purpose::Loading || (is_work && last != purpose));
+            has_worked = is_work || (has_worked && !begins_trip);
             (trip, stop, last) =
                 (trip + usize::from(begins_trip), stop + usize::from(std::mem::take(&mut has_moved)), purpose);
         }

@@ -32,8 +32,10 @@ impl Intake<'_> {
             self.locate(vehicle, index, &journey, kind);
             self.weigh_starts(vehicle, index, kind, visit);
         }
-        self.refuse_clash(vehicle, order, &journey, kind, visit)?;
         let is_void = visit.outcome == Outcome::Started && self.is_void(order, self.time_s);
+        if !is_void {
+            self.refuse_clash(vehicle, order, &journey, kind, visit)?;
+        }
         if !self.is_logged && !is_void {
             self.infer_depot_call(vehicle, index, kind, visit.start_s.unwrap_or(self.time_s));
         }

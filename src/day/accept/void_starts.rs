@@ -48,7 +48,15 @@ impl Intake<'_> {
         };
         let mut void =
             Vec::from_iter(order.reports.iter().enumerate().filter(is_outranked).map(|own| (index, own.1.time_s())));
-        if half.is_none() {
+        // The same start counts for no more where its report comes after the completion.
+        let outranks = |own: &Report| {
+            let is_handover = kind == VisitKind::Pickup && day.vehicles[vehicle].halt.is_some();
+            let is_later = own.vehicle != vehicle && own.time_s() > self.time_s;
+            (own.outcome, own.kind) == (Outcome::Completed, kind) && is_later && !is_handover
+        };
+        if half.is_none() && visit.outcome == Outcome::Started && order.reports.iter().any(outranks) {
+            void.push((index, self.time_s));
+        } else if half.is_none() {
             void.extend(self.out_of_reach(vehicle, index, kind, visit));
         }
         for (order, start_s) in void {

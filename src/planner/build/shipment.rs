@@ -4,7 +4,7 @@ use super::route::Sources;
 use crate::day::loads::make_one_load;
 
 use crate::api::pb::shipment::VisitRequest;
-use crate::api::time::{duration, seconds};
+use crate::api::time::{duration, seconds, unix_s};
 use crate::api::{Shared, pb};
 use crate::day::VisitKind::{self, Delivery, Pickup};
 use crate::day::{Order, Report, Site, clear_ride_limits, windows};
@@ -148,15 +148,12 @@ impl Edits {
     }
 }
 
-/// Closes windows at `until_s`. Once the window that was promised is over, a later one must do.
+/// Closes windows at `until_s`. Once the window that was promised is over, the opening of the next stands for the promise.
 fn keep_promise(windows: &mut Vec<pb::TimeWindow>, until_s: i64, now_s: i64) {
-    let mut kept = windows.clone();
-    let is_open = windows::clip(&mut kept, i64::MIN, until_s);
-    let closes_s = kept.len().checked_sub(1).and_then(|last| windows::last_second(&windows[..=last]));
-    if is_open && (kept.len() == windows.len() || closes_s >= Some(now_s)) {
-        windows::extend(&mut kept, closes_s.unwrap_or(until_s).min(until_s));
-        *windows = kept;
-    }
+    let next = windows.iter().find(|own| unix_s(own.end_time).is_none_or(|end_s| end_s >= now_s)).or(windows.last());
+    let until_s = next.and_then(|own| unix_s(own.start_time)).map_or(until_s, |opens_s| opens_s.max(until_s));
+    windows::clip(windows, i64::MIN, until_s);
+    windows::extend(windows, windows::last_second(windows).unwrap_or(until_s));
 }
 
 /// A report's place among the order's visits, which may have become fewer since. `None` for a pickup of the planner's.

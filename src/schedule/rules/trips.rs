@@ -1,6 +1,7 @@
 //! How many trips a route makes: a limit, and a price that steers.
 //!
-//! It never has an excess. Where a vehicle is bound to more trips than its limit, the limit is that many.
+//! It never has an excess. Where a vehicle is bound to more trips than its limit, or has no news and
+//! was published with more, the limit is that many.
 
 use super::{Broken, Rule};
 use crate::model::{Commitments, Model, NodeId, Purpose, Rank, Vehicle};
@@ -27,8 +28,9 @@ fn progress(
 pub fn limit(model: &mut Model, commitments: &Commitments) {
     for id in model.vehicle_ids() {
         let vehicle = &model.vehicles[id];
-        let is_promised = |&node: &NodeId| model.jobs[model.nodes[node].job].rank == Rank::Promised;
-        let bound = || progress(model, vehicle, vehicle.injected.visits.iter().copied().filter(is_promised)).last();
+        let is_unchanged = commitments.vehicle(id.index()).is_unchanged;
+        let is_bound = |&node: &NodeId| is_unchanged || model.jobs[model.nodes[node].job].rank == Rank::Promised;
+        let bound = || progress(model, vehicle, vehicle.injected.visits.iter().copied().filter(is_bound)).last();
         let max = commitments.vehicle(id.index()).max_trips.and_then(|max| Some(bound()?.0.max(max as i32)));
         model.vehicles[id].trips.max = max;
     }
