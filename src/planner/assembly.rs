@@ -147,6 +147,12 @@ impl Assembly {
         let last_fact = part.visits().take(note.facts as usize).next_back();
         let until_s =
             last_fact.and_then(|(visit, entry)| Some(unix_s(visit.start_time)? + seconds(entry.asked(visit).duration)));
+        // A vehicle that is not used has no breaks in its route, but its rule has those that were reported.
+        for asked in part.vehicle.break_rule.iter().flat_map(|rule| &rule.break_requests) {
+            let [first_s, last_s] = [asked.earliest_start_time, asked.latest_start_time].map(unix_s);
+            self.span_s.0 = self.span_s.0.min(first_s.unwrap_or(i64::MAX));
+            self.span_s.1 = self.span_s.1.max(last_s.unwrap_or(0) + seconds(asked.min_duration));
+        }
         self.span_s.1 = self.span_s.1.max(until_s.unwrap_or(0));
     }
 

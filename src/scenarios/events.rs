@@ -321,3 +321,11 @@ fn a_quote_gives_the_cheapest_places_and_changes_nothing() {
     assert_eq!((refused.options.len(), refused.reasons[1].verdict), (0, "impossible"));
     assert_eq!(quote(json!({"deliveries": [{"tags": ["nowhere"]}]})).unwrap_err().field, "shipment.deliveries[0].tags");
 }
+
+#[test]
+fn a_break_that_an_unused_van_reports_past_the_day_lies_within_the_request() {
+    let mut depot = two_vans();
+    depot.tell("break_taken", "23:30", json!({"vehicle": "spare", "startTime": at("09:00")}));
+    let end = depot.plan.request().model.unwrap().global_end_time.unwrap();
+    assert!(end.seconds >= super::street::unix_s("23:30"));
+}

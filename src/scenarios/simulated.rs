@@ -41,8 +41,8 @@ const RARE_SEEDS: [u64; 6] = [57, 124, 180, 391, 686, 1671];
 const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
 /// The same, with traffic, waiting and learning too: loading and unloading alternate in one call, a promised order has
 /// lost its place, a promised window is over, breaks move drives out of a rush hour, a break is overdue, a start is
-/// reported after another van's completion, and a route has a trip more than its limit.
-const RARE_SEEDS_WITH_ALL: [u64; 10] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297];
+/// reported after another van's completion, a route has a trip more than its limit, and a rush hour breaks a limit on driving.
+const RARE_SEEDS_WITH_ALL: [u64; 12] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297, 1323, 1862];
 
 pub fn number(variable: &str, default: u64) -> u64 {
     std::env::var(variable).map_or(default, |text| text.parse().unwrap())

@@ -26,7 +26,11 @@ impl Timetable {
             if outcome.is_err() {
                 break;
             } else if self.drives_hold(model, routes, if round < EXACT_ROUNDS { SPARE_S } else { i32::MAX }) {
-                return outcome;
+                // The cheapest times know nothing of a limit on driving, and may lie in a rush hour that breaks it.
+                if routes.iter().enumerate().all(|(lane, route)| self.keeps_travel_limit(model, lane, route)) {
+                    return outcome;
+                }
+                break;
             }
             self.revise_drives(model, routes, round >= EXACT_ROUNDS);
             self.hints.clone_from(&self.best_rests);
@@ -72,6 +76,14 @@ impl Timetable {
                     && self.given[from + 1].travel_s(&self.given[from]) - drive_s <= spare_s
             })
         })
+    }
+
+    fn keeps_travel_limit(&self, model: &Model, lane: usize, route: &Route) -> bool {
+        let drives_s = (0..route.end())
+            .zip(self.lanes[lane].points.clone())
+            .map(|(gap, from)| route.drive_from_s(model, gap, self.best_times_s[from] + self.given[from].service_s));
+        let vehicle = &model.vehicles[route.vehicle];
+        !vehicle.limited || drives_s.sum::<i32>() <= vehicle.travel_limit.max_s
     }
 
     /// Follows each change down its route, until waiting absorbs it.
