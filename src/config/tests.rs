@@ -23,6 +23,15 @@ fn sample_with(examples: bool) -> Config {
 }
 
 #[test]
+fn the_settings_that_the_manual_shows_are_read() {
+    let pages = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap().map(|entry| entry.unwrap().path());
+    let texts: Vec<_> = pages.filter_map(|page| fs::read_to_string(page).ok()).collect();
+    let blocks = texts.iter().flat_map(|text| text.split("```toml\n").skip(1));
+    let read = blocks.map(|rest| rest.split("```").next().unwrap()).map(|own| read::parse(own.as_bytes()).expect(own));
+    assert!(read.filter(|config| *config != Config::default()).count() > 10);
+}
+
+#[test]
 fn the_sample_states_the_defaults() {
     assert_eq!(read::parse(SAMPLE.as_bytes()).unwrap(), Config::default());
     assert_eq!(sample_with(false), Config::default());

@@ -72,3 +72,9 @@ fn addresses_and_records_are_read() {
     let records = [depot.plan.to_chunks().concat(), depot.record().encode_to_vec(), booking.encode_to_vec()];
     try_all("store_records", store_records, records.into_iter().chain([pieces, survey]));
 }
+
+#[test]
+fn a_plan_of_format_1_that_skips_a_shipment_which_it_lacks_is_refused() {
+    let refusal = Plan::from_bytes(&[0x32, 2, 0x22, 0]).unwrap_err();
+    assert_eq!(refusal.to_string(), "its response names a shipment that its request lacks");
+}

@@ -1,8 +1,9 @@
 //! Plans of store format 1, which held one whole request and one whole response.
 
+use std::error::Error;
 use std::sync::Arc;
 
-use prost::{DecodeError, Message};
+use prost::Message;
 
 use super::assembly;
 use super::part::{Entry, EntryNote, Late, Part, RouteNote};
@@ -33,11 +34,16 @@ struct WholePlan {
 
 /// `head` has the fields that all formats share. Readers get the request and the response as they were stored.
 /// The parts serve views and commitments, and are all stale, so that none outlives the next repair.
-pub fn read(bytes: &[u8], head: Plan) -> Result<Plan, DecodeError> {
+pub fn read(bytes: &[u8], head: Plan) -> Result<Plan, Box<dyn Error>> {
     let WholePlan { request, response, late, warnings, entries, routes, due_s } = WholePlan::decode(bytes)?;
     let model = request.model.clone().unwrap_or_default();
     let entries: Vec<_> =
         model.shipments.into_iter().zip(entries).map(|(shipment, note)| Entry { shipment, note }).collect();
+    let visited = response.routes.iter().flat_map(|route| &route.visits).map(|visit| visit.shipment_index);
+    let mut indices = visited.chain(response.skipped_shipments.iter().map(|skipped| skipped.index));
+    if indices.any(|index| index as usize >= entries.len()) {
+        return Err("its response names a shipment that its request lacks".into());
+    }
     let parts = model.vehicles.into_iter().zip(routes).zip(&response.routes).map(|((vehicle, note), route)| {
         let late = late.iter().filter(|late| late.vehicle == vehicle.label).cloned().collect();
         let note =

@@ -1,7 +1,7 @@
 //! A plan as bytes for the store. The field numbers are for good.
 
+use prost::Message;
 use prost::bytes::Bytes;
-use prost::{DecodeError, Message};
 
 use super::format_1;
 use super::part::Part;
@@ -70,7 +70,7 @@ impl Plan {
     }
 
     /// Reads a plan of any format.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, DecodeError> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Box<dyn std::error::Error>> {
         let stored = StoredPlan::decode(bytes)?;
         let StoredPlan { version, time_s, first_event, last_event, changes, warnings, renewal, fair_share_s, .. } =
             stored;

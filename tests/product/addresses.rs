@@ -70,7 +70,7 @@ fn an_unknown_address_waits_until_it_is_located_and_is_then_remembered_without_t
     depot.drop_file("more.csv", table);
     depot.wait_for_file("done/more.csv");
     let unplanned = &depot.get("/v1/routes?event=8")["unplanned"][0];
-    assert_eq!(unplanned["reason"], "the address \"Jakobgasse 146\" is not on the map; it may be \"Jakobstraße\"");
+    assert_eq!(unplanned["reason"], "the address \"Jakobgasse 146\" is not on the map; it may be \"Jakobstraße 146\"");
     assert_eq!(
         (&unplanned["place"], &unplanned["addressMatches"][0]["match"]),
         (&json!({"label": "Jakobgasse 146"}), &json!("none"))
@@ -103,7 +103,7 @@ fn a_van_whose_address_is_unknown_is_refused_with_the_nearest() {
     depot.drop_file("van.csv", "vehicle,address,shift,capacity kg\nvan-2,Theatergasse 86,08:00-17:00,100\n");
     assert_eq!(
         depot.report_on("van.csv")["cause"],
-        "the address \"Theatergasse 86\" is not on the map; it may be \"Theaterstraße\""
+        "the address \"Theatergasse 86\" is not on the map; it may be \"Theaterstraße 86\""
     );
 }
 

@@ -296,8 +296,9 @@ impl Gazetteer {
             let house = houses().min_by_key(|house| meters(house.at, at) as i64);
             let fit = self.fit(region, at, house) + if is_among_houses { 0.5 } else { 0.0 };
             // The nearest house tells one stretch from another.
-            let near =
-                house.filter(|_| number.is_some()).map_or(String::new(), |own| format!("near no. {}", own.number));
+            let near = house.zip(number).map_or(String::new(), |(own, number)| {
+                format!("{}{}", if own.number == number.to_string() { "" } else { "near no. " }, own.number)
+            });
             found.push(Found { at, label: label(street, &near, house), fit });
         }
         found

@@ -108,6 +108,7 @@ fn whatever_may_be_another_door_is_left_to_the_dispatcher() {
     assert_eq!(sure, [""; 0]);
     let labels: Vec<_> = map.locate("Hauptstraße 5").candidates.into_iter().map(|own| own.label).collect();
     assert_eq!(labels, ["Hauptstraße 5, 52062 Oberdorf", "Hauptstraße 5, 52146 Neustadt"]);
+    assert_eq!(map.locate("Mühlenstraße 4").candidates[0].label, "Mühlenstraße near no. 2, 52062 Oberdorf");
     assert_eq!(find(&map, "Möhrenstraße 10"), (Precision::None, Some((1.0, 2.0))));
     for address in ["1340 West 5th Avenue", "Reeperbahn 10", "", "10", ", ,", "#", &"ab ".repeat(5000)] {
         assert_eq!(find(&map, address).0, Precision::None, "{address}");
