@@ -205,7 +205,7 @@ impl Daemon {
             Verdict::Known if context.wall_s.is_none() && event.time_s >= Some(day.clock_s + CLOCK_STEP_S) => None,
             Verdict::Known => return None,
         };
-        event.resolved = Some(Resolved { is_held: true, ..Resolved::default() });
+        event.resolved = Some(Resolved { is_held: true, ..Resolved::default() }.into());
         Some((Need::Nothing, note))
     }
 

@@ -21,7 +21,7 @@ use crate::travel::Place;
 impl Day {
     /// Fails only on a label that the day does not have, which acceptance rules out.
     pub(super) fn apply(&mut self, number: u64, event: Event) -> Result<(), Rejection> {
-        let (Some(time_s), Some(resolved)) = (event.time_s, event.resolved) else {
+        let (Some(time_s), Some(resolved)) = (event.time_s, event.resolved.map(|own| *own)) else {
             reject!("resolved", "this event has not been accepted")
         };
         let cause = Arc::new(Cause::of(number, event.id, time_s, &event.body));

@@ -26,7 +26,7 @@ impl Day {
     /// `text` is `event` as it is logged.
     pub(super) fn enter(&mut self, number: u64, event: Event, text: &str, stands: Stands) -> Result<(), Rejection> {
         let is_kept = |own: &&Resolved| !own.is_booked && !matches!(event.body, Body::DayStarted { .. });
-        let Some(&Resolved { edits_book, retracts, .. }) = event.resolved.as_ref().filter(is_kept) else {
+        let Some(&Resolved { edits_book, retracts, .. }) = event.resolved.as_deref().filter(is_kept) else {
             return self.apply(number, event);
         };
         let cause = Cause::of(number, event.id.clone(), event.time_s.unwrap_or_default(), &event.body);

@@ -202,7 +202,13 @@ fn convert(sheets: Vec<Sheet>, mut context: Context, mut all: Converted) -> Resu
                 events.iter().flatten().map(|own| own.date.filter(|_| own.days.is_none() && own.date > today));
             context.date = dates.next().flatten().filter(|&first| dates.all(|own| own == Some(first)));
         }
-        all.events.extend(events.into_iter().map(|event| event.map_err(in_sheet_field)));
+        let events = events.into_iter().map(|event| event.map_err(in_sheet_field));
+        // Collecting reuses the room that the events have.
+        if all.events.is_empty() {
+            all.events = events.collect();
+        } else {
+            all.events.extend(events);
+        }
         all.tables.push(Reading { sheet: name, lists, columns, first_event });
     }
     Ok(all)

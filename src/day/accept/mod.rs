@@ -67,7 +67,8 @@ impl Day {
                 return Ok(Accepted::Duplicate { notes });
             }
             let (time_s, now) = self.times_s(&event, plan, context)?;
-            (event.time_s, event.resolved) = (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }));
+            (event.time_s, event.resolved) =
+                (Some(time_s), Some(Resolved { now, is_booked, ..Resolved::default() }.into()));
         }
         let is_booked = event.resolved.as_ref().is_some_and(|own| own.is_booked);
         if let Some(resolved) = event.resolved.as_mut().filter(|_| !is_booked && !starts_day) {
@@ -98,7 +99,7 @@ impl Day {
         let (time_s, now_s) = self.times_s(event, plan, context)?;
         let (is_timed, is_logged) = (event.time_s.is_some() && event.resolved.is_none(), event.resolved.is_some());
         let by_clock = || Resolved { departures: self.leaving_by_clock(plan, context, now_s), ..Resolved::default() };
-        let resolved = Resolved { now: now_s, ..event.resolved.take().unwrap_or_else(by_clock) };
+        let resolved = Resolved { now: now_s, ..event.resolved.take().map_or_else(by_clock, |logged| *logged) };
         self.check_logged(&resolved)?;
         let mut departed = None;
         if !resolved.departures.is_empty() {
@@ -110,7 +111,7 @@ impl Day {
         intake.resolved.retracts.take_if(|_| !matches!(event.body, Body::EventRetracted(_)));
         intake.resolved.is_held &= matches!(event.body, Body::VehiclePosition { .. });
         notes.append(&mut intake.notes);
-        (event.time_s, event.resolved) = (Some(time_s), Some(intake.resolved));
+        (event.time_s, event.resolved) = (Some(time_s), Some(intake.resolved.into()));
         Ok(news)
     }
 

@@ -59,7 +59,7 @@ pub fn resolve(
     let mut edits = handover.complete(request, &mut resolved, notes);
     resolved.assignments = handover.assignments(request, &mut edits, notes);
     (*carry_over, event.time_s) = (Some(false), Some(time_s));
-    event.resolved = Some(Resolved { now: now_s, ..event.resolved.take().unwrap_or(resolved) });
+    event.resolved = Some(Resolved { now: now_s, ..event.resolved.take().map_or(resolved, |logged| *logged) }.into());
     Ok(edits)
 }
 

@@ -25,8 +25,8 @@ pub struct Event {
     pub days: Option<Weekdays>,
     /// This is not logged.
     pub source: Source,
-    /// Set on an event that comes from a log.
-    pub resolved: Option<Resolved>,
+    /// Set on an event that comes from a log. It is boxed because a large table's events, which have none, are held at once.
+    pub resolved: Option<Box<Resolved>>,
 }
 
 /// What an event was made from.
