@@ -130,17 +130,18 @@ fn power_loss_at_each_write_keeps_every_acknowledged_commit() {
 #[test]
 fn one_fault_after_another_loses_and_repeats_nothing() {
     let mut rng = fastrand::Rng::with_seed(1);
-    let (mut disk, mut stored) = (ForgetfulDisk::formatted(), 0);
+    let (mut disk, mut stored, mut acknowledged) = (ForgetfulDisk::formatted(), 0, 0);
     for fault in 0..std::env::var("REPLAN_FAULTS").map_or(100, |count| count.parse().unwrap()) {
         if stored > 40 {
-            (disk, stored) = (ForgetfulDisk::formatted(), 0);
+            (disk, stored, acknowledged) = (ForgetfulDisk::formatted(), 0, 0);
         }
         // The first operations are those of the recovery from the fault before.
         disk.fail_after(Some(rng.u32(..80)));
         let store = Store::on(Box::new(disk.clone())).unwrap();
         let (mut journal, is_open) = (Journal::new(store.clone()), store.allow_writes().is_ok());
         let commits = (stored + 1..).take_while(|&number| is_open && journal.commit(step(number, 4), KEEP_ALL).is_ok());
-        let acknowledged = stored + commits.count() as u64;
+        // A commit that a kill left unsynced is vouched for only once the store has taken writes again.
+        acknowledged = if is_open { stored + commits.count() as u64 } else { acknowledged };
         let luck = rng.u64(..);
         disk = match rng.u8(..3) {
             // A kill leaves what is unsynced in the system's cache, where the next power cut may find it.
