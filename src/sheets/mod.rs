@@ -23,6 +23,7 @@ mod units;
 mod visits;
 mod words;
 mod workbook;
+mod xls_size;
 
 use std::collections::BTreeMap;
 

@@ -1,7 +1,7 @@
 //! A row of orders as an event.
 
 use super::places::{NO_MAP, NO_PLACE};
-use super::row::{Read, Row};
+use super::row::{Read, Row, prefixed};
 use super::times::Span;
 use super::words::{ACTIONS, KINDS, STATUSES, YES_OR_NO};
 use crate::api::pb;
@@ -85,7 +85,7 @@ pub fn shortened(name: &str) -> String {
 
 /// The stop in the columns that open with `prefix`.
 fn visit(row: &Row, prefix: &str) -> Read<Option<VisitRequest>> {
-    let column = |name: &str| [prefix, name].concat();
+    let column = |name| prefixed(prefix, name);
     let mut spans = vec![
         row.span(&column("earliest"), &column("latest"), None)?,
         row.span(&column("earliest 2"), &column("latest 2"), None)?,

@@ -1,7 +1,7 @@
 //! A row's places, and those among a table's that are most likely slips.
 
 use super::numbers;
-use super::row::{Read, Row};
+use super::row::{Read, Row, prefixed};
 use super::table::Table;
 use crate::api::pb::waypoint::LocationType;
 use crate::api::{LatLng, pb, quoted};
@@ -44,10 +44,10 @@ impl Row<'_> {
     /// The address in the columns that open with `prefix`, as one line.
     pub fn address(&self, prefix: &str) -> String {
         let [street, number, postcode, city] =
-            ["address", "house number", "postcode", "city"].map(|name| self.words(&[prefix, name].concat()));
-        let line =
-            [[street.as_str(), &number], [&postcode, &city]].map(|part| part.join(" ").trim().to_owned()).join(", ");
-        if street.is_empty() { street } else { line.trim_end_matches(", ").into() }
+            ["address", "house number", "postcode", "city"].map(|name| self.words(&prefixed(prefix, name)));
+        let add = |line: String, (mark, part): (&str, &String)| if part.is_empty() { line } else { line + mark + part };
+        let parts = [(" ", &number), (", ", &postcode), (if postcode.is_empty() { ", " } else { " " }, &city)];
+        if street.is_empty() { street } else { parts.into_iter().fold(street, add) }
     }
 
     /// A vehicle's start or end, which cannot wait to be put on the map as an order can.
@@ -73,7 +73,7 @@ impl Row<'_> {
     /// The place in the columns that open with `prefix`.
     pub fn place(&self, prefix: &str) -> Read<Option<Place>> {
         let [latitude, longitude, pair, place_id, tag] =
-            ["latitude", "longitude", "coordinates", "place id", "tag"].map(|name| [prefix, name].concat());
+            ["latitude", "longitude", "coordinates", "place id", "tag"].map(|name| prefixed(prefix, name));
         let east = self.parse(&longitude, |cell| numbers::degrees(cell.text, 180.0));
         let north = self.parse(&latitude, |cell| {
             let fits_swapped = numbers::degrees(cell.text, 180.0).is_ok()

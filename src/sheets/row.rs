@@ -1,5 +1,6 @@
 //! One row's cells as text, choices and numbers. Its times are in `times.rs`, and its places in `places.rs`.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use csv::StringRecord;
@@ -45,6 +46,11 @@ pub struct Cell<'a> {
 /// A cell's text, and whether a workbook holds it as a number.
 pub fn text_of(cell: &str) -> (&str, bool) {
     cell.strip_prefix(NUMBER_MARK).map_or((unguarded(cell), false), |number| (number, true))
+}
+
+/// The name of a column that opens with `prefix`. Most rows ask for dozens that have none.
+pub fn prefixed<'a>(prefix: &str, name: &'a str) -> Cow<'a, str> {
+    if prefix.is_empty() { name.into() } else { [prefix, name].concat().into() }
 }
 
 impl Cell<'_> {

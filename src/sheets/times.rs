@@ -125,7 +125,8 @@ impl Row<'_> {
             } else if text.len() > MOST_WINDOW_BYTES {
                 return Err(format!("is longer than {MOST_WINDOW_BYTES} bytes"));
             }
-            let listed = LIST_MARKS.iter().fold(text.clone(), |all, mark| all.replace(mark, ";"));
+            let marks = LIST_MARKS.iter().filter(|&mark| text.contains(mark));
+            let listed = marks.fold(text.clone(), |all, mark| all.replace(mark, ";"));
             let one = |text: &str| self.span_in(cell, text.trim(), date);
             let each: Result<Vec<_>, _> = listed.split(';').filter(|part| !part.trim().is_empty()).map(one).collect();
             // A comma may also stand within a date.

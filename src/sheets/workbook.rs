@@ -1,5 +1,6 @@
 //! The sheets of an `.xlsx`, `.xls` or `.ods` file, within bounds on what a small file can unpack to.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{Cursor, Read};
 
@@ -10,8 +11,8 @@ use csv::StringRecord;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::ods;
 use super::sheet::{HEADER_ROWS, NUMBER_MARK, Sheet, fault, too_many_rows};
+use super::{ods, xls_size};
 use crate::api::json::ReadError;
 
 const ZIP_MARK: &[u8] = b"PK\x03\x04";
@@ -136,7 +137,8 @@ fn read_xlsx(bytes: &[u8], sheets: &mut Sheets) -> Result<(), ReadError> {
             let text = match cell.value {
                 // Some programs save formulas without their results, and such a cell must not pass for an empty one.
                 DataRef::Empty if cell.formula.is_some() => "#formula without a result".into(),
-                value => text_of(&value.into()),
+                DataRef::SharedString(text) if !text.contains(NUMBER_MARK) => Cow::Borrowed(text),
+                value => text_of(value.into()).into(),
             };
             sheets.put(cell.pos.0 as usize, cell.pos.1 as usize, &text)?;
         }
@@ -149,6 +151,8 @@ fn read_xls(bytes: &[u8], sheets: &mut Sheets) -> Result<(), ReadError> {
         return Err(fault(1, LOCKED));
     } else if bytes.len() as u64 > MOST_HELD_BYTES {
         return Err(too_large(MOST_HELD_BYTES));
+    } else if !xls_size::is_within(bytes, MOST_CELL_BYTES).map_err(damaged)? {
+        return Err(too_large(MOST_CELL_BYTES as u64));
     }
     let mut options = XlsOptions::default();
     options.max_cells = MOST_XLS_CELLS;
@@ -164,17 +168,20 @@ fn read_xls(bytes: &[u8], sheets: &mut Sheets) -> Result<(), ReadError> {
         let range = book.worksheet_range(&sheet.name).map_err(damaged)?;
         let (top, left) = range.start().unwrap_or_default();
         range.used_cells().try_for_each(|(row, column, value)| {
-            sheets.put(top as usize + row, left as usize + column, &text_of(value))
+            sheets.put(top as usize + row, left as usize + column, &text_of(value.clone()))
         })?;
     }
     Ok(())
 }
 
-fn text_of(value: &Data) -> String {
+fn text_of(value: Data) -> String {
     match value {
+        // Whole numbers are much quicker to write as such.
+        Data::Float(number) if f64::from(number as i32) == number => format!("{NUMBER_MARK}{}", number as i32),
         Data::Int(_) | Data::Float(_) => format!("{NUMBER_MARK}{value}"),
-        Data::DateTime(moment) => moment_text(moment),
-        Data::String(text) => text.replace(NUMBER_MARK, ""),
+        Data::DateTime(moment) => moment_text(&moment),
+        Data::String(text) if text.contains(NUMBER_MARK) => text.replace(NUMBER_MARK, ""),
+        Data::String(text) => text,
         other => other.to_string(),
     }
 }

@@ -1,9 +1,10 @@
 //! Writing events and plans, and letting old ones expire.
 
 use std::collections::BTreeMap;
+use std::ops::Bound;
 
 use prost::bytes::Bytes;
-use redb::{Key, ReadableTable, TableDefinition, WriteTransaction};
+use redb::{CursorError, Key, ReadableTable, TableDefinition, Value, WriteTransaction};
 
 use super::record::{self, EventRecord, Piece, PlanRecord};
 use super::tables::{
@@ -117,8 +118,8 @@ impl Journal {
         self.store.write(|transaction| {
             let next_version = newest_version(transaction)? + 1;
             write_events(transaction, &commit.events, next_version)?;
-            write_rows(transaction, BOOK, commit.book.iter().map(|(key, value)| (&**key, value)))?;
-            write_rows(transaction, HISTORY, commit.history.iter().map(|(&key, value)| (key, value)))?;
+            write_rows(transaction, BOOK, &commit.book, |(key, value)| (key, value.as_deref()))?;
+            write_rows(transaction, HISTORY, &commit.history, |(key, value)| (**key, value.as_deref()))?;
             write_files(transaction, &commit.files)?;
             let mut counters = transaction.open_table(COUNTERS)?;
             // A store of an older format becomes one of this format with its first commit. Its records stay readable.
@@ -141,15 +142,18 @@ fn newest_version(transaction: &WriteTransaction) -> Result<u64> {
 }
 
 fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_version: u64) -> Result<()> {
-    let (mut log, mut identities) = (transaction.open_table(EVENTS)?, transaction.open_table(IDENTITIES)?);
-    for event in events {
+    let head = |event: &NewEvent| {
         let mut segments = event.entry.chunks(SEGMENT_BYTES);
         let (entry, tails) = (segments.next().unwrap_or_default(), segments.len() as u32);
-        log.insert(event.number, &*record::encode(&EventRecord { identity: event.identity, entry, tails }))?;
-        for (position, segment) in (0..).zip(segments) {
+        (event.number, record::encode(&EventRecord { identity: event.identity, entry, tails }))
+    };
+    write_rows(transaction, EVENTS, events.iter().map(head), |(number, record)| (*number, Some(record)))?;
+    let identities = BTreeMap::from_iter(events.iter().map(|event| (event.identity, event.number)));
+    write_rows(transaction, IDENTITIES, identities, |&(identity, number)| (identity, Some(number)))?;
+    for event in events {
+        for (position, segment) in (0..).zip(event.entry.chunks(SEGMENT_BYTES).skip(1)) {
             transaction.open_table(EVENT_TAILS)?.insert((event.number, position), segment)?;
         }
-        identities.insert(event.identity, event.number)?;
         if let Some((time_s, label)) = &event.starts_day {
             transaction.open_table(DAYS)?.insert(event.number, (next_version, *time_s, &**label))?;
         }
@@ -162,19 +166,29 @@ fn write_events(transaction: &WriteTransaction, events: &[NewEvent], next_versio
     Ok(())
 }
 
-fn write_rows<'a, K: Key>(
+/// Writes each row, or removes it if it has no value. Keys ascend, so a run of new ones goes in page by page.
+fn write_rows<K: Key, V: Value, Row>(
     transaction: &WriteTransaction,
-    table: TableDefinition<K, &[u8]>,
-    rows: impl ExactSizeIterator<Item = (K::SelfType<'a>, &'a Option<Vec<u8>>)>,
+    table: TableDefinition<K, V>,
+    rows: impl IntoIterator<Item = Row>,
+    key_and_value: impl for<'a> Fn(&'a Row) -> (K::SelfType<'a>, Option<V::SelfType<'a>>),
 ) -> Result<()> {
-    if rows.len() > 0 {
-        let mut table = transaction.open_table(table)?;
-        for (key, value) in rows {
-            match value {
-                Some(value) => drop(table.insert(key, &**value)?),
-                None => drop(table.remove(key)?),
-            }
+    let mut rows = rows.into_iter().peekable();
+    let Some(mut table) = rows.peek().map(|_| transaction.open_table(table)).transpose()? else { return Ok(()) };
+    while let Some(first) = rows.next() {
+        match key_and_value(&first) {
+            (key, Some(value)) => drop(table.insert(key, value)?),
+            (key, None) => drop(table.remove(key)?),
         }
+        let mut gap = table.lower_bound_mut(Bound::Excluded(key_and_value(&first).0))?;
+        while let Some(inserted) =
+            rows.peek().map(&key_and_value).and_then(|(key, value)| Some(gap.insert_before(key, value?)))
+            && !matches!(inserted, Err(CursorError::UnorderedKey))
+        {
+            inserted?;
+            rows.next();
+        }
+        gap.close()?;
     }
     Ok(())
 }

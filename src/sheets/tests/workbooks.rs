@@ -98,6 +98,8 @@ fn what_is_damaged_locked_or_too_large_is_refused_with_the_cause() {
         cause(&writers::zipped("xl/sharedStrings.xml", &vec![b'<'; 49 << 20]))
             .starts_with("the workbook unpacks to more than 48 MiB")
     );
+    assert!(cause(&writers::xls_repeating(4000)).starts_with("the workbook unpacks to more than 96 MiB"));
+    assert_eq!(workbook::read(&writers::xls_repeating(3), 100).unwrap()[0].rows.len(), 3);
     let repeated = |rows, columns| {
         let cell = format!(
             "<table:table-cell table:number-columns-repeated='{columns}'><text:p>x</text:p></table:table-cell>"

@@ -66,10 +66,25 @@ pub fn xlsx(sheets: &Book) -> Vec<u8> {
     book.save_to_buffer().unwrap()
 }
 
-pub fn xls(sheets: &Book) -> Vec<u8> {
-    let record = |kind: u16, body: &[&[u8]]| {
-        [&kind.to_le_bytes()[..], &(body.concat().len() as u16).to_le_bytes(), &body.concat()].concat()
+fn record(kind: u16, body: &[&[u8]]) -> Vec<u8> {
+    [&kind.to_le_bytes()[..], &(body.concat().len() as u16).to_le_bytes(), &body.concat()].concat()
+}
+
+/// Each row has the second of two shared texts. The first has formats, and the second 30,000 letters in five records.
+pub fn xls_repeating(rows: u16) -> Vec<u8> {
+    let (begin, end) = (|kind: u8| record(0x809, &[&[0, 6, kind, 0], &[0; 12]]), record(0xA, &[]));
+    let (first, letters) = ([1, 0, 8, 1, 0, b'a', 0, 0, 0, 0], [b'x'; 6000]);
+    let texts = record(0xFC, &[&[0; 8], &first, &30_000_u16.to_le_bytes(), &[0], &letters]);
+    let texts = [texts, record(0x3C, &[&[0], &letters]).repeat(4)].concat();
+    let globals = |offset: usize| {
+        let sheet = record(0x85, &[&(offset as u32).to_le_bytes(), &[0, 0, 1, 0, b'A']]);
+        [&begin(5)[..], &sheet, &texts, &end].concat()
     };
+    let cells = (0..rows).flat_map(|row| record(0xFD, &[&row.to_le_bytes(), &[0; 4], &[1, 0, 0, 0]])).collect();
+    compound_file("Workbook", &[globals(globals(0).len()), begin(0x10), cells, end.clone()].concat())
+}
+
+pub fn xls(sheets: &Book) -> Vec<u8> {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
     let (begin, end) = (|kind: u8| record(0x809, &[&[0, 6, kind, 0], &[0; 12]]), record(0xA, &[]));
     let formats = [0, 14, 20];
