@@ -5,9 +5,9 @@
 use std::sync::Arc;
 
 use super::cause::Cause;
-use super::event::{self, Body, Event, Leaving, Resolved, Visit, VisitKind};
+use super::event::{self, Body, Event, Leaving, Outcome, Resolved, Visit, VisitKind};
 use super::log::Entry;
-use super::order::Order;
+use super::order::{Order, Report};
 use super::rejection::{Rejection, reject};
 use super::site::Site;
 use super::state::Day;
@@ -62,7 +62,7 @@ impl Day {
             let mut event = read(&entry.text)?;
             let Some(mut resolved) = event.resolved.take() else { reject!("resolved", "it is missing from the log") };
             day.keep(Arc::clone(&entry));
-            if retracted.contains(&entry.number) {
+            if retracted.contains(&entry.number) || day.is_repeated_by(&event) {
                 shown.take_from(&mut day, std::mem::replace(&mut event.body, Body::Tick), &mut resolved);
             } else {
                 shown.hand_on(&day, &event, &mut resolved);
@@ -74,6 +74,26 @@ impl Day {
             }
         }
         Ok(day)
+    }
+
+    /// Whether an event says again what a retracted one had undone: a start that it voided, or a halt that it ended.
+    fn is_repeated_by(&self, event: &Event) -> bool {
+        let halt_of = |label: &str| self.vehicles[*self.vehicle_indices.get(label)?].halted();
+        match &event.body {
+            Body::Visit(Visit { outcome: Outcome::Started, vehicle, shipment, kind, .. }) => {
+                let is_same = |own: &Report| {
+                    (own.start_s, Some(own.kind), self.vehicle_label(own.vehicle)) == (event.time_s, *kind, vehicle)
+                };
+                self.order_indices
+                    .get(shipment.as_str())
+                    .is_some_and(|&own| self.orders[own].reports.iter().any(is_same))
+            }
+            Body::VehicleBrokeDown { vehicle, site } => {
+                halt_of(vehicle).is_some_and(|halt| !halt.is_breakdown || halt.is_at(site.as_ref()))
+            }
+            Body::VehicleFinished { vehicle } => halt_of(vehicle).is_some_and(|halt| !halt.is_breakdown),
+            _ => false,
+        }
     }
 
     /// What was settled in view of a plan may name what is now retracted, without depending on it.

@@ -39,6 +39,13 @@ pub struct VehicleState {
     pub orders: BTreeSet<usize>,
 }
 
+impl Halt {
+    /// A report without a place agrees with any.
+    pub fn is_at(&self, site: Option<&Site>) -> bool {
+        site.is_none_or(|site| self.site.as_ref().is_some_and(|own| own.is_near(site)))
+    }
+}
+
 impl VehicleState {
     /// Why it takes no work.
     pub fn halted(&self) -> Option<&Halt> {

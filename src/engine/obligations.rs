@@ -20,6 +20,8 @@ struct Obligations<'m, 'a> {
     pricer: Pricer,
     /// By vehicle: the promised shipments that are not all in its injected route.
     unplaced: Vec<Vec<JobId>>,
+    /// By vehicle: it has no news, and keeps the route that it was published with.
+    stands: Vec<bool>,
     /// The nodes whose windows now end later, and by how much.
     extensions_s: Vec<(NodeId, i32)>,
     is_widened: bool,
@@ -37,7 +39,9 @@ pub fn admit(model: &mut Model, commitments: &Commitments) -> bool {
             unplaced[home].push(id);
         }
     }
+    let stands = model.vehicle_ids().map(|id| commitments.vehicle(id.index()).is_unchanged).collect();
     let mut all = Obligations {
+        stands,
         model,
         commitments,
         pricer: Pricer::default(),
@@ -84,13 +88,17 @@ impl Obligations<'_, '_> {
         !holds || !self.unplaced[id].is_empty() || !self.model.precedences.is_empty()
     }
 
-    /// A route without news keeps its order and the lateness that it was published with.
+    /// A route without news keeps its order, the places of its breaks, and the lateness that it was published with.
     fn unchanged(&mut self, id: VehicleId) -> Option<Route> {
-        if !self.commitments.vehicle(id.index()).is_unchanged || !self.unplaced[id].is_empty() {
+        if !self.stands[id] || !self.unplaced[id].is_empty() {
             return None;
         }
         let mut route = Route::new(self.model, id, &self.model.vehicles[id].injected.visits);
-        self.lessen(&mut route, false);
+        if route.rests.is_empty() {
+            self.lessen(&mut route, false)
+        } else {
+            route.time_forward(self.model)
+        }
         (!self.is_forbidden(&route)).then_some(route)
     }
 
@@ -106,6 +114,7 @@ impl Obligations<'_, '_> {
 
     /// A vehicle's obligations in the order that the model must admit, timed forward; nothing if it has none.
     fn order(&mut self, id: VehicleId) -> Option<Route> {
+        self.stands[id] = false;
         let mut route = Route::new(self.model, id, &self.model.vehicles[id].injected.visits);
         let (model, commitments) = (&*self.model, self.commitments);
         let is_free = |node: NodeId| model.jobs[model.nodes[node].job].rank != Rank::Promised;
@@ -277,8 +286,7 @@ impl Obligations<'_, '_> {
     fn price_lateness(&mut self) {
         for (job, _) in self.model.jobs.iter().zip(&self.commitments.shipments).filter(|(_, own)| own.may_be_late) {
             let is_injected = job.open_nodes().any(|node| self.model.nodes[node].order > 0);
-            let stands =
-                is_injected && job.home.is_some_and(|home| self.commitments.vehicle(home.index()).is_unchanged);
+            let stands = is_injected && job.home.is_some_and(|home| self.stands[home]);
             for node in job.open_nodes().filter(|_| job.rank != Rank::Promised && !stands) {
                 let extension_s = self.model.clock.horizon_s - self.model.nodes[node].window.close_s;
                 if extension_s > 0 {

@@ -1,5 +1,7 @@
 //! A vehicle leaves with what it would load where it starts, and arrives with what it would unload where it ends.
 
+use std::collections::BTreeSet;
+
 use crate::model::{Model, NodeId, Purpose};
 use crate::schedule::{Route, Stop};
 use crate::search::Solution;
@@ -13,7 +15,8 @@ pub fn drop_all(model: &mut Model, solution: &mut Solution) -> Vec<NodeId> {
         if kept.len() < visits.len() {
             let dropped = [&visits[..kept.start], &visits[kept.end..]].concat();
             // It keeps its times and breaks, which under traffic may not be found again.
-            route.remove(model, |node| dropped.contains(&node));
+            let sorted = BTreeSet::from_iter(&dropped);
+            route.remove(model, |node| sorted.contains(&node));
             all.extend(dropped.into_iter().inspect(|&node| model.drop_depot_visit(node)));
             *route = route.rebuilt(model);
         }

@@ -7,6 +7,8 @@ pub struct Commitments {
     pub shipments: Vec<ShipmentCommitment>,
     /// By vehicle index; a missing entry is the default.
     pub vehicles: Vec<VehicleCommitment>,
+    /// Likewise, for an unchanged route: the stop before which each break was published, counting the start as 0.
+    pub break_gaps: Vec<Vec<u32>>,
     pub change_prices: ChangePrices,
     /// The request is part of a running day, so promised work is served even where that exceeds a rule.
     pub is_running_day: bool,

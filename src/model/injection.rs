@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::{
-    Break, Commitments, Exclusion, Freedom, JobId, KnownTimes, Model, NodeId, NodeKind, Rank, VehicleId, span_s,
+    Break, Commitments, Exclusion, Freedom, JobId, KnownTimes, Model, NodeId, NodeKind, Rank, Vehicle, VehicleId,
+    span_s,
 };
 use crate::api::injection::Matcher;
 use crate::api::pb;
@@ -129,6 +130,13 @@ impl Model<'_> {
         injected.facts = if history { frozen } else { 0 };
         injected.closed = end.level <= TIMES;
         self.adopt_breaks(id, route, stops, frozen, history);
+        let Vehicle { breaks, injected, .. } = &mut self.vehicles[id];
+        let gaps = commitments.break_gaps.get(id.index()).and_then(|gaps| gaps.get(injected.past_breaks.len()..));
+        if let Some(gaps) = gaps.filter(|gaps| !gaps.is_empty() && gaps.len() == breaks.len()) {
+            let breaks = gaps.iter().zip(&*breaks).map(|(&gap, own)| (gap, own.duration_s)).collect();
+            let visits = visits.iter().map(|visit| visit.node).collect();
+            injected.known.push(KnownTimes { visits, times_s: Vec::new(), breaks });
+        }
     }
 
     fn is_injected(&self, job: JobId, kind: NodeKind) -> bool {

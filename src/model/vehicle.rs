@@ -84,7 +84,7 @@ pub struct Injected {
 #[derive(Clone, Debug)]
 pub struct KnownTimes {
     pub visits: Vec<NodeId>,
-    /// Of the start, each visit and the end.
+    /// Of the start, each visit and the end; empty if unknown.
     pub times_s: Vec<i32>,
     /// For each break to be scheduled, the stop that it came before and its length; empty if unknown.
     pub breaks: Vec<(u32, i32)>,

@@ -100,6 +100,10 @@ impl Planner<'_> {
         }
         homes.extend(orders_on(plan, stale.iter().copied()));
         self.mend_routes(plan, &stale, &homes, unpublished)?;
+        // Where a rule ties routes together, mending one may change any other.
+        for (order, home) in orders_on(published, plan.vehicles_changed_since(published)) {
+            homes.entry(order).or_insert(home);
+        }
 
         let placed: HashSet<_> = orders_on(plan, plan.vehicles_changed_since(published)).map(|own| own.0).collect();
         let lacks_place = |&(order, _): &(usize, _)| {
@@ -220,7 +224,7 @@ impl Planner<'_> {
             let (mut trial, vehicles) = (plan.clone(), Vec::from_iter(scope));
             let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
             match self.solve(&mut trial, Scope { holds: Holds::Yielding(Some(id)), ..scope }, REPAIR) {
-                Ok(()) if self.is_worth_yielding(plan, &trial, id) => *plan = trial,
+                Ok(()) if self.is_worth_yielding(plan, &trial, id) && self.stands_unheld(&trial, id) => *plan = trial,
                 Ok(()) => {}
                 Err(cause) => {
                     plan.failed_trial = Some(format!("a route could not be tried with another next stop: {cause}"))
@@ -228,6 +232,13 @@ impl Planner<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Stops that have yielded are free from then on, and no rule of their vehicle may give way for free work.
+    fn stands_unheld(self, trial: &Plan, id: usize) -> bool {
+        let mut again = trial.clone();
+        self.solve(&mut again, Scope { vehicles: &[id], ..Scope::default() }, REPAIR).is_ok()
+            && again.parts[id].has_same_visits(&trial.parts[id])
     }
 
     fn is_worth_yielding(self, plan: &Plan, trial: &Plan, id: usize) -> bool {

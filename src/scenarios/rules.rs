@@ -26,6 +26,8 @@ pub struct Ledger {
     committed: HashSet<String>,
     /// The visits at a depot that the log says were made, though nobody reported them.
     inferred: HashSet<(String, VisitKind)>,
+    /// The orders whose starts the latest event has voided. Their vehicles are back on the way to them.
+    voided: Vec<String>,
 }
 
 struct Report {
@@ -157,7 +159,9 @@ impl Ledger {
                 self.orders.insert(label, (*order.shipment).clone());
             }
         }
+        self.voided.clear();
         for (order, start_s) in logged.resolved.iter().flat_map(|own| &own.void_starts) {
+            self.voided.push(order.clone());
             self.reports.retain(|own| (&own.shipment, own.start_s, own.end_s) != (order, Some(*start_s), None));
         }
         for (order, kind) in logged.resolved.iter().filter(|own| own.depot.is_some()).flat_map(|own| &own.stops) {
@@ -219,7 +223,7 @@ impl Ledger {
         let has_requirements = !new.request().model.unwrap().shipment_type_requirements.is_empty();
         for (van, (stops, route)) in routes.iter().zip(&new.response().routes).enumerate() {
             self.facts_win(&route.vehicle_label, stops);
-            nothing_is_planned_in_the_past(new, van, stops, before.get(van).map_or(&[], Vec::as_slice));
+            nothing_is_planned_in_the_past(new, van, stops, before.get(van).map_or(&[], Vec::as_slice), &self.voided);
             self.goods_not_on_board_are_fetched(&route.vehicle_label, stops);
             let held = stops.iter().filter(|stop| !stop.is_frozen).take(new.part(van).unwrap().note.held as usize);
             self.committed.extend(held.map(|stop| stop.order.clone()));
@@ -237,8 +241,7 @@ impl Ledger {
         // A pickup and its delivery that are reported for the same second were made in that order.
         for index in 1..reports.len() {
             let (first, second) = (reports[index - 1], reports[index]);
-            if (&first.shipment, first.time_s(), second.kind) == (&second.shipment, second.time_s(), VisitKind::Pickup)
-            {
+            if (&first.shipment, first.time_s()) == (&second.shipment, second.time_s()) && second.kind < first.kind {
                 reports.swap(index - 1, index);
             }
         }
@@ -341,12 +344,13 @@ impl Ledger {
     }
 }
 
-fn nothing_is_planned_in_the_past(plan: &Plan, van: usize, stops: &[Seen], before: &[Seen]) {
+fn nothing_is_planned_in_the_past(plan: &Plan, van: usize, stops: &[Seen], before: &[Seen], voided: &[String]) {
     let now_s = plan.time_s;
     let route = &plan.part(van).unwrap().route;
     for (position, stop) in stops.iter().filter(|stop| !stop.is_frozen).enumerate() {
         assert!(stop.end_s >= now_s, "rule 2: {} ends before now", stop.label);
-        let was_planned = before.iter().any(|own| !own.is_frozen && (&own.order, own.kind) == (&stop.order, stop.kind));
+        let was_open = |own: &&Seen| !own.is_frozen || voided.contains(&own.order);
+        let was_planned = before.iter().filter(was_open).any(|own| (&own.order, own.kind) == (&stop.order, stop.kind));
         let is_resting = route.breaks.iter().any(|pause| unix_s(pause.start_time) == Some(stop.set_off_s));
         let is_heading = position == 0 && was_planned && plan.part(van).unwrap().note.held > 0;
         assert!(

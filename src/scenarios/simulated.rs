@@ -111,6 +111,16 @@ fn show(plan: &Plan) {
     }
 }
 
+/// An open order that is neither on a route nor listed as unplanned, or one that is either and is not open.
+fn misplaced_order(Depot { day, plan, .. }: &Depot) -> Option<&str> {
+    let visits = (0..day.vehicles.len()).flat_map(|id| plan.open_visits(id));
+    let planned: Vec<_> = visits.filter(|own| !own.is_unloading).map(|own| own.order).collect();
+    let (_, order) = day.orders.iter().enumerate().find(|&(index, order)| {
+        (Journey::of(day, order).task != Task::Nothing) != (planned.contains(&index) || plan.is_unplanned(index))
+    })?;
+    Some(order.label())
+}
+
 struct Run {
     /// The plan before the published one.
     before: Plan,
@@ -223,15 +233,10 @@ impl Run {
         assert!(is_same_day(&depot.replayed(), &depot.day), "a retraction replays into another day");
         let before = depot.plan.clone();
         depot.repair();
-        let (day, plan) = (&depot.day, &depot.plan);
-        for (index, order) in day.orders.iter().enumerate() {
-            let is_planned = (0..day.vehicles.len())
-                .any(|id| plan.open_visits(id).iter().any(|own| own.order == index && !own.is_unloading));
-            let is_open = Journey::of(day, order).task != Task::Nothing;
-            if is_open != (is_planned || plan.is_unplanned(index)) {
-                [&before, plan].into_iter().for_each(show);
-                panic!("rule 8: {} after retracting event {number}: {}", order.label(), depot.log[number - 1]);
-            }
+        let plan = &depot.plan;
+        if let Some(label) = misplaced_order(&depot) {
+            [&before, plan].into_iter().for_each(show);
+            panic!("rule 8: {label} after retracting event {number}: {}", depot.log[number - 1]);
         }
         let violations =
             depot.with_planner(|planner| check::check(&plan.request(), planner.travel, READING, &plan.response()));
@@ -259,8 +264,12 @@ impl Run {
                 );
             }
         }
-        self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
         let logged = crate::day::read(self.depot.log.last().unwrap(), None).events.remove(0).unwrap();
+        // What goes to the book is for another day, and only moves this one's clock.
+        if logged.resolved.as_ref().is_some_and(|own| own.is_booked) {
+            event.body = Body::Tick;
+        }
+        self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
         self.ledger.record_answer(&self.depot.day, &logged);
         let had_a_place = served(&self.depot.plan);
         self.publish(self.depot.repaired());
@@ -306,6 +315,7 @@ impl Run {
         self.before = std::mem::replace(&mut self.depot.plan, plan);
         self.keep();
         self.ledger.check(&self.before, &self.depot.plan);
+        assert_eq!(misplaced_order(&self.depot), None, "rule 8");
         self.drives_follow_the_traffic();
         let (day, plan) = (&self.depot.day, &self.depot.plan);
         let routes = crate::views::routes(day, plan);

@@ -43,8 +43,8 @@ const FAST_ITERATIONS_PER_VISIT: u64 = 250;
 const FAST_ITERATIONS: (u64, u64) = (2_000, 500_000);
 /// Where routes need timetables, an iteration's work grows with their length, and the product is bounded by this.
 const FAST_TIMED_VISITS: u64 = 2_000_000;
-/// Spent before giving up on work that had a place and lost it.
-const RESCUE_ITERATIONS: u64 = 300;
+/// Spent before giving up on work that had a place and lost it: for each vehicle, and at most.
+const RESCUE_ITERATIONS: (u64, u64) = (48, 300);
 /// With more shipments to insert than this, few times stay as they were anyway.
 const MOST_CAREFUL_INSERTIONS: usize = 32;
 
@@ -107,12 +107,8 @@ pub fn run(model: &Model, search: Search) -> Result<(Solution, u64, usize), Infe
         |&job: &JobId| model.jobs[job].home.is_some() && Score::of_absence(model, job) >= Score::ONE_PLANNED_MISSING;
     if draft.solution.absent.iter().any(is_displaced) {
         let rescue = Search { threads: 1, time_used: &|| 0.0, ..search };
-        let (solution, spent) = anneal::run(
-            draft,
-            rescue,
-            Budget::iterations(RESCUE_ITERATIONS).until_better_than(Score::ONE_PLANNED_MISSING),
-            true,
-        );
+        let budget = Budget::iterations(RESCUE_ITERATIONS.1.min(RESCUE_ITERATIONS.0 * model.vehicles.len() as u64));
+        let (solution, spent) = anneal::run(draft, rescue, budget.until_better_than(Score::ONE_PLANNED_MISSING), true);
         (draft, iterations) = (Draft::new(model, solution, search.seed), spent);
     }
     if search.effort != Effort::Repair {

@@ -45,10 +45,8 @@ impl Intake<'_> {
             self.sighting(vehicle, site)?;
         }
         let halt = self.day.vehicles[vehicle].halt.as_ref();
-        let is_same_place =
-            |known: &Option<Site>| site.is_none_or(|site| known.as_ref().is_some_and(|own| own.is_near(site)));
         match halt.filter(|halt| !halt.is_over || halt.time_s == self.time_s) {
-            Some(halt) if halt.is_breakdown && is_same_place(&halt.site) => Ok(News::Known),
+            Some(halt) if halt.is_breakdown && halt.is_at(site) => Ok(News::Known),
             Some(halt) if !halt.is_breakdown && !halt.is_over => self.require_working(vehicle).map(|()| News::Known),
             _ => Ok(News::Fresh),
         }

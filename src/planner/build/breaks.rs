@@ -1,6 +1,6 @@
 //! Which breaks are taken, which are missed, and which are still to come.
 
-use super::route::{RouteBuilder, Unclaimed};
+use super::route::{ItemVisit, RouteBuilder, Unclaimed};
 use crate::api::pb::break_rule::BreakRequest;
 use crate::api::time::{duration, seconds, timestamp, unix_s};
 use crate::travel::Place;
@@ -37,6 +37,21 @@ impl AskedBreak {
 type Taken = ((i64, i64), Option<usize>);
 
 impl RouteBuilder<'_> {
+    /// For each break of its part so far, the stop that it now comes before, counting the start as 0.
+    pub fn break_gaps(&self) -> Vec<u32> {
+        let Some(part) = self.before else { return Vec::new() };
+        let gap = |start_s: Option<i64>| {
+            let last = part.open_visits().take_while(|visit| visit.time_s <= start_s).last();
+            let is_last = |&own: &ItemVisit| self.stop_of(own) == last.as_ref().map(|last| (last.order, last.kind));
+            match self.open.iter().position(is_last) {
+                _ if start_s < unix_s(part.route.vehicle_start_time) => 0,
+                _ if start_s >= unix_s(part.route.vehicle_end_time) => self.facts.len() + self.open.len() + 2,
+                position => self.facts.len() + position.map_or(1, |position| position + 2),
+            }
+        };
+        part.route.breaks.iter().map(|own| gap(unix_s(own.start_time)) as u32).collect()
+    }
+
     /// Rewrites a vehicle's break rule: first the breaks that have a time, then those to come. Missed ones go.
     pub fn settle_breaks(&mut self, unclaimed: &Unclaimed) {
         let (state, now_s) = (self.state, self.sources.now_s);

@@ -3,7 +3,7 @@
 use super::route::{ItemVisit, Origin, RouteBuilder, Unclaimed};
 use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds};
-use crate::day::{Departure, Journey, LockLevel, PlannedVisit, VisitKind, service_s, tags};
+use crate::day::{Departure, LockLevel, Outcome, PlannedVisit, VisitKind, service_s, tags};
 use crate::engine::Rank;
 use crate::planner::part::visit_code;
 use crate::travel::{Place, UNREACHABLE_S};
@@ -95,12 +95,13 @@ impl RouteBuilder<'_> {
     }
 
     /// `planned` are the vehicle's open visits in a plan that knows the lock.
-    fn locked_visits(&self, planned: &[PlannedVisit]) -> Vec<PlannedVisit> {
+    pub fn locked_visits(&self, planned: &[PlannedVisit]) -> Vec<PlannedVisit> {
         let (day, lock) = (self.sources.day, &self.state.lock);
         // A visit that is to be tried again later must not hold up the rest, unless it was set there since it failed.
         let locked = lock.stops.iter().filter(|&&(order, _)| {
             let order = &day.orders[order];
-            Journey::of(day, order).retry.is_none() || order.reports.iter().all(|own| Some(own.event) < lock.set_event)
+            let has_failed = order.reports.last().is_some_and(|own| matches!(own.outcome, Outcome::Failed { .. }));
+            !has_failed || order.reports.iter().all(|own| Some(own.event) < lock.set_event)
         });
         let locked = locked.map(|&(order, kind)| {
             let known = planned.iter().find(|own| (own.order, own.kind) == (order, kind));
@@ -145,13 +146,11 @@ impl RouteBuilder<'_> {
 
     /// Injects the rest of the starting plan, after every vehicle has claimed what it is bound to.
     pub fn add_free_visits(&mut self, visits: &[PlannedVisit], unclaimed: &mut Unclaimed) {
-        for visit in visits {
-            if !self.is_closed || self.item_of.contains_key(&visit.order) {
-                self.inject(visit, unclaimed);
-            }
-        }
         // Goods that have come on board since the lock must be delivered all the same.
         self.is_closed &= self.open.len() == self.held() && self.items.iter().all(|item| item.awaits == [false; 2]);
+        for visit in if self.is_closed { &[] } else { visits } {
+            self.inject(visit, unclaimed);
+        }
     }
 
     /// Settles when a vehicle on the road can go on. Only the visit that it is heading for may start before now.
@@ -216,7 +215,7 @@ impl RouteBuilder<'_> {
         });
     }
 
-    fn stop_of(&self, visit: ItemVisit) -> Option<(usize, VisitKind)> {
+    pub fn stop_of(&self, visit: ItemVisit) -> Option<(usize, VisitKind)> {
         Some((self.items[visit.item].entry.order()?, visit.kind))
     }
 

@@ -23,7 +23,7 @@ use super::part::{Entry, Part, RouteNote};
 use super::plan::Plan;
 use super::trips::are_trips_priced;
 use crate::api::pb;
-use crate::day::{Leave, PlannedVisit, PublishedPlan, VisitKind};
+use crate::day::{Leave, LockLevel, PlannedVisit, PublishedPlan, VisitKind};
 use crate::engine::{ChangePrices, Commitments, Rank, VehicleCommitment};
 use crate::travel::Travel;
 
@@ -96,15 +96,14 @@ impl Planner<'_> {
             starting.push(visits);
         }
         let mut unclaimed = unclaimed(sources, scope, &routes, &starting);
-        let is_working = |route: &&mut RouteBuilder| route.end_s.is_none() && !route.vehicle.ignore;
         routes.iter_mut().for_each(|route| route.settle_breaks(&unclaimed));
-        for route in routes.iter_mut().filter(is_working).filter(|_| scope.holds != Holds::Ignored) {
+        for route in routes.iter_mut().filter(|route| route.is_working() && scope.holds != Holds::Ignored) {
             let yields = matches!(scope.holds, Holds::Yielding(only) if only.is_none_or(|only| only == route.id));
             route.hold_next_visits(&mut unclaimed, yields);
             let knowing = scope.unpublished.filter(|own| own.last_event >= route.state.changed_event).unwrap_or(plan);
             route.hold_locked_visits(&visits_in(knowing, route.id), &mut unclaimed);
         }
-        for (route, visits) in routes.iter_mut().zip(&starting).filter(|(route, _)| is_working(route)) {
+        for (route, visits) in routes.iter_mut().zip(&starting).filter(|(route, _)| route.is_working()) {
             route.add_free_visits(visits, &mut unclaimed);
             // A route gets its rules back when it is stale.
             let is_unchanged = scope.stale.binary_search(&route.id).is_err();
@@ -142,7 +141,9 @@ impl Planner<'_> {
             released_visits: route.released,
             is_unchanged: scope.stale.binary_search(&route.id).is_err(),
         });
-        let (vehicles, mut shipments, mut parts) = (vehicles.collect(), Vec::new(), Vec::new());
+        let (vehicles, mut shipments, mut parts) = (Vec::from_iter(vehicles), Vec::new(), Vec::new());
+        let unchanged = routes.iter().zip(&vehicles).map(|(route, own)| own.is_unchanged.then_some(route));
+        let break_gaps = unchanged.map(|route| route.map_or_else(Vec::new, RouteBuilder::break_gaps)).collect();
         let mut bound = 0;
         for (index, route) in routes.into_iter().enumerate() {
             let (part, commitments) = route.finish();
@@ -169,6 +170,7 @@ impl Planner<'_> {
         let commitments = Commitments {
             shipments,
             vehicles,
+            break_gaps,
             change_prices: ChangePrices { vehicle_s, order_s, eta_s },
             is_running_day: true,
         };
@@ -272,8 +274,9 @@ fn unclaimed(sources: Sources, scope: Scope, routes: &[RouteBuilder], starting: 
             known.for_each(|known| (known.is_in_yard, known.has_visit) = (!route.note.has_left, [false; 2]));
         }
     }
-    for &(order, kind) in routes.iter().flat_map(|route| &route.state.lock.stops) {
-        orders.entry(order).and_modify(|known| known.has_visit[kind as usize] = true);
+    let keeps_order = |route: &&RouteBuilder| route.is_working() && route.state.lock.level != LockLevel::Vehicle;
+    for visit in routes.iter().filter(keeps_order).flat_map(|route| route.locked_visits(&[])) {
+        orders.entry(visit.order).and_modify(|known| known.has_visit[visit.kind as usize] = true);
     }
     let offers_calls = scope.depot_calls != DepotCalls::AsPlanned
         || routes.iter().any(|route| route.before.is_some_and(Part::has_depot_calls));

@@ -185,7 +185,9 @@ impl RouteBuilder<'_> {
         let is_as_built = before.late.is_empty() && before.note.delays.is_empty() && before.note.last_resort.is_empty();
         let is_current = day.order_events[order].max(day.recounted_event) < before.note.last_event
             && before.note.learned_day == self.note.learned_day
-            && day.orders[order].cost_on_new_vehicle() == 0.0;
+            && day.orders[order].cost_on_new_vehicle() == 0.0
+            // The window that stands for a promise depends on the clock.
+            && day.orders[order].promise_s(Delivery).is_none();
         let is_on_the_road = before.note.has_left && !before.note.relaxations.is_empty() && self.state.halt.is_none();
         // The time to stop at a place depends on other orders, and on the settings.
         if !(is_as_built && is_current && is_on_the_road) || day.has_stop_times(self.sources.settings) {
@@ -263,8 +265,12 @@ fn at_depot(visit: ItemVisit, order: usize, call: &DepotCall) -> Fact {
 /// but a pickup never follows its delivery.
 fn key(order: &Order, report: &Report) -> (i64, u64, u8) {
     let turn = |own: &Report| own.event | own.end_s.map_or(1, |end_s| 2 * u64::from(end_s > own.time_s())) << 62;
-    let tied = order.reports.iter().filter(|other| report.kind == Pickup && other.time_s() == report.time_s());
-    (report.time_s(), tied.map(turn).min().unwrap_or(turn(report)), 1 + report.kind as u8)
+    let is_tied = |own: &&Report| (report.kind, own.kind, own.time_s()) == (Pickup, Delivery, report.time_s());
+    (
+        report.time_s(),
+        order.reports.iter().filter(is_tied).map(turn).fold(turn(report), u64::min),
+        1 + report.kind as u8,
+    )
 }
 
 fn note(role: Role, index: usize, order: &Order) -> EntryNote {

@@ -171,6 +171,10 @@ impl<'a> RouteBuilder<'a> {
         }
     }
 
+    pub fn is_working(&self) -> bool {
+        self.end_s.is_none() && !self.vehicle.ignore
+    }
+
     /// When the last fact ends.
     pub fn free_s(&self) -> i64 {
         self.facts.last().map_or(self.start_s, |fact| fact.end_s)
@@ -180,10 +184,11 @@ impl<'a> RouteBuilder<'a> {
         self.note.held as usize
     }
 
-    /// Whether its part so far was built at this same moment, from the same events.
+    /// Whether its part so far was built at this same moment, and the vehicle has had no news since.
     pub fn is_built_again(&self) -> bool {
-        self.before
-            .is_some_and(|part| (part.note.time_s, part.note.last_event) == (self.note.time_s, self.note.last_event))
+        self.before.is_some_and(|part| {
+            part.note.time_s == self.note.time_s && self.state.changed_event <= part.note.last_event
+        })
     }
 
     pub fn asked(&self, visit: ItemVisit) -> &VisitRequest {

@@ -127,7 +127,9 @@ impl Timetable {
     ) -> Result<f64, Broken> {
         self.span_per_s = if with_span { model.span_per_s } else { 0.0 };
         self.lay_out(model, routes);
-        self.tie(model, routes, positions)?;
+        // The drives are those of the earliest times, and may be shorter at the times that the routes have.
+        let may_be_quicker = || model.needs.traffic && traffic::are_timed(routes);
+        self.tie(model, routes, positions).or_else(|broken| if may_be_quicker() { Ok(()) } else { Err(broken) })?;
         if model.needs.traffic { self.choose_in_traffic(model, routes, care) } else { self.choose(model, care) }
     }
 

@@ -10,6 +10,11 @@ const ROUNDS: usize = 8;
 /// A drive that is allowed this much too long is not worth another round.
 const SPARE_S: i32 = 2;
 
+/// A stop that the search has just inserted has no time.
+pub(super) fn are_timed(routes: &[&Route]) -> bool {
+    routes.iter().all(|route| route.stops.is_sorted_by_key(|stop| stop.at_s))
+}
+
 impl Timetable {
     /// It never fails on routes that keep every rule at the times that they have, or at their earliest.
     pub(super) fn choose_in_traffic(&mut self, model: &Model, routes: &[&Route], care: Care) -> Result<f64, Broken> {
@@ -40,8 +45,8 @@ impl Timetable {
         let timed = |time: fn(&mut Route, &Model)| {
             Vec::from_iter(routes.iter().map(|&route| route.clone()).map(|mut own| (time(&mut own, model), own).1))
         };
-        let is_timed = routes.iter().all(|route| route.stops.is_sorted_by_key(|stop| stop.at_s));
-        let pinned = if is_timed { self.choose_pinned(model, &timed(Route::drive_as_timed), care).ok() } else { None };
+        let pinned =
+            if are_timed(routes) { self.choose_pinned(model, &timed(Route::drive_as_timed), care).ok() } else { None };
         pinned
             .map_or_else(|| self.choose_pinned(model, &timed(Route::time_forward), care), Ok)
             .map_err(|own| broken.unwrap_or(own))
