@@ -127,7 +127,7 @@ impl Obligations<'_, '_> {
                     && !route.visits().iter().any(|stop| alternatives.clone().any(|own| own == stop.node))
                 {
                     let weights = |route: &Route, excess: &Excess| weight(model, commitments, route, excess);
-                    place_with_least_excess(model, &mut self.pricer, &mut route, alternatives, &weights);
+                    place_with_least_excess(model, &mut self.pricer, &mut route, alternatives, &weights, i128::MAX);
                 }
             }
         }

@@ -25,7 +25,7 @@ pub use bill::{Item, bill};
 pub use fines::Fines;
 pub use pricing::Pricer;
 pub use route::{Placement, Route, Stop, Tail, TimedBreak};
-pub use rules::{Broken, Excess, Rule, calm, loads, precedence, shipment_types, trips};
+pub use rules::{Broken, Excess, Rule, calm, loads, precedence, shipment_types, trips, windows};
 pub use scan::{Collector, Scanner};
 pub use tails::cheapest_tail_swap;
 pub use timing::Care;

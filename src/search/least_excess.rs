@@ -1,13 +1,17 @@
 //! The order of one route's stops that exceeds its rules least, as far as moving single visits and breaks finds it.
 
 use crate::model::{Model, NodeId};
-use crate::schedule::{Excess, Placement, Pricer, Route};
+use crate::schedule::{Excess, Placement, Pricer, Route, windows};
 
 /// How many stops may be timed in the search for one route's order. It takes a few milliseconds.
 const MOST_TIMED_STOPS: usize = 200_000;
 
 /// How many times its usual weight an excess of a route has.
 type Weights<'a> = &'a dyn Fn(&Route, &Excess) -> i64;
+
+fn weigh(route: &Route, found: impl Iterator<Item = Excess>, weights: Weights) -> i128 {
+    found.map(|excess| i128::from(excess.weight_s()) * i128::from(weights(route, &excess))).sum()
+}
 
 /// Times a route, and gives the weight of all that it exceeds, then its effort. Less is better.
 fn judge(model: &Model, pricer: &mut Pricer, route: &mut Route, weights: Weights) -> (i128, i64) {
@@ -18,17 +22,19 @@ fn judge(model: &Model, pricer: &mut Pricer, route: &mut Route, weights: Weights
     let mut found = Vec::new();
     pricer.excess(model, route, &mut found);
     pricer.excess_together(model, &[route], &mut found);
-    let weight = found.iter().map(|excess| i128::from(excess.weight_s()) * i128::from(weights(route, excess))).sum();
+    let weight = weigh(route, found.into_iter(), weights);
     (weight, route.stops.iter().map(|stop| i64::from(stop.hop.travel_s)).sum::<i64>() + i64::from(route.span_s().1))
 }
 
 /// Puts one of these alternatives where it does least harm. A delivery's pickup is in the route already.
+/// Places that would weigh more than `most_weight` may be passed over; if all are, the route is of no use.
 pub fn place_with_least_excess(
     model: &Model,
     pricer: &mut Pricer,
     route: &mut Route,
     alternatives: impl Iterator<Item = NodeId>,
     weights: Weights,
+    mut most_weight: i128,
 ) -> i128 {
     let (mut trial, mut best) = (Route::default(), Route::default());
     let mut least = None;
@@ -39,9 +45,12 @@ pub fn place_with_least_excess(
                 model,
                 &Placement { vehicle: route.vehicle, first: (node, gap as u32), second: None, estimate: 0.0 },
             );
+            if weigh(&trial, windows::least_excess(model, &trial), weights) > most_weight {
+                continue;
+            }
             let score = judge(model, pricer, &mut trial, weights);
             if least.is_none_or(|least| score < least) {
-                least = Some(score);
+                (least, most_weight) = (Some(score), most_weight.min(score.0));
                 std::mem::swap(&mut trial, &mut best);
             }
         }
@@ -64,7 +73,7 @@ pub fn lessen_excess(model: &Model, pricer: &mut Pricer, route: &mut Route, mova
         let weight = match step.checked_sub(breaks).map(|index| movable[index]) {
             Some(node) => {
                 trial.remove(model, |other| other == node);
-                place_with_least_excess(model, pricer, &mut trial, [node].into_iter(), weights)
+                place_with_least_excess(model, pricer, &mut trial, [node].into_iter(), weights, least - 1)
             }
             None => place_break(model, pricer, &mut trial, step, weights),
         };

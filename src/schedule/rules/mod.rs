@@ -14,7 +14,7 @@ pub mod route_duration;
 pub mod shipment_types;
 pub mod trips;
 pub mod unloading;
-mod windows;
+pub mod windows;
 
 use super::Route;
 use super::positions::Positions;
