@@ -14,8 +14,8 @@ use crate::planner::Plan;
 const NICENESS: i32 = 10;
 /// A search that began at once would take the cores from those who are reading the plan that it starts from.
 const READERS_HEAD_START: Duration = Duration::from_millis(4);
-/// Memory goes back to the system only after such a round. After a short one, the next would need it again at once.
-const LONG_ROUND: Duration = Duration::from_secs(1);
+/// Memory goes back to the system no more often, since in a stream of events the next round needs it again at once.
+const RELEASE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A better plan, if one was found.
 pub type Found = Result<Option<Plan>, String>;
@@ -46,17 +46,19 @@ impl Searcher {
             lower_priority(NICENESS);
             // The result of a round that nobody waited for.
             let mut unpublished = None;
+            let mut released = Instant::now();
             for (task, stop, found) in queue {
                 thread::sleep(READERS_HEAD_START);
-                let (is_wanted, is_long) = (!stop.load(Ordering::Relaxed), task.time >= LONG_ROUND);
+                let is_wanted = !stop.load(Ordering::Relaxed);
                 let result =
                     if is_wanted { guarded(|| task.run(unpublished.take(), &stop)).flatten() } else { Ok(None) };
-                let has_had_its_time = is_long && !stop.load(Ordering::Relaxed);
+                let has_had_its_time = !stop.load(Ordering::Relaxed);
                 match found.send(result) {
                     Ok(()) => {
                         wake();
-                        if has_had_its_time {
+                        if has_had_its_time && released.elapsed() >= RELEASE_INTERVAL {
                             memory::release();
+                            released = Instant::now();
                         }
                     }
                     Err(SendError(result)) => unpublished = result.ok().flatten().or(unpublished),

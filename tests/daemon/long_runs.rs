@@ -1,11 +1,12 @@
-//! Random kills and a soak. `REPLAN_KILLS=200` and `REPLAN_SOAK_EVENTS=100000` give them their full size.
+//! Random faults and a soak. `REPLAN_KILLS=10000` and `REPLAN_SOAK_EVENTS=100000` give them their full size.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{fs, thread};
 
-use rustix::process::{Signal, kill_process};
+use rustix::process::{Resource, Rlimit, Signal, getrlimit, kill_process, prlimit};
 use serde_json::{Value, json};
 
 use crate::common::{DAY_START_S, Depot, Dice, order, position, size_from, time, town_day, wait_until};
@@ -15,15 +16,35 @@ fn delay(id: &str) -> String {
     json!({"type": "vehicle_delayed", "id": id, "vehicle": "van-0", "delay": "1s"}).to_string()
 }
 
+#[cfg(target_os = "linux")]
 #[test]
-fn random_kills_lose_and_repeat_nothing() {
+fn random_kills_power_cuts_and_full_disks_lose_and_repeat_nothing() {
+    // Each round reads the whole log, so a depot has only so many.
+    const ROUNDS_A_DEPOT: u64 = 30;
+    let rounds = size_from("REPLAN_KILLS", 9);
+    for first in (0..rounds).step_by(ROUNDS_A_DEPOT as usize) {
+        meet_faults(first..rounds.min(first + ROUNDS_A_DEPOT));
+    }
+}
+
+/// Every round ends in a kill. In a third of them the disk fills first, and in a third it stands for a power cut.
+#[cfg(target_os = "linux")]
+fn meet_faults(rounds: Range<u64>) {
     let mut depot = crate::depot_with_day("inbox.settle = '0s'");
-    let (mut dice, mut acknowledged, mut served_version, mut files) = (Dice::new(7), BTreeSet::new(), 0, 0);
-    for round in 0..size_from("REPLAN_KILLS", 8) {
-        let (pid, pause, is_killed) = (depot.pid(), Duration::from_micros(dice.below(60_000)), AtomicBool::new(false));
+    let (mut dice, mut acknowledged, mut served_version) = (Dice::new(7 + rounds.start), BTreeSet::new(), 0);
+    let mut files = 0;
+    for round in rounds {
+        let (pid, done_before, is_killed) = (depot.pid(), depot.names_in("done"), AtomicBool::new(false));
+        let pauses = [0; 3].map(|_| Duration::from_micros(dice.below(20_000)));
+        // Writes beyond this offset fail, so a commit may get any part of the way.
+        let room = Some(dice.below(fs::metadata(depot.path("replan.redb")).unwrap().len())).filter(|_| round % 3 == 1);
         thread::scope(|scope| {
             scope.spawn(|| {
-                thread::sleep(pause);
+                let usual = getrlimit(Resource::Fsize);
+                for (pause, current) in pauses.into_iter().zip([usual.current, room.or(usual.current), usual.current]) {
+                    prlimit(Some(pid), Resource::Fsize, Rlimit { current, ..usual }).unwrap();
+                    thread::sleep(pause);
+                }
                 kill_process(pid, Signal::KILL).unwrap();
                 is_killed.store(true, Ordering::Relaxed);
             });
@@ -42,13 +63,17 @@ fn random_kills_lose_and_repeat_nothing() {
             }
         });
         depot.wait_for_end();
+        let done = depot.names_in("done");
+        // Moves are not synced, so a power cut undoes any of the latest. The store's own tests cut its writes.
+        for name in done.iter().filter(|name| round % 3 == 2 && !done_before.contains(name) && dice.below(2) == 0) {
+            fs::rename(depot.path(&format!("done/{name}")), depot.path(&format!("inbox/{name}"))).unwrap();
+        }
         if round % 4 == 3 {
             // While it recovers from the kill before.
             depot.spawn(&mut depot.command());
             thread::sleep(Duration::from_micros(dice.below(20_000)));
             depot.end(Signal::KILL);
         }
-        let done = depot.names_in("done");
         depot.resume();
         assert!(depot.get("/v1/plan")["version"].as_u64().unwrap() >= served_version, "round {round}");
         let logged = BTreeSet::from_iter(depot.logged_ids());
