@@ -144,8 +144,11 @@ fn rides(day: &Day, order: &Order) -> Vec<Ride> {
         if report.kind == VisitKind::Pickup || rides.last().is_none_or(|ride| ride.vehicle != report.vehicle) {
             // What a vehicle left with is only presumed, and yields to a report, unless it came to a halt with it.
             let is_disproved = |ride: &mut Ride| {
+                let boarded_s = loading.as_ref().filter(|_| ride.boarding == Boarding::AtDepot).map(|call| call.time_s);
+                let halted_s = day.vehicles[ride.vehicle].halt.as_ref().map(|halt| halt.time_s);
+                let has_halted = halted_s.is_some_and(|own| boarded_s <= Some(own) && own <= report.time_s());
                 matches!(ride.boarding, Boarding::AtStart | Boarding::AtDepot)
-                    && (ride.vehicle == report.vehicle || !has_halted(day, ride.vehicle, report))
+                    && (ride.vehicle == report.vehicle || !has_halted)
             };
             rides.pop_if(is_disproved);
             let boarding = match report.kind {
@@ -173,10 +176,6 @@ fn rides(day: &Day, order: &Order) -> Vec<Ride> {
         ride.ending = Ending::Unloaded;
     }
     rides
-}
-
-fn has_halted(day: &Day, vehicle: usize, before: &Report) -> bool {
-    day.vehicles[vehicle].halt.as_ref().is_some_and(|halt| halt.time_s <= before.time_s())
 }
 
 fn may_have_left_with(day: &Day, order: &Order, vehicle: usize) -> bool {

@@ -186,6 +186,7 @@ impl Obligations<'_, '_> {
         if self.model.precedences.is_empty() || self.fit_together(routes) {
             return;
         }
+        let (nodes_before, routes_before) = (self.model.nodes.clone(), routes.to_vec());
         for _ in 0..PRECEDENCE_ROUNDS {
             for excess in self.excess_together(routes) {
                 let Some(route) = routes.iter_mut().find(|route| route.vehicle == excess.vehicle) else { continue };
@@ -202,6 +203,13 @@ impl Obligations<'_, '_> {
                 *route = route.rebuilt(self.model);
                 route.time_forward(self.model);
             }
+        }
+        // Where rules form a circle, waiting mends nothing and never ends. It is begun again without one of them.
+        if let Some(excess) = self.excess_together(routes).first() {
+            self.model.nodes = nodes_before;
+            routes.clone_from_slice(&routes_before);
+            self.waive(excess.index);
+            self.wait_for_predecessors(routes);
         }
     }
 

@@ -8,7 +8,7 @@ use crate::api::time::{HOUR_S, seconds, unix_s};
 use crate::day::{Context, Day, Departure, Order, Report, VisitKind, tags};
 use crate::travel::{Place, Travel, UNREACHABLE_S};
 
-const MOST_STEPS: usize = 10_000;
+const MOST_STEPS_OF_A_DAY: usize = 10_000;
 /// Reports at two doors that are closer than this, or than a third of the drive, were made in one batch.
 const LEAST_STEP_S: i64 = 20;
 const LONGEST_STEP_S: i64 = 6 * HOUR_S;
@@ -41,11 +41,11 @@ pub fn of_day(day: &Day, travel: &Travel, context: Context, from_s: i64) -> DayR
         let mut own = of_vehicle(day, travel, context, id, from_s, &mut doors);
         drop_breaks(day, id, &mut own);
         steps.extend(own.into_iter().map(|(step, ..)| step));
-        if steps.len() >= MOST_STEPS {
+        if steps.len() >= MOST_STEPS_OF_A_DAY {
             break;
         }
     }
-    steps.truncate(MOST_STEPS);
+    steps.truncate(MOST_STEPS_OF_A_DAY);
     let mut doors = Vec::from_iter(doors);
     doors.sort_unstable_by_key(|&(_, index)| index);
     DayRecord { doors: doors.into_iter().map(|(name, _)| name).collect(), steps, ..DayRecord::default() }

@@ -1,5 +1,6 @@
 //! Versions, expiry and backups.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 
 use super::power_loss::ForgetfulDisk;
@@ -127,4 +128,19 @@ fn a_backup_is_a_store_with_the_same_contents() {
     store.back_up(File::create_new(folder.path().join("copy")).unwrap()).unwrap();
     journal.commit(step(6, 3), KEEP_ALL).unwrap();
     assert_eq!(whole_steps(&Store::open(&folder.path().join("copy")).unwrap()), 5);
+}
+
+#[test]
+fn runs_of_new_changed_and_removed_rows_all_reach_the_book() {
+    let (store, mut rng, mut expected) = (in_memory(), fastrand::Rng::with_seed(1), BTreeMap::new());
+    let mut journal = Journal::new(store.clone());
+    for count in [2000, 1, 300, 2000] {
+        let row = |_| (format!("{:04}", rng.u32(..3000)), (rng.u8(..10) > 0).then(|| vec![rng.u8(..); 100]));
+        let book = BTreeMap::from_iter((0..count).map(row));
+        expected.extend(book.clone());
+        journal.commit(Commit { book, ..Commit::default() }, KEEP_ALL).unwrap();
+        expected.retain(|_, value| value.is_some());
+        let found = store.book_rows("0", "9", usize::MAX, |key, value| (key.to_owned(), Some(value.to_vec())));
+        assert_eq!(BTreeMap::from_iter(found.unwrap()), expected);
+    }
 }
