@@ -178,7 +178,9 @@ impl Obligations<'_, '_> {
         for index in 0..self.model.precedences.len() {
             let (job, kind) = self.model.precedences[index].second;
             let facts = self.model.jobs[job].home.map_or(0, |home| self.model.vehicles[home].injected.facts as u32);
-            if self.model.jobs[job].nodes(kind).any(|node| (1..facts).contains(&self.model.nodes[node].order)) {
+            let is_made =
+                self.model.jobs[job].nodes(kind).any(|node| (1..facts).contains(&self.model.nodes[node].order));
+            if is_made || self.commitments.broken_precedences.contains(&index) {
                 self.waive(index);
             }
         }

@@ -9,6 +9,8 @@ pub struct Commitments {
     pub vehicles: Vec<VehicleCommitment>,
     /// Likewise, for an unchanged route: the stop before which each break was published, counting the start as 0.
     pub break_gaps: Vec<Vec<u32>>,
+    /// Where no route has news: the precedence rules that gave way in the published plan, and so do again.
+    pub broken_precedences: Vec<usize>,
     pub change_prices: ChangePrices,
     /// The request is part of a running day, so promised work is served even where that exceeds a rule.
     pub is_running_day: bool,

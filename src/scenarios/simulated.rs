@@ -44,12 +44,12 @@ const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
 /// reported after another van's completion, a route has a trip more than its limit, and a rush hour breaks a limit on driving.
 const RARE_SEEDS_WITH_ALL: [u64; 12] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297, 1323, 1862];
 /// The same, where a route is easily changed without news or an order lost: a lock names a failed visit, a call at a
-/// route's end, or goods that come on board later; precedence rules meet breaks or form a circle; stops yield beyond a
+/// route's end, or goods that come on board later; precedence rules meet breaks, form a circle or give way; stops yield beyond a
 /// shift's end; a promised window closes; a start or a halt is sent again; a pickup fails and is made in one second; a rush
 /// hour meets a duration limit; and a repaired vehicle's presumed load turns up on another.
-const RARE_SEEDS_FOR_CALM: [u64; 20] = [
+const RARE_SEEDS_FOR_CALM: [u64; 22] = [
     2685, 2908, 3077, 3037, 3301, 13644, 3653, 15569, 17021, 12071, 3249, 13306, 9925, 18706, 6078, 13993, 9158, 7328,
-    10508, 1780,
+    10508, 1780, 14641, 5557,
 ];
 
 pub fn number(variable: &str, default: u64) -> u64 {

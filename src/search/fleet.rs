@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::solution::{Score, Solution};
 use super::start::Infeasible;
-use crate::model::{Freedom, JobId, NodeKind, VehicleId};
+use crate::model::{Freedom, JobId, NodeKind, Rank, VehicleId};
 use crate::schedule::{Care, Route, Rule};
 
 impl Draft<'_> {
@@ -79,9 +79,15 @@ impl Draft<'_> {
         let in_rules = |job: JobId| model.precedences.iter().any(|rule| rule.first.0 == job || rule.second.0 == job);
         let seated =
             model.job_ids().filter_map(|job| Some((job, self.seats[job].filter(|seat| linked.contains(seat))?)));
-        let movable = seated.filter(|&(job, _)| model.jobs[job].is_movable());
-        let Some((job, _)) = movable.min_by_key(|&(job, _)| (Score::of_absence(model, job).missing, !in_rules(job)))
-        else {
+        let mut movable: Vec<_> = seated.filter(|&(job, _)| model.jobs[job].is_movable()).collect();
+        movable.sort_by_cached_key(|&(job, _)| (Score::of_absence(model, job).missing, !in_rules(job)));
+        // The way by a stop may be the quicker one, and promised work after it may depend on that.
+        let goes_alone = |&&(job, vehicle): &&(JobId, VehicleId)| {
+            let mut route = self.solution.routes[vehicle].clone();
+            route.remove(model, |node| model.nodes[node].job == job);
+            model.jobs[job].rank != Rank::Promised && self.pricer.price(model, &mut route, Care::Quick).is_ok()
+        };
+        let Some(&(job, _)) = movable.iter().find(goes_alone).or(movable.first()) else {
             let vehicle = linked.first().copied().unwrap_or_default();
             let stop =
                 self.solution.routes[vehicle].visits().iter().position(|stop| in_rules(model.nodes[stop.node].job));

@@ -167,7 +167,14 @@ impl Planner<'_> {
             let at = scope.later_costs.binary_search_by_key(&entry.order(), |&(order, _)| Some(order));
             own.later_cost = at.ok().map(|at| scope.later_costs[at].1);
         }
+        let published = plan.frame.model.as_ref().filter(|_| scope.stale.is_empty());
+        let is_broken = |(position, rule): &(usize, pb::shipment_model::PrecedenceRule)| {
+            let published = published.and_then(|model| model.precedence_rules.get(*position));
+            published.is_some_and(|own| own.offset_duration != rule.offset_duration)
+        };
+        let rules = assembly.precedences().into_iter().zip(0..);
         let commitments = Commitments {
+            broken_precedences: rules.filter(|own| is_broken(&own.0)).map(|own| own.1).collect(),
             shipments,
             vehicles,
             break_gaps,
