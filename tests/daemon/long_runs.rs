@@ -21,10 +21,15 @@ fn delay(id: &str) -> String {
 fn random_kills_power_cuts_and_full_disks_lose_and_repeat_nothing() {
     // Each round reads the whole log, so a depot has only so many.
     const ROUNDS_A_DEPOT: u64 = 30;
+    // Most of a round is waiting.
+    const DEPOTS_AT_ONCE: u64 = 4;
     let rounds = size_from("REPLAN_KILLS", 9);
-    for first in (0..rounds).step_by(ROUNDS_A_DEPOT as usize) {
-        meet_faults(first..rounds.min(first + ROUNDS_A_DEPOT));
-    }
+    thread::scope(|scope| {
+        for lane in 0..DEPOTS_AT_ONCE {
+            let firsts = (lane * ROUNDS_A_DEPOT..rounds).step_by((DEPOTS_AT_ONCE * ROUNDS_A_DEPOT) as usize);
+            scope.spawn(move || firsts.for_each(|first| meet_faults(first..rounds.min(first + ROUNDS_A_DEPOT))));
+        }
+    });
 }
 
 /// Every round ends in a kill. In a third of them the disk fills first, and in a third it stands for a power cut.
