@@ -223,9 +223,11 @@ impl Planner<'_> {
             }
             let (mut trial, vehicles) = (plan.clone(), Vec::from_iter(scope));
             let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
-            match self.solve(&mut trial, Scope { holds: Holds::Yielding(Some(id)), ..scope }, REPAIR) {
-                Ok(()) if self.is_worth_yielding(plan, &trial, id) && self.stands_unheld(&trial, id) => *plan = trial,
-                Ok(()) => {}
+            let solved = self.solve(&mut trial, Scope { holds: Holds::Yielding(Some(id)), ..scope }, REPAIR);
+            match solved.and_then(|()| Ok(self.is_worth_yielding(plan, &trial, id) && self.stands_unheld(&trial, id)?))
+            {
+                Ok(true) => *plan = trial,
+                Ok(false) => {}
                 Err(cause) => {
                     plan.failed_trial = Some(format!("a route could not be tried with another next stop: {cause}"))
                 }
@@ -235,10 +237,10 @@ impl Planner<'_> {
     }
 
     /// Stops that have yielded are free from then on, and no rule of their vehicle may give way for free work.
-    fn stands_unheld(self, trial: &Plan, id: usize) -> bool {
+    fn stands_unheld(self, trial: &Plan, id: usize) -> Result<bool, Withheld> {
         let mut again = trial.clone();
-        self.solve(&mut again, Scope { vehicles: &[id], ..Scope::default() }, REPAIR).is_ok()
-            && again.parts[id].has_same_visits(&trial.parts[id])
+        self.solve(&mut again, Scope { vehicles: &[id], ..Scope::default() }, REPAIR)?;
+        Ok(again.parts[id].has_same_visits(&trial.parts[id]))
     }
 
     fn is_worth_yielding(self, plan: &Plan, trial: &Plan, id: usize) -> bool {
