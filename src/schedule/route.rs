@@ -130,7 +130,7 @@ impl Route {
     /// Like `clone`, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
-        (self.spare_s, self.fines, self.overrun) = (other.spare_s, other.fines, other.overrun);
+        (self.spare_s, self.overrun) = (other.spare_s, other.overrun);
         self.lateness.clone_from(&other.lateness);
         self.loads.clone_from(&other.loads);
         self.slack.clone_from(&other.slack);
@@ -142,6 +142,7 @@ impl Route {
     /// Leaves out the caches that pricing makes anew.
     pub fn copy_stops_from(&mut self, other: &Self) {
         (self.vehicle, self.cost, self.totals, self.charges) = (other.vehicle, other.cost, other.totals, other.charges);
+        self.fines = other.fines;
         self.stops.clone_from(&other.stops);
         self.rests.clone_from(&other.rests);
         self.peaks.clone_from(&other.peaks);

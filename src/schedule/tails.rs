@@ -47,14 +47,19 @@ pub fn cheapest_tail_swap(
             let Some(into_a) = join(model, (a, i), if j < last_b { (b, j + 1) } else { (a, last_a + 1) }) else {
                 continue;
             };
+            let legs = into_a - driving(vehicle_a, head_a) - driving(vehicle_b, head_b) - fines_now;
+            // The second leg is far away in the table. It can only add, unless a vehicle is saved.
+            if legs >= bound && (i, j) != (0, last_b) && (i, j) != (last_a, 0) {
+                continue;
+            }
             let Some(into_b) = join(model, (b, j), if i < last_a { (a, i + 1) } else { (b, last_b + 1) }) else {
                 continue;
             };
             let fixed = |vehicle: &Vehicle, was_used: bool, is_used: bool| {
                 vehicle.fixed_cost * f64::from(i8::from(is_used) - i8::from(was_used))
             };
-            let legs = into_a + into_b - driving(vehicle_a, head_a) - driving(vehicle_b, head_b) - fines_now;
             let estimate = legs
+                + into_b
                 + fixed(vehicle_a, last_a > 0, i > 0 || j < last_b)
                 + fixed(vehicle_b, last_b > 0, j > 0 || i < last_a);
             if estimate < bound

@@ -14,7 +14,7 @@ use crate::model::JobId;
 use crate::schedule::{Fines, Outset, trips};
 
 /// Temperatures, in mean leg costs.
-const HOT: f64 = 0.7;
+const HOT: f64 = 0.95;
 const COLD: f64 = 0.03;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.
 const PROHIBITIVE_LEG: f64 = 100.0;
@@ -22,8 +22,7 @@ const PROHIBITIVE_LEG: f64 = 100.0;
 /// if that is less, so that a search that is cut short has still gained something.
 const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
 const POLISH_SHARE: f64 = 0.1;
-/// Where a vehicle's fixed cost is this many mean legs, up to this share of the budget goes on needing fewer.
-const DEAR_VEHICLE: f64 = 5.0;
+/// Where vehicles are dear or too few, up to this share of the budget goes on needing fewer.
 const SHRINK_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
@@ -39,7 +38,6 @@ const LENIENT_COLD: f64 = 0.02;
 /// Returns the best plan seen, and the number of iterations.
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
     let model = draft.model;
-    let neighbours = Neighbours::new(model);
     let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
     let mut best = (draft.solution.clone(), draft.sums.score);
     if !is_warm && draft.solution.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
@@ -50,8 +48,8 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         }
     }
     let scale = mean_leg_cost(&draft);
+    let neighbours = Neighbours::new(model, scale);
     let mut cooling = Phase {
-        mean_leg_cost: scale,
         from_temperature: HOT * scale,
         to_temperature: COLD * scale,
         until: 1.0,
@@ -65,7 +63,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     let is_shrunk = is_worth_shrinking(&draft, scale) && !(is_warm && model.steering.vehicle_change > 0.0);
     if is_shrunk {
-        let shrunk = shrink(&mut draft, search.threads, scale, &neighbours, &progress);
+        let shrunk = shrink(&mut draft, search.threads, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
         if draft.sums.score < best.1 {
             best = (draft.solution.clone(), draft.sums.score);
@@ -73,15 +71,16 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     let reordering_share = reorder::share_for(&mut draft, &neighbours);
     cooling.until -= reordering_share * (1.0 - progress.share(false));
-    let suits_leniency =
-        !is_shrunk && draft.solution.absent.is_empty() && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES;
-    if suits_leniency && Fines::suit(model) {
+    // Rising fines would bring back the vehicles that were saved.
+    let has_saved_vehicles = is_shrunk && draft.are_vehicles_dear(scale);
+    if Fines::suit(model) && !has_saved_vehicles && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES {
         let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
         let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
         best = run_phase(&mut draft, best, pacing, search.threads, &neighbours, &progress);
         let left =
             (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - until);
-        if left / search.threads.max(1) as f64 >= LEAST_LENIENT_ITERATIONS_PER_VISIT * neighbours.movable.len() as f64 {
+        let left_per_visit = left / (search.threads.max(1) * neighbours.movable.len()) as f64;
+        if draft.solution.absent.is_empty() && left_per_visit >= LEAST_LENIENT_ITERATIONS_PER_VISIT {
             (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
             cooling.is_lenient = true;
         }
@@ -97,11 +96,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
 fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
     let (model, absent) = (draft.model, &draft.solution.absent);
     if absent.is_empty() {
-        let active = draft.solution.routes.iter().filter(|route| !route.is_empty());
-        return active
-            .map(|route| model.vehicles[route.vehicle].fixed_cost - DEAR_VEHICLE * mean_leg_cost)
-            .sum::<f64>()
-            >= 0.0;
+        return draft.are_vehicles_dear(mean_leg_cost);
     }
     let working = model.vehicle_ids().filter(|&vehicle| model.vehicles[vehicle].takes_work());
     let outsets: Vec<_> = working.map(|vehicle| (vehicle, Outset::new(model, vehicle))).collect();
@@ -134,17 +129,11 @@ fn mean_leg_cost(draft: &Draft) -> f64 {
 }
 
 /// Each thread tries on its own.
-fn shrink(
-    draft: &mut Draft,
-    threads: usize,
-    mean_leg_cost: f64,
-    neighbours: &Neighbours,
-    progress: &Progress,
-) -> Solution {
+fn shrink(draft: &mut Draft, threads: usize, neighbours: &Neighbours, progress: &Progress) -> Solution {
     let start = draft.solution.clone();
     let plans = on_threads(draft, threads, |draft| {
         let mut iterations = 0;
-        draft.shrink_fleet(neighbours, mean_leg_cost, || {
+        draft.shrink_fleet(neighbours, || {
             iterations += 1;
             iterations % BATCH == 1 && !progress.claim_batch(SHRINK_SHARE)
         })

@@ -1,13 +1,16 @@
 //! Which routes a shipment is tried in.
 
+use std::ops::Range;
+
 use super::draft::Draft;
 use super::neighbours::Neighbours;
 use crate::model::{JobId, Model, VehicleId};
 use crate::schedule::Route;
 
-/// The routes of this many nearest visits are tried; fewer where each takes longer to scan.
-const NEAR_VISITS: usize = 18;
-const NEAR_TIMED_VISITS: usize = 16;
+/// The routes of this many nearest visits are tried.
+const NEAR_VISITS: usize = 12;
+/// A dear place may be beaten from farther away: this many visits count as near for each mean leg that it costs.
+const NEAR_VISITS_PER_LEG: f64 = 15.0;
 /// A shipment that allows no more vehicles than this is tried on them all.
 const FEW_VEHICLES: usize = 10;
 /// Among many different idle vehicles, this many are tried.
@@ -80,7 +83,7 @@ impl Draft<'_> {
         let is_picky = job.allowed.is_some() || !job.vehicle_costs.is_empty();
         match (&job.allowed, neighbours) {
             (Some(allowed), _) if neighbours.is_none() || allowed.len() <= FEW_VEHICLES => {
-                self.candidates.vehicles.extend(allowed)
+                allowed.iter().for_each(|&vehicle| self.candidates.list(vehicle))
             }
             (_, None) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
             (_, None) => {
@@ -91,12 +94,7 @@ impl Draft<'_> {
             (_, Some(neighbours)) => {
                 let touched = self.journal.originals().iter().map(|route| route.vehicle);
                 touched.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
-                let count = if model.needs.timetable { NEAR_TIMED_VISITS } else { NEAR_VISITS };
-                for node in job.open_nodes().filter(|&node| !model.is_companion(node)) {
-                    let near = neighbours.of(node).iter().take(count);
-                    let service_s = model.nodes[node].service_s;
-                    self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);
-                }
+                self.list_near(id, neighbours, 0..NEAR_VISITS);
                 self.list_spares(SAMPLED_SPARES);
                 for _ in 0..if is_picky { SAMPLED_SPARES / 2 } else { 0 } {
                     let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
@@ -105,6 +103,25 @@ impl Draft<'_> {
             }
         }
         self.keep_fleet_limit();
+    }
+
+    /// Adds the routes that may have a place for less than `cost`, though they are not among the nearest.
+    pub(super) fn list_farther(&mut self, job: JobId, neighbours: &Neighbours, cost: f64) {
+        let count = (NEAR_VISITS_PER_LEG * cost / neighbours.mean_leg_cost) as usize;
+        if count > NEAR_VISITS {
+            self.list_near(job, neighbours, NEAR_VISITS..count);
+        }
+    }
+
+    /// The routes of a shipment's neighbours, by their `ranks` in nearness.
+    #[inline]
+    fn list_near(&mut self, job: JobId, neighbours: &Neighbours, ranks: Range<usize>) {
+        let model = self.model;
+        for node in model.jobs[job].open_nodes().filter(|&node| !model.is_companion(node)) {
+            let near = neighbours.of(node).iter().take(ranks.end).skip(ranks.start);
+            let service_s = model.nodes[node].service_s;
+            self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);
+        }
     }
 
     /// These routes, and up to `spares` idle vehicles that differ.

@@ -48,7 +48,7 @@ impl Draft<'_> {
         district.shipments += 1;
         let mut try_among = |vehicles: &mut dyn Iterator<Item = &VehicleId>, spares: usize| {
             self.list_given(vehicles.copied(), spares);
-            self.insert_in_listed(job, bound, diligence)
+            self.insert_in_listed(job, bound, diligence, None)
         };
         let (nearest, farther) = district.ranked.split_at(district.ranked.len().min(BAND_ROUTES));
         let mut is_placed = try_among(&mut nearest.iter().chain(&district.recent).chain(&own.home), BAND_ROUTES);

@@ -5,7 +5,7 @@ use super::neighbours::Neighbours;
 use super::random::Random;
 use super::shortlist::Shortlist;
 use crate::model::{JobId, Model, NodeKind, VehicleId};
-use crate::schedule::{Care, Placement, Route, Rule, Scanner};
+use crate::schedule::{Care, Collector, Placement, Route, Rule, Scanner};
 
 /// In mean leg costs: a place is priced only if its estimate is this close to the lowest.
 const ESTIMATE_MARGIN: f64 = 0.05;
@@ -76,15 +76,21 @@ impl Draft<'_> {
         neighbours: Option<&Neighbours>,
     ) -> bool {
         self.list_candidates(job, neighbours);
-        self.insert_in_listed(job, bound, diligence)
+        self.insert_in_listed(job, bound, diligence, neighbours)
     }
 
     #[inline]
-    pub(super) fn insert_in_listed(&mut self, job: JobId, bound: f64, diligence: Diligence) -> bool {
+    pub(super) fn insert_in_listed(
+        &mut self,
+        job: JobId,
+        bound: f64,
+        diligence: Diligence,
+        neighbours: Option<&Neighbours>,
+    ) -> bool {
         let model = self.model;
         let has_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].fines.is_some();
         if !model.needs.plain && !self.candidates.vehicles.iter().any(has_fines) {
-            let found = self.price_best_place(job, bound, diligence).is_some();
+            let found = self.price_best_place(job, bound, diligence, neighbours).is_some();
             if found {
                 let mut best = std::mem::take(&mut self.inserter.best);
                 self.pricer.prepare(model, &mut best);
@@ -95,7 +101,7 @@ impl Draft<'_> {
             }
             return found;
         }
-        self.scan(job, 0..self.candidates.vehicles.len(), 1, bound);
+        self.shortlist_places(job, neighbours, 1, bound);
         let Some(&place) = self.inserter.shortlist.places.first() else { return false };
         self.seat(job, Some(place.vehicle));
         self.edit(place.vehicle, |draft| {
@@ -104,23 +110,42 @@ impl Draft<'_> {
         true
     }
 
+    /// Scans the listed routes, and with `neighbours` also the farther ones that could still beat them.
     #[inline]
-    fn scan(&mut self, job: JobId, candidates: std::ops::Range<usize>, length: usize, bound: f64) {
+    fn shortlist_places(&mut self, job: JobId, neighbours: Option<&Neighbours>, length: usize, bound: f64) {
+        let listed = self.candidates.vehicles.len();
+        self.inserter.shortlist.reset(length, bound);
+        self.scan(job, 0..listed);
+        if let Some(neighbours) = neighbours {
+            self.list_farther(job, neighbours, self.inserter.shortlist.bound());
+            if self.candidates.vehicles.len() > listed {
+                self.scan(job, listed..self.candidates.vehicles.len());
+            }
+        }
+    }
+
+    #[inline]
+    fn scan(&mut self, job: JobId, candidates: std::ops::Range<usize>) {
         let inserter = &mut self.inserter;
-        inserter.shortlist.reset(length, bound);
         let routes = self.candidates.vehicles[candidates].iter().map(|&vehicle| &self.solution.routes[vehicle]);
         inserter.scanner.scan(self.model, routes, job, &mut inserter.shortlist);
     }
 
     /// Leaves the priced route in `inserter.best`, and returns what it adds.
-    fn price_best_place(&mut self, job: JobId, bound: f64, diligence: Diligence) -> Option<f64> {
+    fn price_best_place(
+        &mut self,
+        job: JobId,
+        bound: f64,
+        diligence: Diligence,
+        neighbours: Option<&Neighbours>,
+    ) -> Option<f64> {
         /// Bounds the work on a long route for a pair, whose places are many.
         const MOST_PLACES: usize = 2000;
         self.inserter.scanner.fleet_span_s = self.least_span_s();
         let mut least = bound;
         if diligence != Diligence::Exhaustive {
             let length = if self.model.needs.second_guessing { LONG_SHORTLIST } else { PRICED_PLACES };
-            self.scan(job, 0..self.candidates.vehicles.len(), length, bound);
+            self.shortlist_places(job, neighbours, length, bound);
             self.price_shortlist(job, &mut least, PRICED_PLACES, Care::Quick);
             if least < bound || diligence == Diligence::Hasty || !self.inserter.shortlist.is_cut_short {
                 return (least < bound).then_some(least);
@@ -129,7 +154,8 @@ impl Draft<'_> {
         let (wanted, care) =
             if diligence == Diligence::Exhaustive { (usize::MAX, Care::Good) } else { (1, Care::Quick) };
         for index in 0..self.candidates.vehicles.len() {
-            self.scan(job, index..index + 1, MOST_PLACES, if wanted == 1 { least } else { least.max(least * DOUBT) });
+            self.inserter.shortlist.reset(MOST_PLACES, if wanted == 1 { least } else { least.max(least * DOUBT) });
+            self.scan(job, index..index + 1);
             self.price_shortlist(job, &mut least, wanted, care);
         }
         (least < bound).then_some(least)
@@ -174,7 +200,7 @@ impl Draft<'_> {
     /// A vehicle's route with an absent shipment in its cheapest place, if it has one. The plan stays as it is.
     pub fn best_route_with(&mut self, job: JobId, vehicle: VehicleId) -> Option<Route> {
         self.candidates.vehicles = vec![vehicle];
-        self.price_best_place(job, f64::INFINITY, Diligence::Exhaustive).map(|_| self.inserter.best.clone())
+        self.price_best_place(job, f64::INFINITY, Diligence::Exhaustive, None).map(|_| self.inserter.best.clone())
     }
 
     /// The rule that most often stands in the way of an absent shipment on one vehicle.

@@ -8,7 +8,7 @@ use crate::model::Model;
 use crate::schedule::{Fines, Route};
 
 /// The lowest fines: for a mean shipment too many in mean leg costs, and for being late in the price of driving as long.
-const LEAST_FINE: f64 = 0.3;
+const LEAST_FINE: f64 = 0.6;
 /// Keeps a fine from swallowing the digits of the cost that it is added to.
 const MOST_FINE_OVER_LEAST: f64 = 1e6;
 /// What a review multiplies the fine for a broken rule by: as a rule, and once a lawful plan is due.

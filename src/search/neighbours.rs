@@ -6,7 +6,7 @@ use crate::model::{JobId, Model, Node, NodeId};
 
 const LIST_LENGTH: usize = 96;
 /// Visits whose windows lie apart seldom follow each other. So a second between them counts as this much separation.
-const WAITING_WEIGHT: f32 = 0.1;
+const WAITING_WEIGHT: f32 = 0.15;
 
 #[derive(Clone, Copy)]
 pub struct Near {
@@ -16,6 +16,8 @@ pub struct Near {
 
 pub struct Neighbours<'a> {
     model: &'a Model<'a>,
+    /// The yardstick for every amount of money in the search.
+    pub mean_leg_cost: f64,
     /// The visits that the search may place.
     pub movable: Vec<Near>,
     /// Those, and the visits that stay but that others may follow, each with its row and column.
@@ -24,7 +26,7 @@ pub struct Neighbours<'a> {
 }
 
 impl<'a> Neighbours<'a> {
-    pub fn new(model: &'a Model<'a>) -> Self {
+    pub fn new(model: &'a Model<'a>, mean_leg_cost: f64) -> Self {
         let near = |node: NodeId| Near { node, job: model.nodes[node].job };
         let movable: Vec<_> = model
             .jobs
@@ -39,7 +41,8 @@ impl<'a> Neighbours<'a> {
         let staying = unheld.map(|&node| near(node)).filter(|near| !model.jobs[near.job].is_movable());
         let place = |near: Near| (near, model.nodes[near.node].row, model.nodes[near.node].column);
         let candidates = movable.iter().copied().chain(staying).map(place).collect();
-        Self { model, movable, candidates, lists: model.nodes.iter().map(|_| OnceLock::new()).collect() }
+        let lists = model.nodes.iter().map(|_| OnceLock::new()).collect();
+        Self { model, mean_leg_cost, movable, candidates, lists }
     }
 
     /// Nearest first, starting with the visit itself.

@@ -18,7 +18,6 @@ const VISITS_PER_REVIEW_ITERATION: u64 = 6;
 /// It ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
 pub struct Phase {
-    pub mean_leg_cost: f64,
     pub from_temperature: f64,
     pub to_temperature: f64,
     pub until: f64,
@@ -62,8 +61,8 @@ pub fn run_phase(
     }
     // Lenient runs end far apart, so the best of several beats one that is as many times as long.
     let results = on_threads(draft, threads, |draft| {
-        let shared =
-            SharedSolution::new(draft, best.0.clone(), best.1, Some(Leniency::new(draft.model, phase.mean_leg_cost)));
+        let leniency = Leniency::new(draft.model, neighbours.mean_leg_cost);
+        let shared = SharedSolution::new(draft, best.0.clone(), best.1, Some(leniency));
         work(draft, &shared, phase, neighbours, progress);
         shared.into_best()
     });
@@ -75,10 +74,14 @@ pub fn run_phase(
 }
 
 fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
-    draft.inserter.loosen(draft.model, draft.random.next(), phase.mean_leg_cost);
+    draft.inserter.loosen(draft.model, draft.random.next(), neighbours.mean_leg_cost);
     let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
-    let mut extent = if phase.is_lenient { Extent::BOLD } else { Extent::USUAL };
+    let mut extent = match (phase.is_lenient, draft.model.needs.timetable) {
+        (true, _) => Extent::FINED,
+        (false, true) => Extent::TIMED,
+        (false, false) => Extent::USUAL,
+    };
     extent.later_trips = draft.solution.routes.iter().map(|route| trips::later(draft.model, route)).sum();
     let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
     loop {
@@ -99,7 +102,7 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
             let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
             let limit = draft.sums.score.plus_cost(tolerance);
             changed.clear();
-            if draft.ruin(neighbours, extent, phase.mean_leg_cost) && draft.recreate(neighbours, limit) {
+            if draft.ruin(neighbours, extent) && draft.recreate(neighbours, limit) {
                 let originals = draft.journal.originals().iter();
                 changed.extend(
                     originals

@@ -9,7 +9,7 @@ use crate::schedule::Route;
 
 /// The share of changes that serve optional shipments whatever they cost: together they may pay for a trip that
 /// none pays for alone.
-const GENEROUS_RATE: f64 = 0.2;
+const GENEROUS_RATE: f64 = 0.3;
 
 impl Draft<'_> {
     /// Returns whether the change is complete with a score below `limit`.

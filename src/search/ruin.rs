@@ -5,16 +5,20 @@ use super::neighbours::{Near, Neighbours};
 use super::solution::Score;
 use crate::model::{JobId, VehicleId};
 
-const LONGEST_STRING: f64 = 10.0;
+/// The longest string is this share of a mean trip, within these bounds.
+const STRING_SHARE: f64 = 0.4;
+const LONGEST_STRING: (f64, f64) = (7.0, 14.0);
 /// The share of strings that keep a run of visits in their middle, and the chance of that run to end at each visit.
 const SPLIT_RATE: f64 = 0.5;
-const SPLIT_END_RATE: f64 = 0.03;
-/// At most this many absent shipments near the ruin get another try.
-const RETRIED: usize = 4;
+const SPLIT_END_RATE: f64 = 0.05;
+/// At most this many absent shipments near the ruin get another try. Optional ones often pay only in a group.
+const RETRIED: usize = 10;
 /// The most ruins that centre on an absent shipment. Unless it is pressing, one that may well be impossible is
 /// only so many times as likely a centre as any other.
 const ABSENT_CENTRE_RATE: f64 = 0.5;
 const ABSENT_CENTRE_WEIGHT: f64 = 20.0;
+/// The most that an exchange of tails may add, in mean leg costs.
+const TAIL_SWAP_BOUND: f64 = 2.0;
 /// The chance of each exchange of tails to be the last.
 const LAST_SWAP_RATE: f64 = 0.5;
 /// The share of changes that remove nothing, and only hand the tail of a route to an idle vehicle.
@@ -26,31 +30,32 @@ pub(super) struct Extent {
     mean_removed: f64,
     /// The share of ruins after which tails are exchanged.
     tail_swap_rate: f64,
-    /// The most that an exchange may add, in mean leg costs.
-    tail_swap_bound: f64,
     /// How many trips the routes make after their first. No string is longer than a mean trip.
     pub later_trips: usize,
 }
 
 impl Extent {
-    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, tail_swap_bound: 2.0, later_trips: 0 };
-    /// With fines, a large change is more often accepted.
-    pub const BOLD: Self = Self { mean_removed: 12.0, tail_swap_rate: 0.7, tail_swap_bound: 2.0, later_trips: 0 };
+    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, later_trips: 0 };
+    /// Fines make room themselves, so less has to be taken out, and more exchanges hold.
+    pub const FINED: Self = Self { mean_removed: 8.5, tail_swap_rate: 0.7, later_trips: 0 };
+    /// Where each insertion needs a timetable, more and smaller changes gain more.
+    pub const TIMED: Self = Self { mean_removed: 7.0, ..Self::USUAL };
 }
 
 impl Draft<'_> {
     /// Returns false if it leaves a route that breaks a rule.
-    pub(super) fn ruin(&mut self, neighbours: &Neighbours, extent: Extent, mean_leg_cost: f64) -> bool {
+    pub(super) fn ruin(&mut self, neighbours: &Neighbours, extent: Extent) -> bool {
         let mean_length =
             neighbours.movable.len() as f64 / (self.sums.active_vehicles + extent.later_trips).max(1) as f64;
-        let longest = LONGEST_STRING.min(mean_length).max(1.0);
+        let longest = (STRING_SHARE * mean_length).clamp(LONGEST_STRING.0, LONGEST_STRING.1).min(mean_length).max(1.0);
+        let swap_bound = TAIL_SWAP_BOUND * neighbours.mean_leg_cost;
         let mut strings = 1 + (self.random.unit() * (4.0 * extent.mean_removed / (1.0 + longest) - 1.0)) as usize;
         let swaps_tails = self.random.chance(extent.tail_swap_rate);
         strings = strings.max(1 + usize::from(swaps_tails));
         let absent_rate = self.absent_rate(neighbours);
         let centre = self.pick_centre(neighbours, absent_rate);
         if let Some(vehicle) = self.seats[centre.job].filter(|_| self.random.chance(DIVIDING_RATE)) {
-            return self.divide(vehicle, extent.tail_swap_bound * mean_leg_cost);
+            return self.divide(vehicle, swap_bound);
         }
         let mut cuts = [None; 3];
         for near in neighbours.of(centre.node) {
@@ -79,7 +84,7 @@ impl Draft<'_> {
             self.release(job);
         }
         for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
-            if !self.swap_tails(vehicle, gap, extent.tail_swap_bound * mean_leg_cost) {
+            if !self.swap_tails(vehicle, gap, swap_bound) {
                 return false;
             }
             if self.random.chance(LAST_SWAP_RATE) {

@@ -10,6 +10,8 @@ use super::ruin::Extent;
 use super::solution::Solution;
 use crate::model::{Freedom, VehicleId};
 
+/// A vehicle is worth saving if its fixed cost is this many mean legs.
+const DEAR_VEHICLE: f64 = 5.0;
 /// It gives up after this many iterations for each visit without saving a vehicle.
 const PATIENCE_PER_VISIT: usize = 200;
 /// Iterations for each visit that let a plan settle before its cost is judged.
@@ -20,16 +22,18 @@ const LEAST_PRICE: f64 = 5.0;
 const PRICE_GROWTH: f64 = 0.2;
 
 impl Draft<'_> {
-    /// Works the absent shipments in, then saves vehicles for as long as that makes the plan cheaper.
+    /// Those that are in use, taken together.
+    pub(super) fn are_vehicles_dear(&self, mean_leg_cost: f64) -> bool {
+        let active = self.solution.routes.iter().filter(|route| !route.is_empty());
+        let fixed_cost: f64 = active.map(|route| self.model.vehicles[route.vehicle].fixed_cost).sum();
+        fixed_cost >= DEAR_VEHICLE * mean_leg_cost * self.sums.active_vehicles as f64
+    }
+
+    /// Works the absent shipments in, then saves dear vehicles for as long as that makes the plan cheaper.
     /// `is_over` is asked once in each iteration.
-    pub(super) fn shrink_fleet(
-        &mut self,
-        neighbours: &Neighbours,
-        mean_leg_cost: f64,
-        mut is_over: impl FnMut() -> bool,
-    ) -> Solution {
+    pub(super) fn shrink_fleet(&mut self, neighbours: &Neighbours, mut is_over: impl FnMut() -> bool) -> Solution {
         self.is_shrinking = true;
-        let visits = neighbours.movable.len();
+        let (visits, mean_leg_cost) = (neighbours.movable.len(), neighbours.mean_leg_cost);
         let mut prices = vec![LEAST_PRICE * mean_leg_cost; self.model.jobs.len()];
         let (mut cheapest, mut cost_to_beat) = (self.solution.clone(), f64::INFINITY);
         loop {
@@ -41,7 +45,7 @@ impl Draft<'_> {
                 } else {
                     patience -= 1
                 }
-                if self.reshuffle(neighbours, mean_leg_cost, &prices) {
+                if self.reshuffle(neighbours, &prices) {
                     self.keep()
                 } else {
                     self.undo()
@@ -52,7 +56,7 @@ impl Draft<'_> {
                 return cheapest;
             }
             (cheapest, cost_to_beat) = (self.solution.clone(), self.solution.route_cost());
-            if settling > 0 || !self.retire_route() {
+            if settling > 0 || !self.are_vehicles_dear(mean_leg_cost) || !self.retire_route() {
                 return cheapest;
             }
         }
@@ -78,9 +82,10 @@ impl Draft<'_> {
     }
 
     /// One ruin and recreate in which a shipment may be left out at its price, unless none is. Returns whether to keep it.
-    fn reshuffle(&mut self, neighbours: &Neighbours, mean_leg_cost: f64, prices: &[f64]) -> bool {
-        let mut allowance = self.solution.route_cost() - TEMPERATURE * mean_leg_cost * (1.0 - self.random.unit()).ln();
-        if !self.ruin(neighbours, Extent::USUAL, mean_leg_cost) || !self.update_fleet_cost() {
+    fn reshuffle(&mut self, neighbours: &Neighbours, prices: &[f64]) -> bool {
+        let temperature = TEMPERATURE * neighbours.mean_leg_cost;
+        let mut allowance = self.solution.route_cost() - temperature * (1.0 - self.random.unit()).ln();
+        if !self.ruin(neighbours, Extent::USUAL) || !self.update_fleet_cost() {
             return false;
         }
         let retried = self.solution.absent.iter().filter(|&&job| self.is_pending(job));
