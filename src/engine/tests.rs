@@ -185,6 +185,29 @@ fn optional_orders_that_only_pay_together_are_served() {
 }
 
 #[test]
+fn a_village_that_only_pays_as_a_whole_is_added_to_a_given_plan() {
+    let village = vec![with(order(2, 1), "penaltyCost", json!(250)); 9];
+    let orders = [order(1, 1)].into_iter().chain(village).collect();
+    let town = Town::new(&[(0, 0), (-10, 0), (1000, 0)], orders, vec![van(99)], &[&[0]]);
+    assert_eq!(cost(&town.search(alone(Effort::Fast))), 20.0 + 2000.0);
+}
+
+#[test]
+fn orders_that_fill_every_van_to_the_last_kilogram_are_all_served() {
+    for seed in 0..2 {
+        let mut dice = fastrand::Rng::with_seed(seed);
+        let places: Vec<_> = (0..=60).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
+        let full_van = |_| {
+            let loads = [0; 4].map(|_| dice.i64(12..25));
+            loads.into_iter().chain([100 - loads.iter().sum::<i64>()])
+        };
+        let orders = (0..12).flat_map(full_van).zip(1..).map(|(load, place)| order(place, load)).collect();
+        let routes = Town::new(&places, orders, vec![van(100); 12], &[]).routes(Effort::Iterations(100_000));
+        assert_eq!(routes.concat().len(), 60, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_whole_route_moves_to_a_cheaper_vehicle() {
     let places: Vec<_> = (0..41).map(|place| (100 * place, 0)).collect();
     let vans = [5000, 4000].map(|cost| with(van(99), "fixedCost", json!(cost))).to_vec();

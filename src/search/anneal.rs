@@ -29,6 +29,8 @@ const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 /// Leniency gains nothing with more routes, or with fewer iterations of one thread for each visit.
 const MOST_LENIENT_ROUTES: usize = 50;
 const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 150.0;
+/// Fines find room for the last few shipments of a tight packing. With more left over, there probably is none.
+const MOST_LENIENT_LEFT_OVER: usize = 3;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 /// Changing fines stir a plan too, so it takes less heat.
@@ -72,7 +74,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let reordering_share = reorder::share_for(&mut draft, &neighbours);
     cooling.until -= reordering_share * (1.0 - progress.share(false));
     // Rising fines would bring back the vehicles that were saved.
-    let has_saved_vehicles = is_shrunk && draft.are_vehicles_dear(scale);
+    let has_saved_vehicles = is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(scale);
     if Fines::suit(model) && !has_saved_vehicles && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES {
         let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
         let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
@@ -80,7 +82,8 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let left =
             (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - until);
         let left_per_visit = left / (search.threads.max(1) * neighbours.movable.len()) as f64;
-        if draft.solution.absent.is_empty() && left_per_visit >= LEAST_LENIENT_ITERATIONS_PER_VISIT {
+        let may_all_fit = draft.solution.absent.len() <= if is_shrunk { MOST_LENIENT_LEFT_OVER } else { 0 };
+        if may_all_fit && left_per_visit >= LEAST_LENIENT_ITERATIONS_PER_VISIT {
             (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
             cooling.is_lenient = true;
         }

@@ -20,8 +20,10 @@ const UNLAWFUL_ROUTES: (f64, f64) = (2.0, 1.0);
 const MOST_UNLAWFUL_SHARE: f64 = 0.15;
 /// The rest of the cooling is within the rules.
 const END: f64 = 0.8;
-/// A lawful plan is due this long after the last one, and is waited for as long again.
+/// A lawful plan is due this long after the last one. It is waited for so much longer, but not past the last call.
 const PATIENCE: f64 = 0.1;
+const MOST_OVERDUE: f64 = 0.4;
+const LAST_CALL: f64 = 0.9;
 
 pub struct Leniency {
     least: Fines,
@@ -50,7 +52,7 @@ impl Leniency {
             self.lawful_at = cooled;
         }
         let due = END.min(self.lawful_at + PATIENCE);
-        if self.lawful_at >= END || cooled >= due + PATIENCE {
+        if self.lawful_at >= END || cooled >= LAST_CALL.min(due + MOST_OVERDUE) {
             return None;
         }
         if cooled >= due {
@@ -105,6 +107,7 @@ mod tests {
     #[test]
     fn it_ends_in_time_or_when_no_lawful_plan_comes() {
         assert!(reviewed(0, &[0.3, 0.79]).is_some());
-        assert_eq!((reviewed(0, &[0.3, 0.8]), reviewed(5, &[0.21])), (None, None));
+        assert_eq!((reviewed(0, &[0.3, 0.8]), reviewed(5, &[0.51])), (None, None));
+        assert!(reviewed(5, &[0.49]).is_some());
     }
 }

@@ -64,8 +64,8 @@ impl Draft<'_> {
         let order = self.random.below(16);
         let mut key = |job: JobId| match order {
             0..4 => 0,
-            4..8 => model.cargo.changes(first_node(job)).first().map_or(0, |change| change.abs()),
-            8..10 => self.inserter.remoteness_s(model, job).into(),
+            4..6 => model.cargo.changes(first_node(job)).first().map_or(0, |change| change.abs()),
+            6..10 => self.inserter.remoteness_s(model, job).into(),
             10 => (-self.inserter.remoteness_s(model, job)).into(),
             11..13 => (window(job).open_s - window(job).close_s).into(),
             13..15 => (-window(job).open_s).into(),

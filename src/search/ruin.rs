@@ -22,7 +22,7 @@ const TAIL_SWAP_BOUND: f64 = 2.0;
 /// The chance of each exchange of tails to be the last.
 const LAST_SWAP_RATE: f64 = 0.5;
 /// The share of changes that remove nothing, and only hand the tail of a route to an idle vehicle.
-const DIVIDING_RATE: f64 = 0.01;
+const DIVIDING_RATE: f64 = 0.02;
 
 /// How much one ruin does.
 #[derive(Clone, Copy)]
@@ -37,7 +37,7 @@ pub(super) struct Extent {
 impl Extent {
     pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, later_trips: 0 };
     /// Fines make room themselves, so less has to be taken out, and more exchanges hold.
-    pub const FINED: Self = Self { mean_removed: 8.5, tail_swap_rate: 0.7, later_trips: 0 };
+    pub const FINED: Self = Self { mean_removed: 8.5, tail_swap_rate: 0.6, later_trips: 0 };
     /// Where each insertion needs a timetable, more and smaller changes gain more.
     pub const TIMED: Self = Self { mean_removed: 7.0, ..Self::USUAL };
 }
