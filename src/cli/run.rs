@@ -7,7 +7,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{Failure, Outcome, log};
 use crate::config::Origin;
-use crate::daemon::{Daemon, Handle, Setup};
+use crate::daemon::{Daemon, Handle, Setup, memory};
 use crate::server::{self, Guard, Listeners};
 
 const EXAMPLES: &str = "\
@@ -36,6 +36,7 @@ pub fn run(args: Args) -> Outcome {
 
 /// Returns once a signal has stopped the daemon.
 pub fn serve(origin: Origin, mut listeners: Listeners) -> Outcome {
+    memory::release_without_delay();
     let setup = Setup::load(&origin).map_err(Failure::Invalid)?;
     let config = setup.config.clone();
     let secrets = config.read_secrets().map_err(Failure::Invalid)?;
