@@ -180,6 +180,9 @@ fn write_rows<K: Key, V: Value, Row>(
             (key, Some(value)) => drop(table.insert(key, value)?),
             (key, None) => drop(table.remove(key)?),
         }
+        if rows.peek().is_none() {
+            break;
+        }
         let mut gap = table.lower_bound_mut(Bound::Excluded(key_and_value(&first).0))?;
         while let Some(inserted) =
             rows.peek().map(&key_and_value).and_then(|(key, value)| Some(gap.insert_before(key, value?)))

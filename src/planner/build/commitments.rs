@@ -3,7 +3,7 @@
 use super::route::{ItemVisit, Origin, RouteBuilder, Unclaimed};
 use crate::api::pb;
 use crate::api::time::{HOUR_S, duration, seconds};
-use crate::day::{Departure, LockLevel, Outcome, PlannedVisit, VisitKind, service_s, tags};
+use crate::day::{Departure, LockLevel, PlannedVisit, VisitKind, service_s, tags};
 use crate::engine::Rank;
 use crate::planner::part::visit_code;
 use crate::travel::{Place, UNREACHABLE_S};
@@ -100,7 +100,7 @@ impl RouteBuilder<'_> {
         // A visit that is to be tried again later must not hold up the rest, unless it was set there since it failed.
         let locked = lock.stops.iter().filter(|&&(order, _)| {
             let order = &day.orders[order];
-            let has_failed = order.reports.last().is_some_and(|own| matches!(own.outcome, Outcome::Failed { .. }));
+            let has_failed = order.reports.last().is_some_and(|own| own.has_failed());
             !has_failed || order.reports.iter().all(|own| Some(own.event) < lock.set_event)
         });
         let locked = locked.map(|&(order, kind)| {
