@@ -7,9 +7,10 @@ use super::solution::Score;
 use crate::model::JobId;
 use crate::schedule::Route;
 
-/// The share of changes that serve optional shipments whatever they cost: together they may pay for a trip that
-/// none pays for alone.
+/// Optional shipments may together pay for a trip that none pays for alone. So this share of changes serves them
+/// whatever they cost, and the others for up to so many times their penalties.
 const GENEROUS_RATE: f64 = 0.3;
+const MOST_PENALTIES_PAID: f64 = 3.0;
 
 impl Draft<'_> {
     /// Returns whether the change is complete with a score below `limit`.
@@ -21,7 +22,8 @@ impl Draft<'_> {
             return false;
         }
         self.sort_pending();
-        let generous = self.random.chance(GENEROUS_RATE);
+        let thrift = (self.random.unit() - GENEROUS_RATE) / (1.0 - GENEROUS_RATE);
+        let (generous, penalties_paid) = (thrift < 0.0, MOST_PENALTIES_PAID - (MOST_PENALTIES_PAID - 1.0) * thrift);
         let mut second_chances = if self.model.types.requirements.is_empty() { 0 } else { self.pending.len() };
         let mut owed: f64 = self.pending.iter().map(|&job| self.model.service_cost(job)).sum();
         let reserved_share = if owed > 0.0 { (self.standing_saved() / owed).clamp(0.0, 1.0) } else { 0.0 };
@@ -31,7 +33,11 @@ impl Draft<'_> {
             let absence = Score::of_absence(self.model, job);
             let affordable =
                 if self.sums.score.missing < limit.missing { f64::INFINITY } else { limit.cost - self.sums.score.cost };
-            let bound = if generous || absence.missing > 0 { affordable } else { affordable.min(absence.cost) };
+            let bound = if generous || absence.missing > 0 {
+                affordable
+            } else {
+                affordable.min(penalties_paid * absence.cost)
+            };
             if !self.insert(job, bound, Diligence::Hasty, Some(neighbours)) {
                 if second_chances > 0 {
                     self.pending.insert(0, job);
