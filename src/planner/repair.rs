@@ -224,8 +224,8 @@ impl Planner<'_> {
             let (mut trial, vehicles) = (plan.clone(), Vec::from_iter(scope));
             let scope = Scope { vehicles: &vehicles, stale: &vehicles, offered: &offered, ..Scope::default() };
             let solved = self.solve(&mut trial, Scope { holds: Holds::Yielding(Some(id)), ..scope }, REPAIR);
-            match solved.and_then(|()| Ok(self.is_worth_yielding(plan, &trial, id) && self.stands_unheld(&trial, id)?))
-            {
+            let is_better = |trial: &Plan| self.is_worth_yielding(plan, trial, id, !offered.is_empty());
+            match solved.and_then(|()| Ok(is_better(&trial) && self.stands_unheld(&trial, id)?)) {
                 Ok(true) => *plan = trial,
                 Ok(false) => {}
                 Err(cause) => {
@@ -243,7 +243,7 @@ impl Planner<'_> {
         Ok(again.parts[id].has_same_visits(&trial.parts[id]))
     }
 
-    fn is_worth_yielding(self, plan: &Plan, trial: &Plan, id: usize) -> bool {
+    fn is_worth_yielding(self, plan: &Plan, trial: &Plan, id: usize, is_for_orders: bool) -> bool {
         let (before, after) = (&plan.parts[id], &trial.parts[id]);
         let stop = |(visit, entry): (&Visit, &Entry)| (entry.order(), visit.is_pickup);
         let held: Vec<_> = before.open().take(before.note.held as usize).map(|(_, entry)| entry.order()).collect();
@@ -264,7 +264,11 @@ impl Planner<'_> {
         let counts = |late: &&Late| late.shipment.as_ref().is_none_or(had_place);
         let [was, is] = [plan, trial].map(|plan| plan.late().filter(counts).map(Late::weight).sum::<i64>());
         let gains = is < was || (is == was && trial.unplanned().len() < plan.unplanned().len());
-        gains && is_no_later && !displaces && after.open().next().map(stop) != before.open().next().map(stop)
+        let [broken_s, then_broken_s] = [plan, trial].map(|plan| {
+            plan.late().filter(counts).filter(|late| late.rule == "promise").map(|late| late.seconds).sum::<i64>()
+        });
+        let harms = displaces || (is_for_orders && then_broken_s > broken_s);
+        gains && is_no_later && !harms && after.open().next().map(stop) != before.open().next().map(stop)
     }
 }
 

@@ -46,10 +46,11 @@ const RARE_SEEDS_WITH_ALL: [u64; 12] = [161, 164, 542, 351, 537, 828, 1133, 919,
 /// The same, where a route is easily changed without news or an order lost: a lock names a failed visit, a call at a
 /// route's end, or goods that come on board later; precedence rules meet breaks, form a circle or give way; stops yield beyond a
 /// shift's end; a promised window closes; a start or a halt is sent again; a pickup fails and is made in one second; a rush
-/// hour meets a duration limit; and a repaired vehicle's presumed load turns up on another.
-const RARE_SEEDS_FOR_CALM: [u64; 22] = [
+/// hour meets a duration limit; a repaired vehicle's presumed load turns up on another; and a stop could yield to a new order
+/// at the cost of a promise.
+const RARE_SEEDS_FOR_CALM: [u64; 23] = [
     2685, 2908, 3077, 3037, 3301, 13644, 3653, 15569, 17021, 12071, 3249, 13306, 9925, 18706, 6078, 13993, 9158, 7328,
-    10508, 1780, 14641, 5557,
+    10508, 1780, 14641, 5557, 1637,
 ];
 
 pub fn number(variable: &str, default: u64) -> u64 {
