@@ -264,10 +264,10 @@ impl Planner<'_> {
         let counts = |late: &&Late| late.shipment.as_ref().is_none_or(had_place);
         let [was, is] = [plan, trial].map(|plan| plan.late().filter(counts).map(Late::weight).sum::<i64>());
         let gains = is < was || (is == was && trial.unplanned().len() < plan.unplanned().len());
-        let [broken_s, then_broken_s] = [plan, trial].map(|plan| {
+        let broken_s = |plan: &Plan| {
             plan.late().filter(counts).filter(|late| late.rule == "promise").map(|late| late.seconds).sum::<i64>()
-        });
-        let harms = displaces || (is_for_orders && then_broken_s > broken_s);
+        };
+        let harms = displaces || (is_for_orders && broken_s(trial) > broken_s(plan));
         gains && is_no_later && !harms && after.open().next().map(stop) != before.open().next().map(stop)
     }
 }

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use super::depot::Depot;
 use super::street::*;
 use crate::day::{Departures, Settings};
+use crate::planner::REPAIR;
 use crate::views::{RouteView, routes};
 
 fn depot(settings: Settings) -> Depot {
@@ -274,4 +275,17 @@ fn balance_is_not_had_by_dropping_optional_orders() {
     let mut depot = planned(Settings { balance: 1.0, ..Settings::default() }, &[hourly("one"), hourly("two")], &orders);
     depot.improve(2000);
     assert_eq!(depot.plan.unplanned().len(), 0);
+}
+
+#[test]
+fn a_van_that_gets_back_after_the_day_keeps_a_collection_that_makes_it_no_later() {
+    let mut on_the_way = collection("b", 3, 1);
+    on_the_way["pickups"][0]["duration"] = json!("0s");
+    let orders = [parcel("a", 3, 1), on_the_way];
+    let mut depot =
+        depot(loading(10)).starting(starting_with(request(&[van("van")], &orders), &[("van", &["a", "b"])]));
+    depot.tell("vehicle_departed", "17:00", json!({"vehicle": "van"}));
+    assert_eq!((depot.sheet(0), depot.late()), ("a 17:30 +b 17:35".into(), vec!["van shiftEnd 300".into()]));
+    let searched = depot.with_planner(|planner| planner.search(&depot.plan, false, REPAIR)).unwrap();
+    assert_eq!(searched.changes, []);
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::route::Sources;
 use crate::api::pb;
-use crate::api::time::duration;
+use crate::api::time::{duration, unix_s};
 use crate::day::VisitKind::{Delivery, Pickup};
 use crate::day::{Journey, LockLevel, PlannedVisit, Site, Task, tags};
 use crate::planner::assembly::delay_on_arrival;
@@ -66,9 +66,10 @@ impl Sources<'_> {
             let loads = planned.iter().filter(|&&order| day.is_at_depot(order));
             visits.splice(..0, loads.filter_map(|&order| call(order, Pickup, depot)));
         }
-        if let Some(depot) =
-            depot_at(day.end_site(id)).or((calls == DepotCalls::ForRoom && !depots.is_empty()).then_some(0))
-        {
+        // A depot closes with the day, so a route that ends later could not keep an order with such a visit.
+        let is_back_in_time = unix_s(part.route.vehicle_end_time) <= Some(day.opening.horizon_s.1);
+        let depot = depot_at(day.end_site(id)).or((calls == DepotCalls::ForRoom && !depots.is_empty()).then_some(0));
+        if let Some(depot) = depot.filter(|_| is_back_in_time) {
             let rides_to_the_end = |&&index: &&usize| {
                 let (order, journey) = (&day.orders[index], Journey::of(day, &day.orders[index]));
                 journey.only_rides_on(order, id)
