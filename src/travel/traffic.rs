@@ -34,6 +34,8 @@ pub struct Pace {
     lead_s: i32,
     /// By slot: the progress at its start, and that of each second in it. The first and the last have no ends.
     slots: Vec<(i64, i64)>,
+    /// By slot: from its start until this time, nothing slows a drive. Most drives are over by then.
+    free_until_s: Vec<i32>,
 }
 
 impl Pace {
@@ -48,7 +50,19 @@ impl Pace {
             progress += rate * i64::from(SLOT_S);
             (progress - rate * i64::from(SLOT_S), rate)
         };
-        Self { least_factor, lead_s, slots: (0..=(horizon_s.max(0) + OVERRUN_S) / SLOT_S).map(slot).collect() }
+        let slots: Vec<_> = (0..=(horizon_s.max(0) + OVERRUN_S) / SLOT_S).map(slot).collect();
+        let mut free_until_s = Vec::new();
+        for run in slots.chunk_by(|a, b| a.1 == b.1) {
+            let end = free_until_s.len() + run.len();
+            free_until_s.resize(end, if run[0].1 == PROGRESS_PER_S { end as i32 * SLOT_S - lead_s } else { i32::MIN });
+        }
+        Self { least_factor, lead_s, slots, free_until_s }
+    }
+
+    #[inline(always)]
+    fn is_free(&self, leave_s: i32, arrival_s: i32) -> bool {
+        let slot = (leave_s + self.lead_s) as u32 / SLOT_S as u32;
+        self.free_until_s.get(slot as usize).is_some_and(|&until_s| arrival_s < until_s)
     }
 
     #[inline]
@@ -65,8 +79,12 @@ impl Pace {
         (progress - first).div_euclid(rate) + i64::from(index as i32 * SLOT_S - self.lead_s)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn arrival_s(&self, leave_s: i32, drive_s: i32) -> i32 {
+        if self.is_free(leave_s, leave_s + drive_s) { leave_s + drive_s } else { self.slow_arrival_s(leave_s, drive_s) }
+    }
+
+    fn slow_arrival_s(&self, leave_s: i32, drive_s: i32) -> i32 {
         if drive_s == 0 || drive_s >= UNREACHABLE_S {
             return leave_s + drive_s;
         }
@@ -79,8 +97,13 @@ impl Pace {
     }
 
     /// The latest time to leave at, in order to arrive by `arrival_s`.
-    #[inline]
+    #[inline(always)]
     pub fn departure_s(&self, arrival_s: i32, drive_s: i32) -> i32 {
+        let leave_s = arrival_s - drive_s;
+        if self.is_free(leave_s, arrival_s) { leave_s } else { self.slow_departure_s(arrival_s, drive_s) }
+    }
+
+    fn slow_departure_s(&self, arrival_s: i32, drive_s: i32) -> i32 {
         if drive_s == 0 || drive_s >= UNREACHABLE_S {
             return arrival_s - drive_s;
         }
