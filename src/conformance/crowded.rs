@@ -60,6 +60,10 @@ fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
         let rng = &mut Rng::with_seed(seed);
         let mut request = request(rng);
         assert!(validate(&request).errors.iter().all(|error| error.code == LEG_TOO_LONG), "seed {seed}");
+        for van in request.model.iter_mut().flat_map(|model| &mut model.vehicles).filter(|_| seed % 4 >= 2) {
+            van.cost_per_hour = 3600.0;
+            van.route_duration_limit = Some(json::read(r#"{"maxDuration": "90s"}"#).unwrap());
+        }
         let solved = |request: &Request, effort| {
             solve(request, Reading::default(), effort).unwrap_or_else(|why| panic!("seed {seed}: {why}"))
         };

@@ -194,17 +194,28 @@ fn a_village_that_only_pays_as_a_whole_is_added_to_a_given_plan() {
 
 #[test]
 fn orders_that_fill_every_van_to_the_last_kilogram_are_all_served() {
-    for seed in 0..2 {
+    let long = Effort::Iterations(100_000);
+    for (seed, vans, effort) in [(0, 12, long), (1, 12, long), (2, 12, Effort::Fast), (3, 40, Effort::Fast)] {
         let mut dice = fastrand::Rng::with_seed(seed);
-        let places: Vec<_> = (0..=60).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
+        let places: Vec<_> = (0..=5 * vans).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
         let full_van = |_| {
             let loads = [0; 4].map(|_| dice.i64(12..25));
             loads.into_iter().chain([100 - loads.iter().sum::<i64>()])
         };
-        let orders = (0..12).flat_map(full_van).zip(1..).map(|(load, place)| order(place, load)).collect();
-        let routes = Town::new(&places, orders, vec![van(100); 12], &[]).routes(Effort::Iterations(100_000));
-        assert_eq!(routes.concat().len(), 60, "seed {seed}");
+        let orders = (0..vans).flat_map(full_van).zip(1..).map(|(load, place)| order(place, load)).collect();
+        let routes = Town::new(&places, orders, vec![van(100); vans], &[]).routes(effort);
+        assert_eq!(routes.concat().len(), 5 * vans, "seed {seed}");
     }
+}
+
+#[test]
+fn a_quick_search_goes_on_for_an_order_that_is_left_over_only_if_the_fleet_could_hold_it() {
+    let iterations = |capacity: i64| {
+        let town = Town::new(&[(0, 0), (10, 0)], vec![order(1, 2); 9], vec![van(capacity); 2], &[]);
+        let solved = town.search(alone(Effort::Fast));
+        (solved.response.skipped_shipments.len(), solved.iterations)
+    };
+    assert_eq!([8, 9, 10].map(iterations), [(1, 2250), (1, 9 * 2250), (0, 2250)]);
 }
 
 #[test]

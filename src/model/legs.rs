@@ -1,7 +1,7 @@
 //! What it takes a vehicle to go from one node to the next.
 
 use super::{Model, Node, NodeId, Vehicle};
-use crate::travel::{Leg, StraightLines, Table, scale_s};
+use crate::travel::{Cell, Leg, StraightLines, Table, scale_s};
 
 const TYPICAL_METERS_PER_S: f32 = 10.0;
 
@@ -29,7 +29,48 @@ impl Hop {
     }
 }
 
+/// What a vehicle pays at least for a leg and for the time that it takes. Most places are ruled out by that alone.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LeastPrices {
+    /// By what a table says; in straight lines, all goes by the metres of the chord.
+    per_meter: f64,
+    per_s: f64,
+    /// The most that rounding to whole seconds can save.
+    rounding: f64,
+}
+
+impl LeastPrices {
+    pub(super) fn new(vehicle: &Vehicle) -> Self {
+        let (per_meter, paid_per_s) = (vehicle.per_meter, vehicle.per_travel_s + vehicle.per_s);
+        let per_s = paid_per_s * vehicle.duration_multiple;
+        let per_meter = match vehicle.map {
+            LegSource::Table(_) => per_meter,
+            LegSource::Straight(lines) => (per_meter + per_s / lines.meters_per_second) * lines.detour_factor,
+        };
+        Self { per_meter, per_s, rounding: (paid_per_s + per_s) / 2.0 }
+    }
+
+    /// Exact where a leg is nothing but its cell.
+    #[inline(always)]
+    pub fn of(&self, cell: Cell) -> f64 {
+        self.per_meter * f64::from(cell.meters) + self.per_s * f64::from(cell.seconds)
+    }
+}
+
 impl<'a> Model<'a> {
+    /// No more than a leg costs with its time. `cell` finds it in a table. NaN if an end is nowhere.
+    #[inline(always)]
+    pub fn least_cost(&self, vehicle: &Vehicle, row: u32, column: u32, cell: impl FnOnce(&Table) -> Cell) -> f64 {
+        let prices = &vehicle.least_prices;
+        let unrounded = match vehicle.map {
+            LegSource::Table(table) => prices.of(cell(table)),
+            LegSource::Straight(_) => {
+                prices.per_meter * self.positions[row as usize].chord_meters_to(self.positions[column as usize])
+            }
+        };
+        unrounded - prices.rounding
+    }
+
     pub(super) fn find_shared_table(&self) -> Option<&'a Table> {
         let mut tables = self.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| match vehicle.map {
             LegSource::Table(table) if vehicle.duration_multiple == 1.0 && self.transitions.is_empty() => Some(table),
@@ -68,7 +109,7 @@ impl<'a> Model<'a> {
     }
 
     /// A measure of how far a node is from a place, only good for sorting. It is about four times the seconds of the drive.
-    #[inline]
+    #[inline(always)]
     pub fn separation(&self, vehicle: &Vehicle, node: &Node, row: u32, column: u32) -> f32 {
         match vehicle.map {
             LegSource::Table(table) => {

@@ -73,6 +73,11 @@ impl<'a> Cargo<'a> {
         &self.changes[node.index() * self.names.len()..][..self.names.len()]
     }
 
+    #[inline(always)]
+    pub fn change(&self, node: NodeId, kind: usize) -> i64 {
+        self.changes[node.index() * self.names.len() + kind]
+    }
+
     /// From now on the visits of a shipment move nothing of one type.
     pub fn waive(&mut self, id: JobId, job: &Job, kind: usize) {
         for node in job.nodes(NodeKind::Pickup).chain(job.nodes(NodeKind::Delivery)) {

@@ -24,7 +24,7 @@ pub use commitments::{ChangePrices, Commitments, Purpose, Rank, ShipmentCommitme
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job, RideLimits};
 pub use legs::Hop;
-use legs::LegSource;
+use legs::{LeastPrices, LegSource};
 pub use loads::{Cargo, LoadLimit};
 pub use needs::Needs;
 pub use node::{Node, NodeKind, Window};

@@ -11,6 +11,8 @@ pub struct Needs {
     pub load_profile: bool,
     /// Some visit or choice of vehicle has a price.
     pub charges: bool,
+    /// Some visit has a price, or cannot go to any other vehicle by itself.
+    pub handovers: bool,
     /// Some rule looks at both visits of a shipment, or at two shipments.
     pub positions: bool,
     /// A route's times or cost depend on other routes.
@@ -69,6 +71,8 @@ impl Needs {
             || model.steering.order_change > 0.0
             || model.steering.eta_per_s > 0.0
             || vehicles().any(|vehicle| vehicle.has_driving_limit()));
+        let charges = model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job);
+        let is_bound = |job: &super::Job| job.freedom != Freedom::Free || job.allowed.is_some() || job.is_open_pair();
         Self {
             traffic,
             mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
@@ -77,7 +81,8 @@ impl Needs {
             timetable,
             several_windows,
             load_profile: !model.cargo.only_unloads() || odd_loads,
-            charges: model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job),
+            charges,
+            handovers: charges || model.jobs.iter().any(is_bound),
             positions,
             fleet_timing,
             second_guessing,

@@ -1,6 +1,6 @@
 //! Prices that guide the search and appear in no response.
 
-use super::{ChangePrices, Commitments, HOUR_S, JobId, Model, Rank};
+use super::{ChangePrices, Commitments, HOUR_S, JobId, LeastPrices, Model, Rank};
 use crate::travel::UNREACHABLE_S;
 
 /// Small enough never to outweigh a real price, large enough to show in an `f64` total.
@@ -36,6 +36,7 @@ impl Model<'_> {
         for vehicle in &mut self.vehicles {
             vehicle.per_travel_s += tie_break_per_s;
             vehicle.per_meter += tie_break_per_s / TIE_BREAK_METERS_PER_S;
+            vehicle.least_prices = LeastPrices::new(vehicle);
         }
         let driving_per_s = real_per_s + tie_break_per_s;
         let working = self.vehicles.iter().filter(|vehicle| vehicle.takes_work());

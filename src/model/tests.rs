@@ -74,3 +74,32 @@ fn relaxation_levels_become_facts_held_visits_and_a_floor() {
         assert_eq!(freedoms, [Freedom::Aboard { pickup: NodeId(0) }, Freedom::Fixed, Freedom::Free]);
     });
 }
+
+#[test]
+fn the_least_cost_of_a_leg_is_never_above_its_cost_and_close_to_it() {
+    let mut dice = fastrand::Rng::with_seed(1);
+    let job = |_| {
+        let place = json!({"latitude": 50.0 + 0.1 * dice.f64(), "longitude": 8.0 + 0.1 * dice.f64()});
+        json!({"deliveries": [{"arrivalLocation": place}]})
+    };
+    let paid =
+        json!({"costPerKilometer": 1, "costPerHour": 1800, "costPerTraveledHour": 1800, "travelDurationMultiple": 1.3});
+    let model = json!({"vehicles": [paid], "shipments": (0..9).map(job).collect::<Vec<_>>()});
+    let in_straight_lines = json!({"model": model, "useGeodesicDistances": true, "geodesicMetersPerSecond": 7});
+    let by_table = request(&[with(van("van"), paid)], &[0, 1, 5].map(|place| parcel("", place, 1)));
+    for request in [in_straight_lines, by_table] {
+        with_model(request, |model| {
+            let (van, visits) = (&model.vehicles[0], model.nodes.iter().zip((0..model.jobs.len() as u32).map(NodeId)));
+            for ((from, from_id), (to, to_id)) in
+                visits.clone().flat_map(|from| visits.clone().map(move |to| (from, to)))
+            {
+                let hop = model.hop(van, (from_id, from.row), (to_id, to.column));
+                let least =
+                    model.least_cost(van, from.row, to.column, |table| table.leaving(from.row)[to.column as usize]);
+                // A second costs 1, and is rounded twice.
+                let short_by = hop.cost + van.per_s * f64::from(hop.seconds()) - least;
+                assert!((0.0..=2.31).contains(&short_by), "{short_by}");
+            }
+        });
+    }
+}

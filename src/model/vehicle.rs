@@ -8,8 +8,8 @@ use prost::Message;
 
 use super::node::NodeBuilder;
 use super::{
-    Cargo, Freedom, HOUR_S, Hop, KILOMETER_M, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, clamp_s, limit_s,
-    span_s,
+    Cargo, Freedom, HOUR_S, Hop, KILOMETER_M, LeastPrices, LegSource, LoadLimit, Model, Node, NodeId, NodeKind,
+    clamp_s, limit_s, span_s,
 };
 use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::{pb, time};
@@ -29,6 +29,7 @@ pub struct Vehicle<'a> {
     pub per_travel_s: f64,
     /// The price of the time from its start to its end.
     pub per_s: f64,
+    pub least_prices: LeastPrices,
     pub duration_limit: DurationLimit,
     pub travel_limit: DurationLimit,
     pub distance_limit: DistanceLimit,
@@ -222,6 +223,7 @@ impl<'a> Vehicle<'a> {
             per_meter: source.cost_per_kilometer / KILOMETER_M,
             per_travel_s: source.cost_per_traveled_hour / HOUR_S,
             per_s: source.cost_per_hour / HOUR_S,
+            least_prices: LeastPrices::default(),
             limited: duration_limit.is_set()
                 || travel_limit.is_set()
                 || distance_limit.max_meters.min(distance_limit.soft_meters) < f64::MAX,

@@ -1,7 +1,4 @@
 //! Routes that may be overloaded or late, at a price. Only for models that [`Fines::suit`].
-//!
-//! Lateness is time warp (Nagata, Bräysy and Dullaert, 2010): a late vehicle is put back to the end of the window, so one
-//! delay is paid for once, and what an insertion adds takes constant time to find.
 
 use super::{Broken, Route, Rule};
 use crate::model::{Model, Vehicle};
@@ -24,23 +21,27 @@ pub struct Overrun {
     pub long_s: i32,
 }
 
-/// The lateness of a route up to a stop, and from that stop on. Both include the stop's own.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Lateness {
-    pub until_s: i32,
-    pub from_s: i32,
-}
-
 /// A route counts as having the time to spare that it could buy for this many of its mean legs.
 const AFFORDABLE_LEGS: f64 = 2.0;
 
+/// No real cost comes near it, and any overrun under [`Fines::FORBIDDING`] passes it.
+pub(super) const FORBIDDEN_COST: f64 = 1e100;
+
 impl Fines {
+    /// A route with these keeps its rules, and its duration is priced without a timetable.
+    const FORBIDDING: Self = Self { per_load: 1e200, per_late_s: 1e200 };
+
     /// Hard windows, capacities and routes' durations are all that counts, nothing is loaded on the way, and there is no traffic.
     pub fn suit(model: &Model) -> bool {
         model.needs.plain_but_for_duration
             && !model.needs.load_profile
             && !model.needs.traffic
             && model.nodes.iter().all(|node| !node.paired)
+    }
+
+    /// What routes have while they anneal within the rules.
+    pub fn strict(model: &Model) -> Option<Self> {
+        (model.needs.timetable && Self::suit(model)).then_some(Self::FORBIDDING)
     }
 
     #[inline]
@@ -77,47 +78,16 @@ impl Route {
         self.fines.map_or(0.0, |fines| fines.of(self.overrun))
     }
 
-    #[inline(always)]
-    pub(super) fn lateness(&self, stop: usize) -> Lateness {
-        self.lateness.get(stop).copied().unwrap_or_default()
+    pub(super) fn first_overrun(&self) -> Broken {
+        let late = self.stops.iter().position(|stop| stop.late_until_s > 0).map(|stop| Rule::TimeWindow.at(stop));
+        late.unwrap_or(if self.overrun.long_s > 0 { Rule::RouteDuration } else { Rule::Capacity }.at(self.end()))
     }
 
-    /// Takes the place of the tests for capacity and windows. A leg that cannot be driven is still an error.
-    pub(super) fn measure_overrun(&mut self, model: &Model) -> Result<(), Broken> {
-        let (mut arrival_s, mut late_s) = (self.stops[0].open_s, 0);
-        for (index, stop) in self.stops.iter_mut().enumerate() {
-            let start_s = arrival_s.max(stop.open_s);
-            late_s += (start_s - stop.close_s).max(0);
-            if late_s >= UNREACHABLE_S {
-                return Err(Rule::TimeWindow.at(index));
-            }
-            stop.leave_s = start_s.min(stop.close_s) + stop.service_s;
-            arrival_s = stop.leave_s + stop.hop.seconds();
-        }
-        self.lateness.clear();
-        if late_s > 0 {
-            let (mut arrival_s, mut until_s) = (self.stops[0].open_s, 0);
-            self.lateness.extend(self.stops.iter().map(|stop| {
-                until_s += (arrival_s.max(stop.open_s) - stop.close_s).max(0);
-                arrival_s = stop.leave_s + stop.hop.seconds();
-                Lateness { until_s, from_s: 0 }
-            }));
-        }
-        let (mut next_latest_s, mut from_s, mut spare_s) = (i32::MAX / 2, 0, 0);
-        let last = self.stops.len() - 1;
-        for (index, stop) in self.stops.iter_mut().enumerate().rev() {
-            if index < last {
-                spare_s = spare_s.max(next_latest_s - stop.hop.seconds() - stop.leave_s);
-            }
-            let latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
-            from_s += (stop.open_s - latest_s).max(0);
-            (stop.latest_s, next_latest_s) = (latest_s.max(stop.open_s), latest_s.max(stop.open_s));
-            self.lateness.get_mut(index).into_iter().for_each(|own| own.from_s = from_s);
-        }
-        self.spare_s = spare_s;
-        (self.overrun.late_s, self.overrun.long_s) = (late_s, 0);
-        self.measure_overload(model);
-        Ok(())
+    /// After a sweep, takes the place of the tests for capacity and windows.
+    #[inline]
+    pub(super) fn measure_overrun(&mut self, model: &Model) {
+        let loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());
+        self.overrun = Overrun { loads, late_s: self.stops[self.end()].late_until_s, long_s: 0 };
     }
 
     /// Takes the place of a timetable, after [`Self::measure_overrun`], and returns its cost. The stops get the times of a
@@ -135,11 +105,6 @@ impl Route {
         vehicle.duration_cost(duration_s)
     }
 
-    #[inline]
-    pub(super) fn measure_overload(&mut self, model: &Model) {
-        self.overrun.loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());
-    }
-
     /// After a sweep, and once the cost is known.
     #[inline]
     pub(super) fn add_affordable_time(&mut self) {
@@ -147,13 +112,5 @@ impl Route {
             self.spare_s +=
                 self.overrun.late_s + fines.seconds_for(AFFORDABLE_LEGS * self.cost / self.stops.len() as f64);
         }
-    }
-
-    /// Whether a new stop is on time and makes no other late, going by the sweep before it went in.
-    #[inline]
-    pub(super) fn has_time_for(&self, stop: usize) -> bool {
-        let [from, new, to] = [&self.stops[stop - 1], &self.stops[stop], &self.stops[stop + 1]];
-        let start_s = new.open_s.max(from.leave_s + from.hop.seconds());
-        self.overrun.late_s == 0 && start_s <= new.close_s.min(to.latest_s - new.hop.seconds() - new.service_s)
     }
 }

@@ -27,5 +27,5 @@ pub use pricing::Pricer;
 pub use route::{Placement, Route, Stop, Tail, TimedBreak};
 pub use rules::{Broken, Excess, Rule, calm, loads, precedence, shipment_types, trips, windows};
 pub use scan::{Collector, Scanner};
-pub use tails::cheapest_tail_swap;
+pub use tails::TailScanner;
 pub use timing::Care;

@@ -1,5 +1,6 @@
 //! The one place where a route meets every rule.
 
+use super::fines::FORBIDDEN_COST;
 use super::positions::Positions;
 use super::rules::{self, calm, limits, loads, precedence, shipment_types, trips, unloading};
 use super::timing::Timetable;
@@ -22,7 +23,7 @@ impl Pricer {
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
         let vehicle = &model.vehicles[route.vehicle];
         let mut cost = match route.fines {
-            Some(_) => route.measure_overrun(model).map(|()| 0.0)?,
+            Some(_) => route.sweep(model).map(|()| route.measure_overrun(model)).map(|()| 0.0)?,
             None => loads::price(model, route).and_then(|cost| route.sweep(model).map(|()| cost))?,
         };
         if !route.is_used(model) {
@@ -34,6 +35,9 @@ impl Pricer {
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
         if route.fines.is_some() {
             cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 };
+            if route.fine() >= FORBIDDEN_COST {
+                return Err(route.first_overrun());
+            }
             route.cost = cost + route.fine();
             route.add_affordable_time();
             return Ok(());
@@ -103,34 +107,38 @@ impl Pricer {
 
     /// In a plain model or a route with fines, carries out what the scan found, mostly at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
-        if model.needs.traffic || model.needs.timetable {
+        if model.needs.traffic {
             route.insert(model, placement);
             let priced = self.price(model, route, Care::Quick);
             return debug_assert_eq!(priced, Ok(()));
         }
         let cost_before = route.cost;
+        if model.needs.timetable {
+            route.cost -= model.vehicles[route.vehicle].duration_cost(route.span_s().1);
+        }
         route.cost += route.insert(model, placement) - route.fine();
         let first = placement.first.1 as usize + 1;
-        if route.fines.is_none() || route.has_time_for(first) {
-            route.sweep_around(first, placement.second.map_or(first, |(_, gap)| gap as usize + 2));
-        } else if route.measure_overrun(model).is_err() {
-            unreachable!("the scan offers no place that makes a route so late");
-        }
+        let last = placement.second.map_or(first, |(_, gap)| gap as usize + 2);
+        route.sweep_around(first, last);
         if route.fines.is_some() {
-            route.measure_overload(model);
-            route.cost += route.fine();
+            route.measure_overrun(model);
+            route.cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 } + route.fine();
             route.add_affordable_time();
         }
-        if model.needs.load_profile {
+        if model.needs.load_profile && last > first {
+            loads::measure_after_pair(model, route, first, last);
+        } else if model.needs.load_profile {
             loads::measure(model, route);
         }
         if cfg!(debug_assertions) {
             let mut priced = route.clone();
             assert_eq!(self.price(model, &mut priced, Care::Quick), Ok(()));
-            for cost in [route.cost, cost_before + placement.estimate] {
+            let estimated = (!model.needs.timetable).then_some(cost_before + placement.estimate);
+            for cost in estimated.into_iter().chain([route.cost]) {
                 let tolerance = 1e-6 * (1.0 + priced.cost + cost_before);
                 assert!((priced.cost - cost).abs() <= tolerance, "{cost} is not {}", priced.cost);
             }
+            assert_eq!((&priced.loads, &priced.peaks), (&route.loads, &route.peaks));
             assert!(
                 priced.stops.iter().zip(&route.stops).all(|(a, b)| (a.leave_s, a.latest_s) == (b.leave_s, b.latest_s))
             );

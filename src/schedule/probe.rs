@@ -6,8 +6,20 @@ use crate::travel::{Cell, Table};
 
 /// The legs between one node and the stops of a route.
 pub(super) trait Reach: Copy {
+    /// A leg takes longer to find than a branch that is hard to predict.
+    const IS_SLOW: bool;
+
     fn inward(&self, vehicle: &Vehicle, from: &Stop) -> Hop;
     fn outward(&self, vehicle: &Vehicle, to: &Stop) -> Hop;
+    /// No more than [`driving_cost`] of those, or NaN, and far quicker to find.
+    fn least_inward(&self, vehicle: &Vehicle, from: &Stop) -> f64;
+    fn least_outward(&self, vehicle: &Vehicle, to: &Stop) -> f64;
+}
+
+/// The price of a hop and of the time that it takes.
+#[inline(always)]
+pub(super) fn driving_cost(vehicle: &Vehicle, hop: Hop) -> f64 {
+    hop.cost + vehicle.per_s * f64::from(hop.seconds())
 }
 
 /// Two rows of a table, when a leg is nothing but its cell.
@@ -18,9 +30,10 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
+    /// Makes them for a node with its row and column.
     #[inline]
-    pub fn new(table: &'a Table, node: &Node) -> Self {
-        Self { reaching: table.reaching(node.column), leaving: table.leaving(node.row) }
+    pub fn of(table: &'a Table) -> impl Fn(NodeId, u32, u32) -> Self {
+        |_, row, column| Self { reaching: table.reaching(column), leaving: table.leaving(row) }
     }
 }
 
@@ -32,6 +45,8 @@ fn bare_hop(vehicle: &Vehicle, cell: Cell) -> Hop {
 }
 
 impl Reach for Rows<'_> {
+    const IS_SLOW: bool = false;
+
     #[inline(always)]
     fn inward(&self, vehicle: &Vehicle, from: &Stop) -> Hop {
         bare_hop(vehicle, self.reaching[from.row as usize])
@@ -40,6 +55,16 @@ impl Reach for Rows<'_> {
     #[inline(always)]
     fn outward(&self, vehicle: &Vehicle, to: &Stop) -> Hop {
         bare_hop(vehicle, self.leaving[to.column as usize])
+    }
+
+    #[inline(always)]
+    fn least_inward(&self, vehicle: &Vehicle, from: &Stop) -> f64 {
+        vehicle.least_prices.of(self.reaching[from.row as usize])
+    }
+
+    #[inline(always)]
+    fn least_outward(&self, vehicle: &Vehicle, to: &Stop) -> f64 {
+        vehicle.least_prices.of(self.leaving[to.column as usize])
     }
 }
 
@@ -53,12 +78,14 @@ pub(super) struct AnyWay<'a> {
 
 impl<'a> AnyWay<'a> {
     #[inline]
-    pub fn new(model: &'a Model<'a>, id: NodeId, node: &Node) -> Self {
-        Self { model, node: id, row: node.row, column: node.column }
+    pub fn of(model: &'a Model<'a>) -> impl Fn(NodeId, u32, u32) -> Self {
+        move |node, row, column| Self { model, node, row, column }
     }
 }
 
 impl Reach for AnyWay<'_> {
+    const IS_SLOW: bool = true;
+
     #[inline(always)]
     fn inward(&self, vehicle: &Vehicle, from: &Stop) -> Hop {
         self.model.hop(vehicle, (from.node, from.row), (self.node, self.column))
@@ -67,6 +94,16 @@ impl Reach for AnyWay<'_> {
     #[inline(always)]
     fn outward(&self, vehicle: &Vehicle, to: &Stop) -> Hop {
         self.model.hop(vehicle, (self.node, self.row), (to.node, to.column))
+    }
+
+    #[inline(always)]
+    fn least_inward(&self, vehicle: &Vehicle, from: &Stop) -> f64 {
+        self.model.least_cost(vehicle, from.row, self.column, |table| table.reaching(self.column)[from.row as usize])
+    }
+
+    #[inline(always)]
+    fn least_outward(&self, vehicle: &Vehicle, to: &Stop) -> f64 {
+        self.model.least_cost(vehicle, self.row, to.column, |table| table.leaving(self.row)[to.column as usize])
     }
 }
 
@@ -97,6 +134,14 @@ impl<'a, R: Reach> Probe<'a, R> {
     #[inline(always)]
     pub fn outward(&self, to: &Stop) -> Hop {
         self.reach.outward(self.vehicle, to)
+    }
+
+    /// Whether the detour to it between two neighbouring stops, with the time that takes, is sure to cost `bound` or more.
+    #[inline(always)]
+    pub fn is_too_far<const PLAIN: bool>(&self, from: &Stop, to: &Stop, bound: f64) -> bool {
+        let saved = if PLAIN { from.hop.cost } else { driving_cost(self.vehicle, from.hop) };
+        let added = self.reach.least_inward(self.vehicle, from) - saved;
+        (R::IS_SLOW && added >= bound) || added + self.reach.least_outward(self.vehicle, to) >= bound
     }
 
     /// The earliest start after arriving at `arrival_s`, which may be after it has closed.

@@ -1,11 +1,12 @@
 //! One vehicle's stops, with all that an insertion needs to know laid out beside them.
 
-use super::fines::{Fines, Lateness, Overrun};
+use std::ops::Range;
+
+use super::fines::{Fines, Overrun};
 use super::slack::Slack;
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
 
-/// One cache line.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Stop {
     pub node: NodeId,
     pub row: u32,
@@ -17,6 +18,9 @@ pub struct Stop {
     /// Both heed hard windows, and the breaks that cannot be on the stop's other side.
     pub leave_s: i32,
     pub latest_s: i32,
+    /// The lateness of a route with fines up to this stop, and from it on. Both include the stop's own.
+    pub late_until_s: i32,
+    pub late_from_s: i32,
     /// Its start in the best timetable, where one has been worked out.
     pub at_s: i32,
     /// Its place in this vehicle's injected route, from 1; 0 if it has none.
@@ -37,8 +41,21 @@ pub struct TimedBreak {
 /// The end of a route, on its way to another. Its breaks count stops from the last one that stays behind.
 #[derive(Default)]
 pub struct Tail {
-    pub nodes: Vec<NodeId>,
+    stops: Vec<Stop>,
     rests: Vec<TimedBreak>,
+    /// The class of vehicle for which its stops and the legs between them hold.
+    class: Option<u32>,
+}
+
+impl Tail {
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.stops.iter().map(|stop| stop.node)
+    }
+
+    pub fn set_nodes(&mut self, nodes: impl IntoIterator<Item = NodeId>) {
+        self.stops = nodes.into_iter().map(|node| Stop { node, ..Stop::default() }).collect();
+        self.class = None;
+    }
 }
 
 /// Where a shipment's visits go. Gap `i` follows stop `i` of the route as it is before either is inserted.
@@ -80,8 +97,6 @@ pub struct Route {
     /// With these it may break its rules. Only while annealing.
     pub fines: Option<Fines>,
     pub overrun: Overrun,
-    /// By stop; empty unless it is late.
-    pub(super) lateness: Vec<Lateness>,
     /// The sum of the visits' charges.
     pub(super) charges: f64,
     /// By load type, the most that is ever on board, ballast aside.
@@ -94,6 +109,15 @@ pub struct Route {
     pub(super) free_drives_s: Vec<Option<i32>>,
 }
 
+/// Most of a route's lists are empty in most models, and this makes no call for those.
+#[inline(always)]
+fn copy<T: Copy>(to: &mut Vec<T>, from: &[T]) {
+    to.clear();
+    if !from.is_empty() {
+        to.extend_from_slice(from);
+    }
+}
+
 impl Route {
     /// `visits` start with the vehicle's held ones.
     pub fn new(model: &Model, id: VehicleId, visits: &[NodeId]) -> Self {
@@ -101,7 +125,7 @@ impl Route {
         let mut route = Self { vehicle: id, peaks: vec![0; model.cargo.names.len()], ..Self::default() };
         let nodes = [&vehicle.start].into_iter().chain(visits).chain([&vehicle.end]);
         route.stops = nodes.enumerate().map(|(index, &node)| route.stop(model, node, index)).collect();
-        visits.iter().for_each(|&node| route.count(model, node, 1));
+        route.count(model, 1..route.end(), 1);
         (0..=visits.len()).for_each(|gap| route.link(model, gap));
         (1..vehicle.injected.facts.min(route.stops.len())).for_each(|stop| route.fit_to_fact(vehicle, stop));
         route.recall_times(model);
@@ -131,21 +155,18 @@ impl Route {
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
         (self.spare_s, self.overrun) = (other.spare_s, other.overrun);
-        self.lateness.clone_from(&other.lateness);
-        self.loads.clone_from(&other.loads);
-        self.slack.clone_from(&other.slack);
-        if !other.free_drives_s.is_empty() {
-            self.free_drives_s.clone_from(&other.free_drives_s);
-        }
+        copy(&mut self.loads, &other.loads);
+        copy(&mut self.slack, &other.slack);
+        copy(&mut self.free_drives_s, &other.free_drives_s);
     }
 
     /// Leaves out the caches that pricing makes anew.
     pub fn copy_stops_from(&mut self, other: &Self) {
         (self.vehicle, self.cost, self.totals, self.charges) = (other.vehicle, other.cost, other.totals, other.charges);
         self.fines = other.fines;
-        self.stops.clone_from(&other.stops);
-        self.rests.clone_from(&other.rests);
-        self.peaks.clone_from(&other.peaks);
+        copy(&mut self.stops, &other.stops);
+        copy(&mut self.rests, &other.rests);
+        copy(&mut self.peaks, &other.peaks);
     }
 
     #[inline]
@@ -189,41 +210,42 @@ impl Route {
     /// Inserts a shipment's visits, and returns by how much legs, charges and the fixed cost went up.
     pub fn insert(&mut self, model: &Model, placement: &Placement) -> f64 {
         let mut added = if self.is_empty() { model.vehicles[self.vehicle].fixed_cost } else { 0.0 } - self.charges;
-        for (node, gap) in placement.second.into_iter().chain([placement.first]) {
-            let gap = gap as usize;
-            added -= self.stops[gap].hop.cost;
-            self.stops.insert(gap + 1, self.stop(model, node, gap + 1));
-            self.count(model, node, 1);
-            self.link(model, gap);
-            self.link(model, gap + 1);
-            added += self.stops[gap].hop.cost + self.stops[gap + 1].hop.cost;
-            if !self.rests.is_empty() {
-                self.shift_rests_for_insertion(&model.vehicles[self.vehicle], gap + 1);
-            }
+        if let Some((node, gap)) = placement.second {
+            added += self.insert_visit(model, node, gap as usize);
         }
-        added + self.charges
+        added + self.insert_visit(model, placement.first.0, placement.first.1 as usize) + self.charges
+    }
+
+    #[inline(always)]
+    fn insert_visit(&mut self, model: &Model, node: NodeId, gap: usize) -> f64 {
+        let (vehicle, from, to) = (&model.vehicles[self.vehicle], &self.stops[gap], &self.stops[gap + 1]);
+        let mut stop = self.stop(model, node, gap + 1);
+        stop.hop = model.hop(vehicle, (node, stop.row), (to.node, to.column));
+        let inward = model.hop(vehicle, (from.node, from.row), (node, stop.column));
+        let added = inward.cost + stop.hop.cost - std::mem::replace(&mut self.stops[gap].hop, inward).cost;
+        self.stops.insert(gap + 1, stop);
+        self.count(model, gap + 1..gap + 2, 1);
+        if !self.rests.is_empty() {
+            self.shift_rests_for_insertion(vehicle, gap + 1);
+        }
+        added
     }
 
     /// Takes out the visits after the held ones for which `leaves` holds.
     pub fn remove(&mut self, model: &Model, leaves: impl Fn(NodeId) -> bool) {
-        let end = self.stops.len() - 1;
+        let mut until = self.end();
         let first_open = model.vehicles[self.vehicle].injected.held + 1;
-        let (mut kept, mut is_cut) = (first_open, false);
-        for index in first_open..=end {
-            let node = self.stops[index].node;
-            if index < end && leaves(node) {
-                self.count(model, node, -1);
-                self.rests.iter_mut().for_each(|rest| rest.before -= u32::from(rest.before > kept as u32));
-                is_cut = true;
-                continue;
+        while let Some(last) = self.stops[first_open..until].iter().rposition(|stop| leaves(stop.node)) {
+            let staying = self.stops[first_open..][..last].iter().rposition(|stop| !leaves(stop.node));
+            let string = first_open + staying.map_or(0, |staying| staying + 1)..first_open + last + 1;
+            until = string.start;
+            for rest in &mut self.rests {
+                rest.before -= (rest.before as usize).saturating_sub(string.start).min(string.len()) as u32;
             }
-            self.stops[kept] = self.stops[index];
-            if std::mem::take(&mut is_cut) {
-                self.link(model, kept - 1);
-            }
-            kept += 1;
+            self.count(model, string.clone(), -1);
+            self.stops.drain(string);
+            self.link(model, until - 1);
         }
-        self.stops.truncate(kept);
         if self.is_empty() {
             self.charges = 0.0;
             self.rests.clear();
@@ -232,9 +254,10 @@ impl Route {
     }
 
     /// Copies what comes after stop `gap`.
-    pub fn copy_tail(&self, gap: usize, tail: &mut Tail) {
-        tail.nodes.clear();
-        tail.nodes.extend(self.visits()[gap..].iter().map(|stop| stop.node));
+    pub fn copy_tail(&self, model: &Model, gap: usize, tail: &mut Tail) {
+        copy(&mut tail.stops, &self.visits()[gap..]);
+        // Where a stop's place in the injected route counts, it differs from vehicle to vehicle.
+        tail.class = Some(model.vehicles[self.vehicle].class).filter(|_| model.steering.order_change == 0.0);
         tail.rests.clear();
         tail.rests.extend(
             self.rests.iter().map(|&rest| TimedBreak { before: rest.before.saturating_sub(gap as u32), ..rest }),
@@ -244,19 +267,24 @@ impl Route {
     /// Replaces the visits after stop `gap`, which is not before the last held one.
     pub fn replace_tail(&mut self, model: &Model, gap: usize, tail: &Tail) {
         let end = self.stops[self.stops.len() - 1];
-        (gap + 1..self.stops.len() - 1).for_each(|index| self.count(model, self.stops[index].node, -1));
+        self.count(model, gap + 1..self.end(), -1);
         self.stops.truncate(gap + 1);
-        for &node in &tail.nodes {
-            self.stops.push(self.stop(model, node, self.stops.len()));
-            self.count(model, node, 1);
+        if tail.class == Some(model.vehicles[self.vehicle].class) {
+            self.stops.extend(tail.stops.iter().map(|&stop| Stop { at_s: 0, ..stop }));
+            self.stops.push(end);
+            self.link(model, gap);
+            self.link(model, self.end() - 1);
+        } else {
+            tail.nodes().for_each(|node| self.stops.push(self.stop(model, node, self.stops.len())));
+            self.stops.push(end);
+            (gap..self.end()).for_each(|gap| self.link(model, gap));
         }
-        self.stops.push(end);
-        (gap..self.stops.len() - 1).for_each(|gap| self.link(model, gap));
+        self.count(model, gap + 1..self.end(), 1);
         if self.rests.len() != tail.rests.len() || self.is_empty() {
             self.rests.clear();
         }
         for (rest, brought) in self.rests.iter_mut().zip(&tail.rests).filter(|(rest, _)| rest.before > gap as u32) {
-            rest.before = gap as u32 + brought.before.clamp(1, tail.nodes.len() as u32 + 1);
+            rest.before = gap as u32 + brought.before.clamp(1, tail.stops.len() as u32 + 1);
         }
     }
 
@@ -272,20 +300,22 @@ impl Route {
             open_s: node.window.open_s.max(floor_s),
             close_s: node.window.close_s,
             service_s: vehicle.service_s(node),
-            leave_s: 0,
-            latest_s: 0,
-            at_s: 0,
             order: if is_home { node.order } else { 0 },
-            hop: Hop::default(),
+            ..Stop::default()
         }
     }
 
-    /// Adds a visit to the running sums, or with `sign` -1 takes it off.
-    #[inline]
-    fn count(&mut self, model: &Model, node: NodeId, sign: i64) {
-        self.charges += sign as f64 * model.charge(node, self.vehicle);
+    /// Adds these visits to the running sums, or with `sign` -1 takes them off.
+    #[inline(always)]
+    fn count(&mut self, model: &Model, stops: Range<usize>, sign: i64) {
+        let nodes = self.stops[stops].iter().map(|stop| stop.node);
+        if model.needs.charges {
+            self.charges += sign as f64 * nodes.clone().map(|node| model.charge(node, self.vehicle)).sum::<f64>();
+        }
         if !model.needs.load_profile {
-            self.peaks.iter_mut().zip(model.cargo.changes(node)).for_each(|(peak, change)| *peak -= sign * change);
+            for (kind, peak) in self.peaks.iter_mut().enumerate() {
+                *peak -= sign * nodes.clone().map(|node| model.cargo.change(node, kind)).sum::<i64>();
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use super::probe::{AnyWay, Probe, Reach, Rows};
 use super::rules::{calm, limits, shipment_types, trips, unloading};
 use super::slack::NewStop;
 use super::{Placement, Route, Stop, fined_scan};
-use crate::model::{Hop, Job, JobId, Model, Node, NodeId, NodeKind, Vehicle};
+use crate::model::{Hop, Job, JobId, Model, NodeId, NodeKind, Vehicle};
 
 /// Takes the places that a scan finds.
 pub trait Collector {
@@ -33,11 +33,10 @@ pub struct Scanner {
 }
 
 /// A pair's delivery in one gap.
-#[derive(Clone, Copy, Default)]
 struct Drop {
+    gap: usize,
     inward: Hop,
     outward: Hop,
-    /// Infinite if it does not fit even without the pickup's delay.
     cost: f64,
     /// The least cost in this gap or a later one.
     least_from_here: f64,
@@ -81,14 +80,10 @@ impl Scanner {
     /// Offers `found` the places for a movable shipment in prepared routes.
     pub fn scan<'a>(&mut self, model: &'a Model, routes: impl Routes<'a>, job: JobId, found: &mut impl Collector) {
         match (model.shared_table, model.needs.plain) {
-            (Some(table), true) => self.scan_by::<true, _>(model, routes, job, |_, node| Rows::new(table, node), found),
-            (Some(table), false) => {
-                self.scan_by::<false, _>(model, routes, job, |_, node| Rows::new(table, node), found)
-            }
-            (None, true) => self.scan_by::<true, _>(model, routes, job, |id, node| AnyWay::new(model, id, node), found),
-            (None, false) => {
-                self.scan_by::<false, _>(model, routes, job, |id, node| AnyWay::new(model, id, node), found)
-            }
+            (Some(table), true) => self.scan_by::<true, _>(model, routes, job, Rows::of(table), found),
+            (Some(table), false) => self.scan_by::<false, _>(model, routes, job, Rows::of(table), found),
+            (None, true) => self.scan_by::<true, _>(model, routes, job, AnyWay::of(model), found),
+            (None, false) => self.scan_by::<false, _>(model, routes, job, AnyWay::of(model), found),
         }
     }
 
@@ -98,12 +93,12 @@ impl Scanner {
         model: &'a Model,
         routes: impl Routes<'a>,
         id: JobId,
-        reach: impl Fn(NodeId, &Node) -> R,
+        reach: impl Fn(NodeId, u32, u32) -> R,
         found: &mut impl Collector,
     ) {
         let job = &model.jobs[id];
         let is_pair = job.is_open_pair();
-        let target = |id: NodeId| (id, &model.nodes[id], reach(id, &model.nodes[id]));
+        let target = |id: NodeId| (id, &model.nodes[id], reach(id, model.nodes[id].row, model.nodes[id].column));
         let firsts = job.open_nodes().take(if is_pair { job.nodes(NodeKind::Pickup).len() } else { usize::MAX });
         for first in firsts.map(target) {
             let changes = model.cargo.changes(first.0);
@@ -112,7 +107,7 @@ impl Scanner {
                 let vehicle = &model.vehicles[route.vehicle];
                 if let Some(fines) = route.fines {
                     if job.allows(route.vehicle) {
-                        fined_scan::scan::<PLAIN, _>(model, route, fines, &Probe::new(vehicle, first), found);
+                        fined_scan::scan::<PLAIN, _>(model, route, fines, first, found);
                     }
                     continue;
                 }
@@ -197,6 +192,9 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if from.leave_s > probe.close_s {
                 break;
             }
+            if probe.is_too_far::<PLAIN>(from, to, bound - self.least_standing_cost(gap, probe)) {
+                continue;
+            }
             let (inward, outward) = (probe.inward(from), probe.outward(to));
             let mut cost = inward.cost + outward.cost - from.hop.cost;
             let least = cost + self.least_time_cost(gap, from, inward.seconds() + probe.service_s + outward.seconds());
@@ -239,14 +237,21 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         let mut bound = found.bound() - base;
         let direct = self.model.hop(self.vehicle, (pickup.id, pickup.node.row), (delivery.id, delivery.node.column));
         let longest_ride_s = self.job.ride.filter(|_| !PLAIN).map_or(i32::MAX, |ride| ride.longest_s(direct.travel_s));
-        let (mut has_drops, is_hasty) = (false, found.is_hasty() && self.vehicle.injected.held == 0);
+        let (mut has_drops, is_hasty) = (false, found.is_hasty());
         for (pair, gap) in stops[first_gap..].windows(2).zip(first_gap..) {
             let (from, to) = (&pair[0], &pair[1]);
             if from.leave_s > pickup.close_s.min(delivery.close_s) {
                 break;
             }
-            let is_odd = is_hasty && trips::breaks_trip(self.model, pickup.id, from, to);
-            if is_odd || full.get(gap) == Some(&true) || trips::is_within_call(self.model, from, to) {
+            let is_odd =
+                is_hasty && self.vehicle.injected.held == 0 && trips::breaks_trip(self.model, pickup.id, from, to);
+            // Only a way by the delivery that is shorter than the straight one could make up for such a pickup.
+            let is_too_far = || pickup.is_too_far::<PLAIN>(from, to, bound - self.least_standing_cost(gap, pickup));
+            if is_odd
+                || full.get(gap) == Some(&true)
+                || trips::is_within_call(self.model, from, to)
+                || (is_hasty && is_too_far())
+            {
                 continue;
             }
             let inward = pickup.inward(from);
@@ -274,12 +279,17 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 continue;
             }
             if !std::mem::replace(&mut has_drops, true) {
-                self.list_drops(delivery, first_drop.max(gap + 1), drops);
+                let most_cost = if is_hasty { bound } else { f64::INFINITY };
+                self.list_drops(delivery, first_drop.max(gap + 1), most_cost, drops);
+            }
+            let mut later = drops.iter().skip_while(|drop| drop.gap <= gap).peekable();
+            if later.peek().is_none_or(|drop| pickup_cost + drop.least_from_here >= bound) {
+                continue;
             }
             let pickup_growth = if PLAIN { Growth::default() } else { self.growth(gap, [(pickup, inward)], outward) };
             let mut ride_s = pickup.service_s + outward.seconds();
-            for (drop, drop_gap) in drops[gap + 1..].iter().zip(gap + 1..) {
-                let stop = &stops[drop_gap];
+            for (stop, drop_gap) in stops[gap + 1..].iter().zip(gap + 1..) {
+                let Some(&drop) = later.peek() else { break };
                 let leave_s = arrival_s.max(stop.open_s) + stop.service_s;
                 if pickup_cost + drop.least_from_here >= bound
                     || leave_s > delivery.close_s
@@ -289,7 +299,8 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                     break;
                 }
                 ride_s += stop.service_s;
-                if pickup_cost + drop.cost < bound
+                if later.next_if(|drop| drop.gap == drop_gap).is_some()
+                    && pickup_cost + drop.cost < bound
                     && ride_s + drop.inward.seconds() <= longest_ride_s
                     && let Some(done_s) = delivery.leave_s::<PLAIN>(self.arrival_s(leave_s, drop.inward))
                     && self.arrival_s(done_s, drop.outward) <= stops[drop_gap + 1].latest_s
@@ -303,23 +314,34 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         }
     }
 
-    /// Fills `drops`, one for each gap.
-    fn list_drops<R: Reach>(&self, delivery: &Probe<R>, first_gap: usize, drops: &mut Vec<Drop>) {
-        let stops = &self.route.stops;
-        drops.resize(stops.len() - 1, Drop::default());
-        let mut least = f64::INFINITY;
-        for (gap, drop) in drops.iter_mut().enumerate().rev() {
-            let (from, to) = (&stops[gap], &stops[gap + 1]);
-            drop.cost = f64::INFINITY;
-            if gap >= first_gap && from.leave_s <= delivery.close_s && !trips::is_within_call(self.model, from, to) {
-                (drop.inward, drop.outward) = (delivery.inward(from), delivery.outward(to));
-                let leave_s = delivery.leave_s::<PLAIN>(from.leave_s + drop.inward.seconds());
-                if leave_s.is_some_and(|leave_s| leave_s + drop.outward.seconds() <= to.latest_s) {
-                    drop.cost = drop.inward.cost + drop.outward.cost - from.hop.cost;
-                    least = least.min(drop.cost);
-                }
+    /// Fills `drops` with the gaps in which a delivery fits, without the pickup's delay, for less than `bound`.
+    fn list_drops<R: Reach>(&self, delivery: &Probe<R>, first_gap: usize, bound: f64, drops: &mut Vec<Drop>) {
+        drops.clear();
+        let gaps = self.route.stops[first_gap..].array_windows().zip(first_gap..);
+        for ([from, to], gap) in gaps.take_while(|([from, _], _)| from.leave_s <= delivery.close_s) {
+            if delivery.is_too_far::<PLAIN>(from, to, bound - self.least_standing_cost(gap, delivery))
+                || trips::is_within_call(self.model, from, to)
+            {
+                continue;
             }
-            drop.least_from_here = least;
+            let (inward, outward) = (delivery.inward(from), delivery.outward(to));
+            let leave_s = delivery.leave_s::<PLAIN>(from.leave_s + inward.seconds());
+            if leave_s.is_some_and(|leave_s| leave_s + outward.seconds() <= to.latest_s) {
+                let cost = inward.cost + outward.cost - from.hop.cost;
+                drops.push(Drop { gap, inward, outward, cost, least_from_here: cost });
+            }
+        }
+        for index in (1..drops.len()).rev() {
+            drops[index - 1].least_from_here = drops[index - 1].cost.min(drops[index].least_from_here);
+        }
+    }
+
+    /// A visit may take the place of the waiting in its gap.
+    #[inline(always)]
+    fn least_standing_cost<R>(&self, gap: usize, probe: &Probe<R>) -> f64 {
+        match self.route.slack.get(gap) {
+            Some(slack) if !PLAIN => self.vehicle.per_s * f64::from(probe.service_s - slack.wait_s),
+            _ => 0.0,
         }
     }
 

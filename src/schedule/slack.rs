@@ -22,7 +22,7 @@ pub(super) struct Slack {
     /// The breaks in the gap.
     rest_s: i32,
     /// The waiting that cannot be moved out of the gap.
-    wait_s: i32,
+    pub wait_s: i32,
     /// The price of each second by which the two sides are pushed further apart than their ranges allow.
     squeeze_per_s: f32,
     /// The price of holding up the stop after; only used while measuring.

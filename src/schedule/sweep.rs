@@ -1,6 +1,6 @@
 //! The earliest and latest times of each stop, which bound every timetable.
 
-use super::{Broken, Route, Rule};
+use super::{Broken, Route, Rule, Stop};
 use crate::model::{Break, Model};
 use crate::travel::UNREACHABLE_S;
 
@@ -52,10 +52,19 @@ impl Route {
     pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
         if model.needs.traffic {
             self.look_up_free_drives(model);
-            self.sweep_both_ways::<true>(model)
-        } else {
-            self.sweep_both_ways::<false>(model)
+            return self.sweep_both_ways::<true>(model);
         }
+        if !model.needs.several_windows && model.vehicles[self.vehicle].breaks.is_empty() {
+            // With fines, only a leg that cannot be driven is too late.
+            let too_late_s = if self.fines.is_some() { UNREACHABLE_S } else { 1 };
+            self.sweep_around(0, self.end());
+            if self.stops[self.end()].late_until_s < too_late_s {
+                return Ok(());
+            } else if self.is_used(model) {
+                return Err(Rule::TimeWindow.at(self.stops.partition_point(|stop| stop.late_until_s < too_late_s)));
+            }
+        }
+        self.sweep_both_ways::<false>(model)
     }
 
     #[inline]
@@ -134,28 +143,36 @@ impl Route {
         self.spare_s = spare_s;
     }
 
-    /// Like [`Self::sweep`] after visits with single windows went in at stops `first` and `last` and are known
-    /// to fit. It ends where waiting has absorbed the change.
+    /// [`Self::sweep`] for single windows and no breaks, where only stops `first` to `last` have changed.
+    ///
+    /// Lateness is time warp (Nagata, Bräysy and Dullaert, 2010): a late vehicle is put back to the end of the window, so
+    /// one delay is paid for once, and what an insertion adds takes constant time to find.
     pub(super) fn sweep_around(&mut self, first: usize, last: usize) {
-        let mut arrival_s = self.stops[first - 1].leave_s + self.stops[first - 1].hop.seconds();
-        for (index, stop) in self.stops.iter_mut().enumerate().skip(first) {
-            let leave_s = arrival_s.max(stop.open_s) + stop.service_s;
-            if index > last && leave_s == stop.leave_s {
-                break;
-            }
-            stop.leave_s = leave_s;
-            arrival_s = leave_s + stop.hop.seconds();
+        let after = self.stops.get(last + 1).map(|stop| (stop.latest_s, stop.late_from_s));
+        let (mut next_latest_s, mut late_s) = after.unwrap_or((i32::MAX / 2, 0));
+        let mut go_back = |stop: &mut Stop| {
+            let leave_by_s = next_latest_s - stop.hop.seconds();
+            let latest_s = stop.close_s.min(leave_by_s - stop.service_s);
+            next_latest_s = latest_s.max(stop.open_s);
+            // It can only wrap on a route that is refused for its lateness.
+            late_s = late_s.wrapping_add(next_latest_s - latest_s);
+            (stop.latest_s, stop.late_from_s) = (next_latest_s, late_s);
+            leave_by_s - stop.leave_s
+        };
+        let (before, changed) = self.stops[..=last].split_at_mut(first);
+        changed.iter_mut().rev().for_each(|stop| _ = go_back(stop));
+        let mut spare_s = before.iter_mut().rev().map(go_back).fold(0, i32::max);
+
+        let before = before.last().map(|stop| (stop.leave_s + stop.hop.seconds(), stop.late_until_s));
+        let (mut arrival_s, mut late_s) = before.unwrap_or((self.stops[0].open_s, 0));
+        for stop in &mut self.stops[first..] {
+            spare_s = spare_s.max(stop.latest_s - arrival_s);
+            let start_s = arrival_s.max(stop.open_s);
+            let warped_s = start_s.min(stop.close_s);
+            late_s = (late_s + start_s - warped_s).min(UNREACHABLE_S);
+            (stop.leave_s, stop.late_until_s) = (warped_s + stop.service_s, late_s);
+            arrival_s = stop.leave_s + stop.hop.seconds();
         }
-        let mut next_latest_s = self.stops[last + 1].latest_s;
-        for (index, stop) in self.stops[..=last].iter_mut().enumerate().rev() {
-            let latest_s = stop.close_s.min(next_latest_s - stop.hop.seconds() - stop.service_s);
-            if index < first && latest_s == stop.latest_s {
-                break;
-            }
-            stop.latest_s = latest_s;
-            next_latest_s = latest_s;
-        }
-        let spares_s = self.stops.windows(2).map(|pair| pair[1].latest_s - pair[0].hop.seconds() - pair[0].leave_s);
-        self.spare_s = spares_s.fold(0, i32::max);
+        self.spare_s = spare_s;
     }
 }

@@ -7,14 +7,14 @@ use super::budget::{BATCH, Budget, Progress};
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
-use super::phase::{Phase, on_threads, run_phase};
+use super::phase::{Phase, better, on_threads, run_phase};
 use super::reorder;
 use super::solution::Solution;
 use crate::model::JobId;
-use crate::schedule::{Fines, Outset, trips};
+use crate::schedule::{Fines, Outset, loads, trips};
 
 /// Temperatures, in mean leg costs.
-const HOT: f64 = 0.95;
+const HOT: f64 = 1.05;
 const COLD: f64 = 0.03;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.
 const PROHIBITIVE_LEG: f64 = 100.0;
@@ -22,85 +22,115 @@ const PROHIBITIVE_LEG: f64 = 100.0;
 /// if that is less, so that a search that is cut short has still gained something.
 const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
 const POLISH_SHARE: f64 = 0.1;
-/// Where vehicles are dear or too few, up to this share of the budget goes on needing fewer.
-const SHRINK_SHARE: f64 = 0.3;
+/// The most of the budget that goes on needing fewer vehicles: where they are dear, and where they are too few.
+const SAVING_SHARE: f64 = 0.5;
+const SQUEEZING_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
-/// Leniency gains nothing with more routes, or with fewer iterations of one thread for each visit.
-const MOST_LENIENT_ROUTES: usize = 50;
-const LEAST_LENIENT_ITERATIONS_PER_VISIT: f64 = 150.0;
-/// Fines find room for the last few shipments of a tight packing. With more left over, there probably is none.
-const MOST_LENIENT_LEFT_OVER: usize = 3;
+/// In iterations for each visit: with fewer, fines do not find their level in time.
+const LEAST_LENIENT_ITERATIONS: f64 = 40.0;
+/// With this many on each thread, lenient runs end so far apart that the best of several beats one that is longer.
+const LEAST_RIVAL_ITERATIONS: f64 = 1000.0;
+/// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
+const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
-/// Changing fines stir a plan too, so it takes less heat.
-const LENIENT_HOT: f64 = 0.6;
-const LENIENT_COLD: f64 = 0.02;
+/// The shares of the cooling at which a lawful plan is due and at which fines end: as a rule, and in a tight packing.
+const LENIENT_SHARES: (f64, f64) = (0.77, 0.86);
+const PACKING_SHARES: (f64, f64) = (0.3, 0.75);
 
 /// Returns the best plan seen, and the number of iterations.
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
     let model = draft.model;
     let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
-    let mut best = (draft.solution.clone(), draft.sums.score);
+    let mut best = draft.scored();
     if !is_warm && draft.solution.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
         // Dropping an order that does not pay is easier than finding the many that pay for a vehicle together.
         draft.fill(Diligence::Hasty, true, || search.is_over());
-        if draft.sums.score < best.1 {
-            best = (draft.solution.clone(), draft.sums.score);
-        }
+        best = better(best, draft.scored());
     }
-    let scale = mean_leg_cost(&draft);
-    let neighbours = Neighbours::new(model, scale);
+    let neighbours = Neighbours::new(model, mean_leg_cost(&draft));
+    let run = |draft: &mut Draft, best, phase| run_phase(draft, best, phase, search.threads, &neighbours, &progress);
     let mut cooling = Phase {
-        from_temperature: HOT * scale,
-        to_temperature: COLD * scale,
+        from_temperature: HOT,
+        to_temperature: COLD,
         until: 1.0,
         most_iterations: budget.iterations,
-        is_lenient: false,
+        lawful_by: None,
+        has_rival_plans: false,
     };
     if is_warm {
         let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
-        let polish = Phase { from_temperature: COLD * scale, until: POLISH_SHARE, most_iterations, ..cooling };
-        best = run_phase(&mut draft, best, polish, search.threads, &neighbours, &progress);
+        best = run(&mut draft, best, Phase { from_temperature: COLD, until: POLISH_SHARE, most_iterations, ..cooling });
     }
-    let is_shrunk = is_worth_shrinking(&draft, scale) && !(is_warm && model.steering.vehicle_change > 0.0);
+    let is_shrunk =
+        is_worth_shrinking(&draft, neighbours.mean_leg_cost) && !(is_warm && model.steering.vehicle_change > 0.0);
     if is_shrunk {
         let shrunk = shrink(&mut draft, search.threads, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
-        if draft.sums.score < best.1 {
-            best = (draft.solution.clone(), draft.sums.score);
-        }
+        best = better(best, draft.scored());
     }
     let reordering_share = reorder::share_for(&mut draft, &neighbours);
     cooling.until -= reordering_share * (1.0 - progress.share(false));
     // Rising fines would bring back the vehicles that were saved.
-    let has_saved_vehicles = is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(scale);
-    if Fines::suit(model) && !has_saved_vehicles && draft.sums.active_vehicles <= MOST_LENIENT_ROUTES {
-        let (spent, until) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
-        let pacing = Phase { to_temperature: cooling.from_temperature, until: until.min(1.0), ..cooling };
-        best = run_phase(&mut draft, best, pacing, search.threads, &neighbours, &progress);
-        let left =
-            (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - until);
-        let left_per_visit = left / (search.threads.max(1) * neighbours.movable.len()) as f64;
-        let may_all_fit = draft.solution.absent.len() <= if is_shrunk { MOST_LENIENT_LEFT_OVER } else { 0 };
-        if may_all_fit && left_per_visit >= LEAST_LENIENT_ITERATIONS_PER_VISIT {
-            (cooling.from_temperature, cooling.to_temperature) = (LENIENT_HOT * scale, LENIENT_COLD * scale);
-            cooling.is_lenient = true;
+    let has_saved_vehicles =
+        is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(neighbours.mean_leg_cost);
+    if Fines::suit(model) && !has_saved_vehicles {
+        let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
+        best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
+        let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - from);
+        let left_per_visit = left / neighbours.movable.len() as f64;
+        if let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit, search.threads) {
+            let (start, score) = draft.scored();
+            let found = run(&mut draft, (start, score), lenient);
+            // If the fines have led nowhere, what is left is a whole cooling of its own.
+            cooling.from_temperature = if found.1 < score { lenient.to_temperature } else { HOT };
+            best = better(best, found);
         }
     }
-    best = run_phase(&mut draft, best, cooling, search.threads, &neighbours, &progress);
+    best = run(&mut draft, best, cooling);
     if reordering_share > 0.0 {
         best.0 = reorder::run(Draft::new(model, best.0, draft.random.next()), search.threads, &neighbours, &progress);
     }
     (best.0, progress.iterations.into_inner())
 }
 
-/// Vehicles are dear, or there are too few: a handful of mandatory shipments that could each go alone are left over.
+/// The part of a cooling with fines, if they would pay. It begins at share `from` of the budget.
+fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: f64, threads: usize) -> Option<Phase> {
+    let (lawful_share, share) = match draft.solution.absent.len() {
+        _ if iterations_per_visit < LEAST_LENIENT_ITERATIONS => return None,
+        0 => LENIENT_SHARES,
+        _ => is_nearly_packed(draft).then_some(PACKING_SHARES)?,
+    };
+    Some(Phase {
+        to_temperature: HOT * (COLD / HOT).powf(share),
+        until: from + share * (cooling.until - from),
+        lawful_by: Some(lawful_share / share),
+        has_rival_plans: iterations_per_visit >= LEAST_RIVAL_ITERATIONS * threads as f64,
+        ..cooling
+    })
+}
+
+/// A few mandatory shipments are left over, and fines may yet find room for them.
+pub fn is_nearly_packed(draft: &Draft) -> bool {
+    let (model, (count, share)) = (draft.model, MOST_LENIENT_LEFT_OVER);
+    (1..=count.max((share * model.jobs.len() as f64) as usize)).contains(&draft.solution.absent.len())
+        && Fines::suit(model)
+        && loads::fleet_holds_all(model)
+        && could_each_go_alone(draft)
+}
+
+/// Vehicles are dear, or there are too few: a handful of shipments are left over.
 fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
-    let (model, absent) = (draft.model, &draft.solution.absent);
-    if absent.is_empty() {
-        return draft.are_vehicles_dear(mean_leg_cost);
+    match draft.solution.absent.len() {
+        0 => draft.are_vehicles_dear(mean_leg_cost),
+        count => count as f64 <= MOST_LEFT_OVER_SHARE * draft.model.jobs.len() as f64 && could_each_go_alone(draft),
     }
+}
+
+/// Whether each absent shipment is mandatory, and some vehicle could serve it if it had no other.
+fn could_each_go_alone(draft: &Draft) -> bool {
+    let model = draft.model;
     let working = model.vehicle_ids().filter(|&vehicle| model.vehicles[vehicle].takes_work());
     let outsets: Vec<_> = working.map(|vehicle| (vehicle, Outset::new(model, vehicle))).collect();
     let mut hindrances = Vec::new();
@@ -110,8 +140,7 @@ fn is_worth_shrinking(draft: &Draft, mean_leg_cost: f64) -> bool {
             hindrances.is_empty()
         })
     };
-    absent.len() as f64 <= MOST_LEFT_OVER_SHARE * model.jobs.len() as f64
-        && absent.iter().all(|&job| model.jobs[job].penalty.is_none() && could_go_alone(job))
+    draft.solution.absent.iter().all(|&job| model.jobs[job].penalty.is_none() && could_go_alone(job))
 }
 
 /// A first plan may pay a price that is meant to forbid, so legs that are out of all proportion do not count.
@@ -134,11 +163,12 @@ fn mean_leg_cost(draft: &Draft) -> f64 {
 /// Each thread tries on its own.
 fn shrink(draft: &mut Draft, threads: usize, neighbours: &Neighbours, progress: &Progress) -> Solution {
     let start = draft.solution.clone();
+    let share = if draft.are_vehicles_dear(neighbours.mean_leg_cost) { SAVING_SHARE } else { SQUEEZING_SHARE };
     let plans = on_threads(draft, threads, |draft| {
         let mut iterations = 0;
         draft.shrink_fleet(neighbours, || {
             iterations += 1;
-            iterations % BATCH == 1 && !progress.claim_batch(SHRINK_SHARE)
+            iterations % BATCH == 1 && !progress.claim_batch(share)
         })
     });
     let worth = |solution: &Solution| (solution.absent.len(), solution.route_cost());

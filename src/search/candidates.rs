@@ -8,9 +8,9 @@ use crate::model::{JobId, Model, VehicleId};
 use crate::schedule::Route;
 
 /// The routes of this many nearest visits are tried.
-const NEAR_VISITS: usize = 12;
-/// A dear place may be beaten from farther away: this many visits count as near for each mean leg that it costs.
-const NEAR_VISITS_PER_LEG: f64 = 15.0;
+const NEAR_VISITS: usize = 8;
+/// A dear place may be beaten from farther away: this many visits count as near for each mean leg that a visit costs.
+const NEAR_VISITS_PER_LEG: f64 = 20.0;
 /// A shipment that allows no more vehicles than this is tried on them all.
 const FEW_VEHICLES: usize = 10;
 /// Among many different idle vehicles, this many are tried.
@@ -107,7 +107,8 @@ impl Draft<'_> {
 
     /// Adds the routes that may have a place for less than `cost`, though they are not among the nearest.
     pub(super) fn list_farther(&mut self, job: JobId, neighbours: &Neighbours, cost: f64) {
-        let count = (NEAR_VISITS_PER_LEG * cost / neighbours.mean_leg_cost) as usize;
+        let visits = if self.model.jobs[job].is_open_pair() { 2.0 } else { 1.0 };
+        let count = (NEAR_VISITS_PER_LEG * cost / (visits * neighbours.mean_leg_cost)) as usize;
         if count > NEAR_VISITS {
             self.list_near(job, neighbours, NEAR_VISITS..count);
         }

@@ -5,7 +5,7 @@ use super::insert::Inserter;
 use super::random::Random;
 use super::solution::{Score, Solution};
 use crate::model::{JobId, Model, Rank, VehicleId};
-use crate::schedule::{Broken, Care, Pricer, Route, Tail};
+use crate::schedule::{Broken, Care, Pricer, Route, Tail, TailScanner};
 
 /// The sums over a plan that are kept up to date.
 #[derive(Clone, Copy, Debug, Default)]
@@ -36,6 +36,7 @@ pub struct Draft<'a> {
     pub(super) string_stops: Vec<usize>,
     /// Scratch space for tails that change routes.
     pub(super) tails: [Tail; 2],
+    pub(super) tail_scanner: TailScanner,
     pub(super) random: Random,
     pub(super) pricer: Pricer,
     pub(super) candidates: Candidates,
@@ -102,6 +103,7 @@ impl<'a> Draft<'a> {
             keys: Vec::new(),
             string_stops: Vec::new(),
             tails: Default::default(),
+            tail_scanner: TailScanner::default(),
             random: Random::new(seed),
             pricer: Pricer::default(),
             candidates: Candidates::new(model),
@@ -116,6 +118,10 @@ impl<'a> Draft<'a> {
         draft.update_fleet_cost();
         draft.begin();
         draft
+    }
+
+    pub(super) fn scored(&self) -> (Solution, Score) {
+        (self.solution.clone(), self.sums.score)
     }
 
     pub(super) fn seat_route(&mut self, vehicle: VehicleId) {

@@ -2,33 +2,30 @@
 //!
 //! Where vans are full and windows tight, the good plans are islands: no small change leads from one to another within
 //! the rules. So each route may break them for a fine of its own, which rises while it does and sinks while it does not.
-//! Times here are shares of the cooling.
 
 use crate::model::Model;
 use crate::schedule::{Fines, Route};
 
 /// The lowest fines: for a mean shipment too many in mean leg costs, and for being late in the price of driving as long.
 const LEAST_FINE: f64 = 0.6;
-/// Keeps a fine from swallowing the digits of the cost that it is added to.
+/// Fines start at this many times the lowest, and end at this many, lest they swallow the digits of a cost.
+const FIRST_FINE_OVER_LEAST: f64 = 5.0;
 const MOST_FINE_OVER_LEAST: f64 = 1e6;
-/// What a review multiplies the fine for a broken rule by: as a rule, and once a lawful plan is due.
+/// What a review multiplies the fine for a broken rule by: at first, when fines must find their level; later; and once a
+/// lawful plan is due.
+const FIRST_RISE: f64 = 1.7;
 const RISE: f64 = 1.1;
-const STERN_RISE: f64 = 1.2;
-/// Fines sink at the pace at which about this many routes break each rule, at the start and at [`END`].
-const UNLAWFUL_ROUTES: (f64, f64) = (2.0, 1.0);
-/// In a small fleet, no more than this share of them.
-const MOST_UNLAWFUL_SHARE: f64 = 0.15;
-/// The rest of the cooling is within the rules.
-const END: f64 = 0.8;
-/// A lawful plan is due this long after the last one. It is waited for so much longer, but not past the last call.
-const PATIENCE: f64 = 0.1;
-const MOST_OVERDUE: f64 = 0.4;
-const LAST_CALL: f64 = 0.9;
+const LAST_RISE: f64 = 1.06;
+/// Fines sink at the pace at which about this many routes break each rule; in a small fleet, this share of them.
+const UNLAWFUL_ROUTES: f64 = 1.5;
+const MOST_UNLAWFUL_SHARE: f64 = 0.1;
 
-pub struct Leniency {
-    least: Fines,
-    /// When a review last found that the plan keeps every rule.
-    lawful_at: f64,
+pub fn least_fines(model: &Model, mean_leg_cost: f64) -> Fines {
+    Fines { per_load: LEAST_FINE * mean_leg_cost, per_late_s: LEAST_FINE * model.steering.driving_per_s }
+}
+
+pub fn first_fines(least: Fines) -> Fines {
+    Fines { per_load: FIRST_FINE_OVER_LEAST * least.per_load, per_late_s: FIRST_FINE_OVER_LEAST * least.per_late_s }
 }
 
 /// How a review changes each route's fines.
@@ -39,33 +36,17 @@ pub struct Revision {
     fall: f64,
 }
 
-impl Leniency {
-    pub fn new(model: &Model, mean_leg_cost: f64) -> Self {
-        let least =
-            Fines { per_load: LEAST_FINE * mean_leg_cost, per_late_s: LEAST_FINE * model.steering.driving_per_s };
-        Self { least, lawful_at: 0.0 }
-    }
-
-    /// `None` once the rules are to be hard again: it is time, or a lawful plan is overdue.
-    pub fn review(&mut self, routes: &[Route], cooled: f64) -> Option<Revision> {
-        if routes.iter().all(Route::keeps_its_rules) {
-            self.lawful_at = cooled;
-        }
-        let due = END.min(self.lawful_at + PATIENCE);
-        if self.lawful_at >= END || cooled >= LAST_CALL.min(due + MOST_OVERDUE) {
-            return None;
-        }
-        if cooled >= due {
-            return Some(Revision { least: self.least, rise: STERN_RISE, fall: 1.0 });
+impl Revision {
+    /// A lawful plan is due once `progress` is 1. Fines then only rise, and there is no revision once there is such a plan.
+    pub fn new(routes: &[Route], least: Fines, progress: f64) -> Option<Self> {
+        if progress >= 1.0 {
+            return (!routes.iter().all(Route::keeps_its_rules)).then_some(Self { least, rise: LAST_RISE, fall: 1.0 });
         }
         let active = routes.iter().filter(|route| !route.is_empty()).count().max(1) as f64;
-        let (first, last) = UNLAWFUL_ROUTES;
-        let share = (first / active).min(MOST_UNLAWFUL_SHARE) * (1.0 - (1.0 - last / first) * cooled / END);
-        Some(Revision { least: self.least, rise: RISE, fall: RISE.powf(-share) })
+        let rise = RISE + (FIRST_RISE - RISE) * (1.0 - progress).powi(4);
+        Some(Self { least, rise, fall: rise.powf(-(UNLAWFUL_ROUTES / active).min(MOST_UNLAWFUL_SHARE)) })
     }
-}
 
-impl Revision {
     pub fn fines_of(self, route: &Route) -> Fines {
         let next = |fine: f64, least: f64, is_broken: bool| {
             (fine * if is_broken { self.rise } else { self.fall }).clamp(least, least * MOST_FINE_OVER_LEAST)
@@ -82,32 +63,27 @@ impl Revision {
 mod tests {
     use super::*;
 
-    const LEAST: Fines = Fines { per_load: 1.0, per_late_s: 1.0 };
-
-    fn route(late_s: i32) -> Route {
+    /// The fines of a route that is so late, after a review.
+    fn reviewed(late_s: i32, progress: f64) -> Option<Fines> {
         let mut route = Route::default();
         (route.fines, route.overrun.late_s) = (Some(Fines { per_load: 10.0, per_late_s: 10.0 }), late_s);
-        route
-    }
-
-    /// The fines of a route that is so late, after reviews at these times.
-    fn reviewed(late_s: i32, times: &[f64]) -> Option<Fines> {
-        let (mut leniency, routes) = (Leniency { least: LEAST, lawful_at: 0.0 }, [route(late_s)]);
-        let revisions: Vec<_> = times.iter().map(|&cooled| leniency.review(&routes, cooled)).collect();
-        Some(revisions.last().copied()??.fines_of(&routes[0]))
+        let least = Fines { per_load: 1.0, per_late_s: 1.0 };
+        Some(Revision::new(std::slice::from_ref(&route), least, progress)?.fines_of(&route))
     }
 
     #[test]
-    fn the_fine_for_a_broken_rule_rises_and_the_other_sinks_until_a_lawful_plan_is_due() {
-        let early = reviewed(5, &[0.05]).unwrap();
-        assert!(early.per_late_s == 11.0 && (9.5..10.0).contains(&early.per_load), "{early:?}");
-        assert_eq!(reviewed(5, &[0.15]), Some(Fines { per_load: 10.0, per_late_s: 12.0 }));
+    fn the_fine_for_a_broken_rule_rises_and_the_other_sinks_both_ever_more_slowly() {
+        let [early, late] = [0.0, 0.99].map(|progress| reviewed(5, progress).unwrap());
+        assert_eq!([early, late].map(|fines| fines.per_late_s.round()), [17.0, 11.0]);
+        assert!(9.0 < early.per_load && early.per_load < late.per_load && late.per_load < 10.0, "{early:?} {late:?}");
     }
 
     #[test]
-    fn it_ends_in_time_or_when_no_lawful_plan_comes() {
-        assert!(reviewed(0, &[0.3, 0.79]).is_some());
-        assert_eq!((reviewed(0, &[0.3, 0.8]), reviewed(5, &[0.51])), (None, None));
-        assert!(reviewed(5, &[0.49]).is_some());
+    fn once_a_lawful_plan_is_due_fines_only_rise_until_there_is_one() {
+        assert!(reviewed(0, 0.99).is_some());
+        assert_eq!(
+            (reviewed(5, 1.0), reviewed(0, 1.0)),
+            (Some(Fines { per_load: 10.0, per_late_s: 10.0 * LAST_RISE }), None)
+        );
     }
 }

@@ -43,6 +43,8 @@ const FAST_ITERATIONS_PER_VISIT: u64 = 250;
 const FAST_ITERATIONS: (u64, u64) = (2_000, 500_000);
 /// Where routes need timetables, an iteration's work grows with their length, and the product is bounded by this.
 const FAST_TIMED_VISITS: u64 = 2_000_000;
+/// Where a few shipments are left over that may yet fit, it searches again for this many times as long.
+const PACKING_EFFORT: u64 = 8;
 /// Spent before giving up on work that had a place and lost it: for each vehicle, and at most.
 const RESCUE_ITERATIONS: (u64, u64) = (48, 300);
 /// With more shipments to insert than this, few times stay as they were anyway.
@@ -153,8 +155,16 @@ fn improve<'a>(draft: Draft<'a>, search: Search, is_warm: bool) -> (Draft<'a>, u
         Effort::Fast | Effort::Repair => Budget::iterations_or_time(fast),
     };
     let threads = if is_tiny { 1 } else { search.threads };
-    let (solution, iterations) = anneal::run(draft, Search { threads, ..search }, budget, is_warm);
-    let mut draft = Draft::new(model, solution, search.seed);
+    let anneal = |draft, budget, is_warm| {
+        let (solution, iterations) = anneal::run(draft, Search { threads, ..search }, budget, is_warm);
+        (Draft::new(model, solution, search.seed), iterations)
+    };
+    let (mut draft, mut iterations) = anneal(draft, budget, is_warm);
+    if search.effort == Effort::Fast && !is_tiny && anneal::is_nearly_packed(&draft) {
+        let spent;
+        (draft, spent) = anneal(draft, Budget::iterations_or_time(FAST_ITERATIONS.1.min(PACKING_EFFORT * fast)), true);
+        iterations += spent;
+    }
     draft.fill(Diligence::Exhaustive, false, || search.is_over());
     if is_tiny {
         draft = exhaustive::improve(draft, search);

@@ -14,14 +14,23 @@ pub struct Near {
     pub job: JobId,
 }
 
+/// All that a list needs of a visit, so that making one reads no node.
+struct Candidate {
+    near: Near,
+    row: u32,
+    column: u32,
+    open_s: i32,
+    last_leave_s: i32,
+}
+
 pub struct Neighbours<'a> {
     model: &'a Model<'a>,
     /// The yardstick for every amount of money in the search.
     pub mean_leg_cost: f64,
     /// The visits that the search may place.
     pub movable: Vec<Near>,
-    /// Those, and the visits that stay but that others may follow, each with its row and column.
-    candidates: Vec<(Near, u32, u32)>,
+    /// Those, and the visits that stay but that others may follow.
+    candidates: Vec<Candidate>,
     lists: Vec<OnceLock<Box<[Near]>>>,
 }
 
@@ -39,8 +48,11 @@ impl<'a> Neighbours<'a> {
         let injected = model.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| &vehicle.injected);
         let unheld = injected.flat_map(|injected| &injected.visits[injected.held.saturating_sub(1)..]);
         let staying = unheld.map(|&node| near(node)).filter(|near| !model.jobs[near.job].is_movable());
-        let place = |near: Near| (near, model.nodes[near.node].row, model.nodes[near.node].column);
-        let candidates = movable.iter().copied().chain(staying).map(place).collect();
+        let candidate = |near: Near| {
+            let Node { row, column, window, service_s, .. } = model.nodes[near.node];
+            Candidate { near, row, column, open_s: window.open_s, last_leave_s: window.close_s + service_s }
+        };
+        let candidates = movable.iter().copied().chain(staying).map(candidate).collect();
         let lists = model.nodes.iter().map(|_| OnceLock::new()).collect();
         Self { model, mean_leg_cost, movable, candidates, lists }
     }
@@ -55,22 +67,20 @@ impl<'a> Neighbours<'a> {
         let (model, node) = (self.model, &self.model.nodes[id]);
         let vehicle = model.vehicles.iter().find(|vehicle| vehicle.takes_work()).unwrap_or(&model.vehicles[0]);
         // Ties go to the visits that follow it in the request, so that visits at one place have different lists.
-        let (before, from_here) = self.candidates.split_at(id.index() % self.candidates.len());
-        let key = |(&(near, row, column), turn): (&(Near, u32, u32), u64)| {
-            let other = &model.nodes[near.node];
-            let wait_s =
-                |first: &Node, second: &Node| (second.window.open_s - first.window.close_s - first.service_s).max(0);
-            let waiting = WAITING_WEIGHT * wait_s(node, other).max(wait_s(other, node)) as f32;
-            let separation =
-                if near.node == id { 0.0 } else { 1.0 + model.separation(vehicle, node, row, column) + waiting };
-            u64::from(separation.to_bits()) << 32 | turn
-        };
-        let mut keys: Vec<u64> = from_here.iter().chain(before).zip(0..).map(key).collect();
+        let (count, first) = (self.candidates.len(), id.index() % self.candidates.len());
+        let last_leave_s = node.window.close_s + node.service_s;
+        let mut keys = Vec::with_capacity(count);
+        for (other, turn) in self.candidates.iter().zip(count - first..) {
+            let wait_s = (other.open_s - last_leave_s).max(node.window.open_s - other.last_leave_s).max(0);
+            let apart = 1.0 + model.separation(vehicle, node, other.row, other.column) + WAITING_WEIGHT * wait_s as f32;
+            let turn = if turn < count { turn } else { turn - count };
+            keys.push(u64::from(if other.near.node == id { 0 } else { apart.to_bits() }) << 32 | turn as u64);
+        }
         if keys.len() > LIST_LENGTH {
             keys.select_nth_unstable(LIST_LENGTH);
             keys.truncate(LIST_LENGTH);
         }
         keys.sort_unstable();
-        keys.iter().map(|&key| self.candidates[(key as u32 as usize + id.index()) % self.candidates.len()].0).collect()
+        keys.iter().map(|&key| self.candidates[(key as u32 as usize + first) % count].near).collect()
     }
 }

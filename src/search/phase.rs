@@ -4,26 +4,28 @@ use std::sync::atomic::Ordering;
 
 use super::budget::{BATCH, Progress};
 use super::draft::Draft;
-use super::leniency::Leniency;
+use super::leniency::{first_fines, least_fines};
 use super::neighbours::Neighbours;
-use super::ruin::Extent;
+use super::ruin::{Aim, Extent};
 use super::shared::SharedSolution;
 use super::solution::{Score, Solution};
 use crate::model::VehicleId;
-use crate::schedule::{Care, trips};
+use crate::schedule::{Care, Fines, Route, trips};
 
-/// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about twice.
-const VISITS_PER_REVIEW_ITERATION: u64 = 6;
+/// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about once.
+const VISITS_PER_REVIEW_ITERATION: u64 = 10;
 
-/// It ends at share `until` of the budget or after `most_iterations` in all.
+/// Temperatures are in mean leg costs. It ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
 pub struct Phase {
     pub from_temperature: f64,
     pub to_temperature: f64,
     pub until: f64,
     pub most_iterations: u64,
-    /// Routes may break their rules for a fine, and each thread anneals a plan of its own.
-    pub is_lenient: bool,
+    /// Routes may break their rules for a fine, and a lawful plan is due after this share of the phase.
+    pub lawful_by: Option<f64>,
+    /// Each thread anneals a plan of its own.
+    pub has_rival_plans: bool,
 }
 
 /// Runs `work` on `draft` in this thread, and on copies of it in the others.
@@ -45,7 +47,7 @@ pub fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut
     })
 }
 
-/// Returns the better of `best` and the best lawful plan on the way.
+/// Returns the better of `best` and the best lawful plan on the way. A lenient phase leaves `draft` at that plan.
 pub fn run_phase(
     draft: &mut Draft,
     best: (Solution, Score),
@@ -54,34 +56,42 @@ pub fn run_phase(
     neighbours: &Neighbours,
     progress: &Progress,
 ) -> (Solution, Score) {
-    if !phase.is_lenient {
-        let shared = SharedSolution::new(draft, best.0, best.1, None);
+    let model = draft.model;
+    let least_fines = phase.lawful_by.map(|_| least_fines(model, neighbours.mean_leg_cost));
+    let anneal = |draft: &mut Draft, best: (Solution, Score), threads| {
+        let shared = SharedSolution::new(draft, best.0, best.1, least_fines);
         on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
-        return shared.into_best();
+        let best = shared.into_best();
+        if draft.solution.routes.iter().all(Route::keeps_its_rules) {
+            return best;
+        }
+        let mended = Draft::mended(model, &draft.solution, draft.random.next());
+        mended.map(|own| (own.solution, own.sums.score)).into_iter().fold(best, better)
+    };
+    draft.solution.set_fines(model, &mut draft.pricer, least_fines.map(first_fines).or_else(|| Fines::strict(model)));
+    let mut best = if phase.has_rival_plans {
+        on_threads(draft, threads, |draft| anneal(draft, best.clone(), 1)).into_iter().fold(best, better)
+    } else {
+        anneal(draft, best, threads)
+    };
+    best.0.set_fines(model, &mut draft.pricer, None);
+    match least_fines {
+        Some(_) => *draft = Draft::new(model, best.0.clone(), draft.random.next()),
+        None => draft.solution.set_fines(model, &mut draft.pricer, None),
     }
-    // Lenient runs end far apart, so the best of several beats one that is as many times as long.
-    let results = on_threads(draft, threads, |draft| {
-        let leniency = Leniency::new(draft.model, neighbours.mean_leg_cost);
-        let shared = SharedSolution::new(draft, best.0.clone(), best.1, Some(leniency));
-        work(draft, &shared, phase, neighbours, progress);
-        shared.into_best()
-    });
-    let (mut solution, score) = results.into_iter().fold(best, |best, own| if own.1 < best.1 { own } else { best });
-    for route in solution.routes.iter_mut().filter(|route| route.fines.is_some()) {
-        draft.pricer.set_fines(draft.model, route, None);
-    }
-    (solution, score)
+    best
+}
+
+pub fn better(first: (Solution, Score), second: (Solution, Score)) -> (Solution, Score) {
+    if second.1 < first.1 { second } else { first }
 }
 
 fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
     draft.inserter.loosen(draft.model, draft.random.next(), neighbours.mean_leg_cost);
     let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
-    let mut extent = match (phase.is_lenient, draft.model.needs.timetable) {
-        (true, _) => Extent::FINED,
-        (false, true) => Extent::TIMED,
-        (false, false) => Extent::USUAL,
-    };
+    let mut extent =
+        if phase.lawful_by.is_some() || draft.model.needs.timetable { Extent::SMALL } else { Extent::USUAL };
     extent.later_trips = draft.solution.routes.iter().map(|route| trips::later(draft.model, route)).sum();
     let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
     loop {
@@ -92,11 +102,17 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
         }
         progress.iterations.fetch_add(batch, Ordering::Relaxed);
         let cooled = (share - began) / (phase.until - began);
-        if phase.is_lenient && done % review_interval < BATCH {
-            shared.review(draft, cooled);
+        if let Some(lawful_by) = phase.lawful_by {
+            let is_due = cooled >= lawful_by;
+            extent.aim = if is_due { Aim::OnlyUnlawful } else { Aim::OftenUnlawful };
+            if is_due || done % review_interval < BATCH {
+                shared.review(draft, cooled / lawful_by);
+            }
         }
         done += batch;
-        let temperature = phase.from_temperature * (phase.to_temperature / phase.from_temperature).powf(cooled);
+        let temperature = neighbours.mean_leg_cost
+            * phase.from_temperature
+            * (phase.to_temperature / phase.from_temperature).powf(cooled);
         for _ in 0..batch {
             shared.pull(draft, &mut seen);
             let tolerance = -temperature * (1.0 - draft.random.unit()).ln();

@@ -23,7 +23,7 @@ impl Draft<'_> {
         }
         self.sort_pending();
         let thrift = (self.random.unit() - GENEROUS_RATE) / (1.0 - GENEROUS_RATE);
-        let (generous, penalties_paid) = (thrift < 0.0, MOST_PENALTIES_PAID - (MOST_PENALTIES_PAID - 1.0) * thrift);
+        let penalties_paid = (thrift >= 0.0).then_some(MOST_PENALTIES_PAID - (MOST_PENALTIES_PAID - 1.0) * thrift);
         let mut second_chances = if self.model.types.requirements.is_empty() { 0 } else { self.pending.len() };
         let mut owed: f64 = self.pending.iter().map(|&job| self.model.service_cost(job)).sum();
         let reserved_share = if owed > 0.0 { (self.standing_saved() / owed).clamp(0.0, 1.0) } else { 0.0 };
@@ -33,11 +33,8 @@ impl Draft<'_> {
             let absence = Score::of_absence(self.model, job);
             let affordable =
                 if self.sums.score.missing < limit.missing { f64::INFINITY } else { limit.cost - self.sums.score.cost };
-            let bound = if generous || absence.missing > 0 {
-                affordable
-            } else {
-                affordable.min(penalties_paid * absence.cost)
-            };
+            let worth = penalties_paid.filter(|_| absence.missing == 0).map(|times| times * absence.cost);
+            let bound = affordable.min(worth.unwrap_or(f64::INFINITY));
             if !self.insert(job, bound, Diligence::Hasty, Some(neighbours)) {
                 if second_chances > 0 {
                     self.pending.insert(0, job);

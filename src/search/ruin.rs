@@ -23,23 +23,35 @@ const TAIL_SWAP_BOUND: f64 = 2.0;
 const LAST_SWAP_RATE: f64 = 0.5;
 /// The share of changes that remove nothing, and only hand the tail of a route to an idle vehicle.
 const DIVIDING_RATE: f64 = 0.02;
+/// The share of ruins after which tails are exchanged.
+const TAIL_SWAP_RATE: f64 = 0.5;
+/// The share of ruins that start from an unlawful route, if that is done often.
+const UNLAWFUL_RATE: f64 = 0.25;
+/// Where no vehicle is idle, the last room may be anywhere. So this share of the ruins that must mend a route go on elsewhere.
+const ELSEWHERE_RATE: f64 = 0.5;
 
-/// How much one ruin does.
+/// Where ruins start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aim {
+    Anywhere,
+    /// At a route that breaks a rule, while there is one.
+    OftenUnlawful,
+    OnlyUnlawful,
+}
+
+/// How much one ruin does, and where.
 #[derive(Clone, Copy)]
 pub(super) struct Extent {
     mean_removed: f64,
-    /// The share of ruins after which tails are exchanged.
-    tail_swap_rate: f64,
     /// How many trips the routes make after their first. No string is longer than a mean trip.
     pub later_trips: usize,
+    pub aim: Aim,
 }
 
 impl Extent {
-    pub const USUAL: Self = Self { mean_removed: 10.0, tail_swap_rate: 0.5, later_trips: 0 };
-    /// Fines make room themselves, so less has to be taken out, and more exchanges hold.
-    pub const FINED: Self = Self { mean_removed: 8.5, tail_swap_rate: 0.6, later_trips: 0 };
-    /// Where each insertion needs a timetable, more and smaller changes gain more.
-    pub const TIMED: Self = Self { mean_removed: 7.0, ..Self::USUAL };
+    pub const USUAL: Self = Self { mean_removed: 10.0, later_trips: 0, aim: Aim::Anywhere };
+    /// More and smaller changes gain more where fines make room, or where times have a price.
+    pub const SMALL: Self = Self { mean_removed: 7.0, ..Self::USUAL };
 }
 
 impl Draft<'_> {
@@ -50,15 +62,19 @@ impl Draft<'_> {
         let longest = (STRING_SHARE * mean_length).clamp(LONGEST_STRING.0, LONGEST_STRING.1).min(mean_length).max(1.0);
         let swap_bound = TAIL_SWAP_BOUND * neighbours.mean_leg_cost;
         let mut strings = 1 + (self.random.unit() * (4.0 * extent.mean_removed / (1.0 + longest) - 1.0)) as usize;
-        let swaps_tails = self.random.chance(extent.tail_swap_rate);
-        strings = strings.max(1 + usize::from(swaps_tails));
+        let swaps_tails = self.random.chance(TAIL_SWAP_RATE);
         let absent_rate = self.absent_rate(neighbours);
-        let centre = self.pick_centre(neighbours, absent_rate);
+        let must_mend = extent.aim == Aim::OnlyUnlawful;
+        let mends = must_mend || (extent.aim == Aim::OftenUnlawful && self.random.chance(UNLAWFUL_RATE));
+        let unlawful = if mends { self.any_unlawful_visit() } else { None };
+        let goes_elsewhere = must_mend && self.random.chance(ELSEWHERE_RATE) && self.any_spare().is_none();
+        let centre = unlawful.filter(|_| !goes_elsewhere).unwrap_or_else(|| self.pick_centre(neighbours, absent_rate));
+        strings = strings.max(1 + usize::from(swaps_tails || goes_elsewhere));
         if let Some(vehicle) = self.seats[centre.job].filter(|_| self.random.chance(DIVIDING_RATE)) {
             return self.divide(vehicle, swap_bound);
         }
         let mut cuts = [None; 3];
-        for near in neighbours.of(centre.node) {
+        for near in unlawful.iter().chain(neighbours.of(centre.node)) {
             match self.seats[near.job] {
                 Some(vehicle) if !self.journal.is_touched(vehicle) => {
                     let Some(gap) = self.release_string(vehicle, *near, longest as usize) else { continue };
@@ -98,6 +114,13 @@ impl Draft<'_> {
         let is_pressing = self.is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
         let weight = if is_pressing { f64::from(u32::MAX) } else { ABSENT_CENTRE_WEIGHT };
         ABSENT_CENTRE_RATE.min(weight * self.solution.absent.len() as f64 / neighbours.movable.len() as f64)
+    }
+
+    fn any_unlawful_visit(&mut self) -> Option<Near> {
+        let (before, after) = self.solution.routes.split_at(self.random.below(self.solution.routes.len()));
+        let visits = after.iter().chain(before).find(|route| !route.keeps_its_rules())?.visits();
+        let node = visits.get(self.random.below(visits.len()))?.node;
+        Some(Near { node, job: self.model.nodes[node].job })
     }
 
     fn any_absent(&mut self) -> JobId {

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::draft::{Draft, Sums};
-use super::leniency::Leniency;
+use super::leniency::Revision;
 use super::solution::{Score, Solution};
-use crate::model::{Model, VehicleId};
-use crate::schedule::Route;
+use crate::model::VehicleId;
+use crate::schedule::{Fines, Route};
 
 pub struct SharedSolution {
     /// The number of changes so far, readable without the lock.
@@ -30,13 +30,13 @@ struct State {
     best: Solution,
     best_score: Score,
     best_version: u64,
-    /// While routes have fines.
-    leniency: Option<Leniency>,
+    /// The lowest fines, while routes may break their rules.
+    least_fines: Option<Fines>,
 }
 
 impl SharedSolution {
     /// `best` is what there is to beat, and only a plan that keeps every rule can.
-    pub fn new(start: &Draft, best: Solution, best_score: Score, leniency: Option<Leniency>) -> Self {
+    pub fn new(start: &Draft, best: Solution, best_score: Score, least_fines: Option<Fines>) -> Self {
         let state = State {
             solution: start.solution.clone(),
             sums: start.sums,
@@ -46,7 +46,7 @@ impl SharedSolution {
             best,
             best_score,
             best_version: 0,
-            leniency,
+            least_fines,
         };
         Self { version: AtomicU64::new(1), state: Mutex::new(state) }
     }
@@ -71,21 +71,16 @@ impl SharedSolution {
         }
     }
 
-    /// Revises the fines, if there are any, once share `cooled` of the annealing has passed. Drafts pull the result.
-    pub fn review(&self, draft: &mut Draft, cooled: f64) {
+    /// Revises the fines, if there are any. Drafts pull the result.
+    pub fn review(&self, draft: &mut Draft, progress: f64) {
         let (model, mut guard) = (draft.model, self.lock());
         let state = &mut *guard;
-        let Some(leniency) = &mut state.leniency else { return };
+        let Some(least) = state.least_fines else { return };
         let version = self.version.load(Ordering::Relaxed) + 1;
-        let revision = leniency.review(&state.solution.routes, cooled);
-        if revision.is_none() {
-            state.leniency = None;
-            if !state.solution.routes.iter().all(Route::keeps_its_rules) {
-                state.return_to_best(model, version);
-            }
-        }
+        let revision = Revision::new(&state.solution.routes, least, progress);
+        state.least_fines = revision.and(Some(least));
         for route in state.solution.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
-            let fines = revision.map(|revision| revision.fines_of(route));
+            let fines = revision.map_or_else(|| Fines::strict(model), |revision| Some(revision.fines_of(route)));
             if fines != route.fines {
                 draft.pricer.set_fines(model, route, fines);
                 state.route_versions[route.vehicle] = version;
@@ -157,14 +152,6 @@ impl State {
         }
         draft.sums = self.sums;
         draft.begin();
-    }
-
-    fn return_to_best(&mut self, model: &Model, version: u64) {
-        self.solution.clone_from(&self.best);
-        (self.absence, self.sums.active_vehicles) =
-            (self.solution.absence_score(model), self.solution.active_vehicles());
-        self.route_versions.fill(version);
-        self.roster_version = version;
     }
 
     fn save_best(&mut self, version: u64) {

@@ -15,7 +15,7 @@ const DEAR_VEHICLE: f64 = 5.0;
 /// It gives up after this many iterations for each visit without saving a vehicle.
 const PATIENCE_PER_VISIT: usize = 200;
 /// Iterations for each visit that let a plan settle before its cost is judged.
-const SETTLING_PER_VISIT: usize = 5;
+const SETTLING_PER_VISIT: usize = 2;
 /// In mean leg costs: the temperature, the price of leaving a shipment out, and its growth in each iteration out.
 const TEMPERATURE: f64 = 1.5;
 const LEAST_PRICE: f64 = 5.0;

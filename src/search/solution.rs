@@ -3,7 +3,7 @@
 use std::ops::{AddAssign, SubAssign};
 
 use crate::model::{Freedom, JobId, Model, Rank};
-use crate::schedule::Route;
+use crate::schedule::{Fines, Pricer, Route};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -65,6 +65,12 @@ impl Solution {
         let mut score = Score::default();
         self.absent.iter().for_each(|&job| score += Score::of_absence(model, job));
         score
+    }
+
+    /// Every route keeps its rules, so no cost changes.
+    pub(super) fn set_fines(&mut self, model: &Model, pricer: &mut Pricer, fines: Option<Fines>) {
+        let routes = self.routes.iter_mut().filter(|route| route.fines != fines && route.can_have_fines(model));
+        routes.for_each(|route| pricer.set_fines(model, route, fines));
     }
 
     pub fn route_cost(&self) -> f64 {

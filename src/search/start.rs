@@ -44,8 +44,13 @@ pub(super) fn scapegoat(model: &Model, route: &Route, broken: Broken) -> Option<
     least_dear.map(|(job, _)| job)
 }
 
-fn mended_route(model: &Model, pricer: &mut Pricer, vehicle: VehicleId) -> Result<Route, Infeasible> {
-    let mut route = Route::new(model, vehicle, &model.vehicles[vehicle].injected.visits);
+fn mended_route(
+    model: &Model,
+    pricer: &mut Pricer,
+    vehicle: VehicleId,
+    visits: &[NodeId],
+) -> Result<Route, Infeasible> {
+    let mut route = Route::new(model, vehicle, visits);
     loop {
         let judged = pricer.check_pairing(model, &route).and_then(|()| {
             pricer.refresh(model, &mut route, Care::Quick).or_else(|_| pricer.refresh(model, &mut route, Care::Final))
@@ -59,8 +64,26 @@ fn mended_route(model: &Model, pricer: &mut Pricer, vehicle: VehicleId) -> Resul
 
 impl<'a> Draft<'a> {
     pub fn from_injected(model: &'a Model<'a>, seed: u64) -> Result<Self, Infeasible> {
+        Self::from_visits(model, model.vehicles.iter().map(|vehicle| &vehicle.injected.visits), seed)
+    }
+
+    /// What breaks a rule in `solution` is taken out, and put where it fits.
+    pub(super) fn mended(model: &'a Model<'a>, solution: &Solution, seed: u64) -> Option<Self> {
+        let visits = solution.routes.iter().map(|route| Vec::from_iter(route.visits().iter().map(|stop| stop.node)));
+        let mut draft = Self::from_visits(model, visits, seed).ok()?;
+        draft.fill(Diligence::Hasty, false, || false);
+        Some(draft)
+    }
+
+    /// `visits` go by vehicle.
+    fn from_visits(
+        model: &'a Model<'a>,
+        visits: impl Iterator<Item: AsRef<[NodeId]>>,
+        seed: u64,
+    ) -> Result<Self, Infeasible> {
         let mut pricer = Pricer::default();
-        let routes = model.vehicle_ids().map(|vehicle| mended_route(model, &mut pricer, vehicle));
+        let routes =
+            model.vehicle_ids().zip(visits).map(|(id, own)| mended_route(model, &mut pricer, id, own.as_ref()));
         let mut solution = Solution { routes: routes.collect::<Result<_, _>>()?, absent: Vec::new() };
         while solution.active_vehicles() > model.max_active_vehicles {
             retire_a_vehicle(model, &mut pricer, &mut solution)?;

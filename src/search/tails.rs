@@ -4,7 +4,7 @@
 
 use super::draft::Draft;
 use crate::model::{NodeId, Purpose, VehicleId};
-use crate::schedule::{Care, Tail, cheapest_tail_swap};
+use crate::schedule::{Care, Tail};
 
 /// The share of exchanges that may also hand a tail to an idle vehicle.
 const SPARE_RATE: f64 = 0.4;
@@ -17,8 +17,7 @@ impl Draft<'_> {
     /// Tries a ruined route, cut near `gap`, with the others. Returns false if a rule is then broken.
     pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64) -> bool {
         let model = self.model;
-        let reach = CUT_REACH;
-        let mut gaps = [gap.saturating_sub(reach)..gap + reach + 1, 0..usize::MAX];
+        let mut gaps = [gap.saturating_sub(CUT_REACH)..gap + CUT_REACH + 1, 0..usize::MAX];
         let mut outsider = if self.random.chance(SPARE_RATE) { self.any_spare() } else { None };
         let mut ruined = self.journal.originals();
         if model.needs.mixed_fleet && self.random.chance(VEHICLE_SWAP_RATE) {
@@ -30,7 +29,7 @@ impl Draft<'_> {
             let routes = [&self.solution.routes[first], &self.solution.routes[other]];
             if other != first
                 && model.vehicles[other].takes_work()
-                && let Some(swap) = cheapest_tail_swap(model, routes, gaps.clone(), bound)
+                && let Some(swap) = self.tail_scanner.cheapest(model, routes, gaps.clone(), bound)
             {
                 (cheapest, bound) = (Some((other, swap.gaps)), swap.estimate);
             }
@@ -42,15 +41,15 @@ impl Draft<'_> {
     pub(super) fn divide(&mut self, vehicle: VehicleId, bound: f64) -> bool {
         let Some(spare) = self.any_spare().filter(|&spare| spare != vehicle) else { return false };
         let routes = [&self.solution.routes[vehicle], &self.solution.routes[spare]];
-        let swap = cheapest_tail_swap(self.model, routes, [0..usize::MAX, 0..usize::MAX], bound);
+        let swap = self.tail_scanner.cheapest(self.model, routes, [0..usize::MAX, 0..usize::MAX], bound);
         swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps))
     }
 
     fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2]) -> bool {
         let model = self.model;
         let mut tails = std::mem::take(&mut self.tails);
-        self.solution.routes[first].copy_tail(gaps[0], &mut tails[0]);
-        self.solution.routes[other].copy_tail(gaps[1], &mut tails[1]);
+        self.solution.routes[first].copy_tail(model, gaps[0], &mut tails[0]);
+        self.solution.routes[other].copy_tail(model, gaps[1], &mut tails[1]);
         let holds = match model.needs.depot_calls {
             true => self.give_tails_with_loads([first, other], gaps, &mut tails),
             false => {
@@ -70,7 +69,7 @@ impl Draft<'_> {
         let heads = [0, 1].map(|side| &self.solution.routes[vehicles[side]].visits()[held[side]..gaps[side]]);
         let is_loading = |node: NodeId| model.purposes[node] == Purpose::Loading;
         let leaves = |side: usize, node: NodeId| {
-            is_loading(node) && tails[side].nodes.iter().any(|&own| model.nodes[own].job == model.nodes[node].job)
+            is_loading(node) && tails[side].nodes().any(|own| model.nodes[own].job == model.nodes[node].job)
         };
         let visits = [(0, 1), (1, 0)].map(|(side, other)| {
             let call_end =
@@ -81,20 +80,20 @@ impl Draft<'_> {
             staying
                 .chain(coming)
                 .chain(after.iter().map(|stop| stop.node))
-                .chain(tails[other].nodes.iter().copied())
-                .collect()
+                .chain(tails[other].nodes())
+                .collect::<Vec<_>>()
         });
         let mut holds = [false; 2];
         for (side, nodes) in visits.into_iter().enumerate() {
-            self.solution.routes[vehicles[side]].copy_tail(held[side], &mut tails[side]);
-            tails[side].nodes = nodes;
+            self.solution.routes[vehicles[side]].copy_tail(model, held[side], &mut tails[side]);
+            tails[side].set_nodes(nodes);
             holds[side] = self.give_tail(vehicles[side], held[side], &tails[side], Care::Quick);
         }
         (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side]).is_ok())
     }
 
     pub(super) fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail, care: Care) -> bool {
-        tail.nodes.iter().for_each(|&node| self.seat(self.model.nodes[node].job, Some(vehicle)));
+        tail.nodes().for_each(|node| self.seat(self.model.nodes[node].job, Some(vehicle)));
         self.edit(vehicle, |draft| {
             let route = &mut draft.solution.routes[vehicle];
             route.replace_tail(draft.model, gap, tail);

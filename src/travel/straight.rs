@@ -37,11 +37,22 @@ impl Position {
         self.0.map(f64::to_bits)
     }
 
+    #[inline(always)]
+    fn squared_chord_to(self, other: Self) -> f64 {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.0[axis] - other.0[axis]);
+        x * x + y * y + z * z
+    }
+
+    /// Through the earth, which is a little shorter and quicker to find; NaN if either end is nowhere.
+    #[inline(always)]
+    pub fn chord_meters_to(self, other: Self) -> f64 {
+        EARTH_RADIUS_M * self.squared_chord_to(other).sqrt()
+    }
+
     /// The great-circle distance; zero if either end is nowhere.
     #[inline]
     pub fn meters_to(self, other: Self) -> f64 {
-        let [x, y, z] = [0, 1, 2].map(|axis| self.0[axis] - other.0[axis]);
-        let squared = x * x + y * y + z * z;
+        let squared = self.squared_chord_to(other);
         if squared < 1e-3 {
             // Within 200 km, two terms of the arcsine's series are right to a millimetre.
             EARTH_RADIUS_M * squared.sqrt() * (1.0 + squared * (1.0 / 24.0))

@@ -1,7 +1,7 @@
 //! What is on board in each gap, whether it fits, and what carrying it costs.
 
 use super::{Broken, Excess, Rule};
-use crate::model::{Freedom, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle};
+use crate::model::{Freedom, Job, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle};
 use crate::schedule::Route;
 
 /// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
@@ -44,10 +44,22 @@ pub fn measure(model: &Model, route: &mut Route) {
     let mut all = std::mem::take(&mut route.loads);
     all.resize(gaps * route.peaks.len(), 0);
     for (kind, loads) in all.chunks_exact_mut(gaps).enumerate() {
-        profile(model, route, model.cargo.netted[kind], |node| model.cargo.changes(node)[kind], loads);
+        profile(model, route, model.cargo.netted[kind], |node| model.cargo.change(node, kind), loads);
         route.peaks[kind] = loads.iter().fold(0, |most, &load| load.max(most));
     }
     route.loads = all;
+}
+
+/// Like [`measure`], after a pair that moves the same load at both visits went in at stops `first` and `last`.
+pub fn measure_after_pair(model: &Model, route: &mut Route, first: usize, last: usize) {
+    let gaps = route.stops.len() - 1;
+    for (kind, change) in model.cargo.changes(route.stops[first].node).iter().enumerate() {
+        let [first, last] = [first, last].map(|stop| kind * gaps + stop);
+        route.loads.insert(first, route.loads[first - 1]);
+        route.loads.insert(last, route.loads[last - 1]);
+        let ride = route.loads[first..last].iter_mut().map(|load| (*load += change, *load).1);
+        route.peaks[kind] = ride.fold(route.peaks[kind], i64::max);
+    }
 }
 
 /// The costs of one load type: above its soft maximum, by distance, and by driving time.
@@ -93,6 +105,18 @@ pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     Ok(cost)
 }
 
+/// Whether all capacities together would hold what must be delivered, were it loaded at the start and could be cut.
+pub fn fleet_holds_all(model: &Model) -> bool {
+    let mandatory =
+        model.jobs.iter().filter(|job| job.penalty.is_none() && !matches!(job.freedom, Freedom::Excluded(_)));
+    (0..model.cargo.names.len()).all(|kind| {
+        let least = |job: &Job| job.nodes(NodeKind::Delivery).map(|node| -model.cargo.change(node, kind)).min();
+        let working = model.vehicles.iter().filter(|vehicle| !vehicle.source.ignore);
+        let room: i128 = working.map(|vehicle| i128::from(vehicle.load_limits[kind].max)).sum();
+        mandatory.clone().filter_map(least).map(i128::from).sum::<i128>() <= room
+    })
+}
+
 /// A capacity holds for the whole route, so widening it for the past would let the future be overloaded. An overload
 /// that is over is therefore an excess of the deliveries that ended it, and the others are about the route's end.
 pub fn excess(model: &Model, route: &Route, found: &mut Vec<Excess>) {
@@ -106,7 +130,7 @@ pub fn excess(model: &Model, route: &Route, found: &mut Vec<Excess>) {
                 model,
                 route,
                 model.cargo.netted[kind],
-                |node| counts(node) * model.cargo.changes(node)[kind],
+                |node| counts(node) * model.cargo.change(node, kind),
                 loads,
             );
             loads.iter().fold(0, |most, &load| load.max(most))
@@ -116,7 +140,7 @@ pub fn excess(model: &Model, route: &Route, found: &mut Vec<Excess>) {
             let node = &model.nodes[route.stops[stop].node];
             if peak > limit.max
                 && node.kind == NodeKind::Delivery
-                && model.cargo.changes(route.stops[stop].node)[kind] != 0
+                && model.cargo.change(route.stops[stop].node, kind) != 0
             {
                 let boarded =
                     (1..stop).find(|&other| model.nodes[route.stops[other].node].job == node.job).unwrap_or(0);
@@ -204,7 +228,7 @@ fn room_in_places(model: &Model, route: &Route, node: NodeId, full: &mut Vec<boo
 
 fn mask(model: &Model, route: &Route, id: NodeId, kind: usize, full: &mut [bool]) {
     let (node, vehicle) = (&model.nodes[id], &model.vehicles[route.vehicle]);
-    let (change, max) = (model.cargo.changes(id)[kind], vehicle.load_limits[kind].max);
+    let (change, max) = (model.cargo.change(id, kind), vehicle.load_limits[kind].max);
     let loads = &route.loads[kind * full.len()..][..full.len()];
     let netted = model.cargo.netted[kind];
     if netted && !node.paired {
