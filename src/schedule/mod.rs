@@ -4,7 +4,6 @@
 
 mod alone;
 mod bill;
-mod fined_scan;
 mod fines;
 mod positions;
 mod pricing;

@@ -1,9 +1,10 @@
 //! The insertion scan for a route with fines, in which every gap has a price.
 
-use super::fines::{FORBIDDEN_COST, Fines, overload};
-use super::probe::{Probe, Reach};
-use super::{Collector, Placement, Route};
+use super::Collector;
 use crate::model::{Model, Node, NodeId};
+use crate::schedule::fines::{FORBIDDEN_COST, Fines, overload};
+use crate::schedule::probe::{Probe, Reach};
+use crate::schedule::{Placement, Route};
 use crate::travel::UNREACHABLE_S;
 
 /// Offers `found` the best place for a single visit. Unless `PLAIN`, its duration counts too, which is a guess where it is late.
