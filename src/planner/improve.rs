@@ -1,14 +1,13 @@
 //! The search for a better plan of the whole day.
 
 use super::balance::price_of;
-use super::build::{DepotCalls, Scope};
+use super::build::{DepotCalls, Scope, are_trips_priced};
 use super::changes;
 use super::inputs::{Planner, Withheld};
 use super::part::Part;
 use super::plan::Plan;
 use super::repair::Occasion;
 use super::solve::REPAIR;
-use super::trips::are_trips_priced;
 use crate::api::time::seconds;
 use crate::engine::{Effort, Search};
 

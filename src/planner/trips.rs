@@ -8,12 +8,6 @@ use super::part::Late;
 use super::plan::Plan;
 use super::solve::REPAIR;
 use crate::api::pb::skipped_shipment::reason::Code;
-use crate::day::{Day, Settings};
-
-/// Whether the depot has said what a trip takes, so that one is made where it only costs less.
-pub fn are_trips_priced(day: &Day, settings: &Settings) -> bool {
-    !settings.loading_time.is_zero() || (0..day.vehicles.len()).any(|id| day.max_trips(id, settings).is_some())
-}
 
 impl Planner<'_> {
     pub(super) fn allows_trips(self) -> bool {

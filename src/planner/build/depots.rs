@@ -6,7 +6,7 @@ use super::route::Sources;
 use crate::api::pb;
 use crate::api::time::{duration, unix_s};
 use crate::day::VisitKind::{Delivery, Pickup};
-use crate::day::{Journey, LockLevel, PlannedVisit, Site, Task, tags};
+use crate::day::{Day, Journey, LockLevel, PlannedVisit, Settings, Site, Task, tags};
 use crate::planner::assembly::delay_on_arrival;
 use crate::planner::part::{Entry, Part};
 use crate::travel::Place;
@@ -21,6 +21,11 @@ pub enum DepotCalls {
     ForRoom,
     /// All for which it changes nothing in the starting plan, since their route starts or ends at a depot.
     ForAll,
+}
+
+/// Whether the depot has said what a trip takes, so that one is made where it only costs less.
+pub fn are_trips_priced(day: &Day, settings: &Settings) -> bool {
+    !settings.loading_time.is_zero() || (0..day.vehicles.len()).any(|id| day.max_trips(id, settings).is_some())
 }
 
 impl Sources<'_> {

@@ -21,13 +21,12 @@ use super::balance::Prices;
 use super::inputs::Planner;
 use super::part::{Entry, Part, RouteNote};
 use super::plan::Plan;
-use super::trips::are_trips_priced;
 use crate::api::pb;
 use crate::day::{Leave, LockLevel, PlannedVisit, PublishedPlan, VisitKind};
 use crate::engine::{ChangePrices, Commitments, Rank, VehicleCommitment};
 use crate::travel::Travel;
 
-pub use depots::DepotCalls;
+pub use depots::{DepotCalls, are_trips_priced};
 
 /// Unless trips are priced: the driving that a further one must save on a day that needs some, and on any other.
 const NEEDED_TRIP_S: f64 = 60.0;
