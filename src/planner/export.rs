@@ -4,7 +4,9 @@ use std::sync::PoisonError;
 
 use super::assembly::{Assembly, number};
 use super::plan::Plan;
+use crate::api::time::horizon_s;
 use crate::api::{Shared, pb};
+use crate::day::windows;
 use crate::engine;
 
 impl Plan {
@@ -15,7 +17,24 @@ impl Plan {
         }
         let parts: Vec<_> = self.parts().enumerate().collect();
         let unplanned: Vec<_> = self.unplanned().iter().map(|own| &own.entry).collect();
-        Assembly::new(&self.frame, self.free_from_s(), &parts, &unplanned).0.request()
+        let (mut assembly, _) = Assembly::new(&self.frame, self.free_from_s(), &parts, &unplanned);
+        for (vehicle, part) in assembly.vehicles.iter_mut().zip(self.parts()) {
+            if !part.note.has_left && part.route.vehicle_start_time.is_none() && part.note.time_s < self.free_from_s() {
+                self.start_from_now(vehicle);
+            }
+        }
+        assembly.request()
+    }
+
+    /// An unused vehicle keeps its part however long it waits, but nobody who solves the request may start it in the past.
+    fn start_from_now(&self, vehicle: &mut pb::Vehicle) {
+        let (first_s, last_s) = self.frame.model.as_ref().map_or((0, 0), horizon_s);
+        let closings_s = [&vehicle.start_time_windows, &vehicle.end_time_windows].map(|own| windows::last_second(own));
+        if self.free_from_s() > closings_s.into_iter().flatten().fold(last_s, i64::min) {
+            vehicle.ignore = true;
+        } else if self.free_from_s() > first_s {
+            windows::open_from(&mut vehicle.start_time_windows, self.free_from_s());
+        }
     }
 
     /// A route that is as in the last response made of any plan is that very route, with its JSON.

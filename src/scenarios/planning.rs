@@ -104,3 +104,13 @@ fn a_start_without_an_end_is_told_about_1971() {
     let rejection = Depot::default().try_send(request).unwrap_err();
     assert!(rejection.cause.contains("1971"), "{rejection}");
 }
+
+#[test]
+fn the_whole_request_lets_no_unused_van_start_in_the_past() {
+    let early = with(spare("early"), json!({"endTimeWindows": [window("08:00", "09:00")]}));
+    let mut depot = day(&[van("van"), spare("spare"), early], &[parcel("a", 1, 1)], &[("van", &["a"])]);
+    depot.complete("10:00", "van", "a");
+    let vans = depot.plan.request().model.unwrap().vehicles;
+    let starts = vans[1].start_time_windows.iter().map(|own| clock(own.start_time.unwrap().seconds));
+    assert_eq!((starts.collect::<Vec<_>>(), vans[1].ignore, vans[2].ignore), (vec!["10:00".to_owned()], false, true));
+}
