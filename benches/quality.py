@@ -114,6 +114,7 @@ def plot(results: list[Result], path: Path) -> None:
     families = list(dict.fromkeys(result.family for result in results))
     matplotlib.pyplot.rcParams["svg.fonttype"] = "none"
     figure, panels = matplotlib.pyplot.subplots(1, len(families), figsize=(11, 3.8), sharey=True, squeeze=False)
+    colours: dict[str, str] = {}
     for family, panel in zip(families, panels[0], strict=True):
         lines: dict[str, dict[float, list[Result]]] = {}
         for result in (result for result in results if result.family == family):
@@ -123,7 +124,7 @@ def plot(results: list[Result], path: Path) -> None:
             groups = [group for _, group in sorted(points.items())]
             times_s = [statistics.fmean(result.took_s for result in group) for group in groups]
             gaps = [statistics.fmean(result.gap_percent for result in group) for group in groups]
-            panel.plot(times_s, gaps, marker="o", label=name)
+            panel.plot(times_s, gaps, marker="o", label=name, color=colours.setdefault(name, f"C{len(colours)}"))
         panel.set_yscale("symlog", linthresh=0.1)
         panel.set(title=family, xscale="log", xlabel="seconds")
         panel.grid(alpha=0.3)
