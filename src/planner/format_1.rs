@@ -58,7 +58,7 @@ pub fn read(bytes: &[u8], head: Plan) -> Result<Plan, Box<dyn Error>> {
     let orders = entries.iter().filter_map(Entry::order).max().map_or(0, |last| last as u64 + 1);
     let rules = pb::ShipmentModel { shipments: Vec::new(), vehicles: Vec::new(), ..model };
     Ok(Plan {
-        renewal: Renewal { event: head.first_event, known_event: 0, orders },
+        renewal: Renewal { event: head.first_event, orders, ..Renewal::default() },
         warnings: warnings
             .into_iter()
             .map(|text| Warning { kind: Shortfall::Unknown.into(), shipment: String::new(), text })

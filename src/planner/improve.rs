@@ -13,6 +13,10 @@ use crate::engine::{Effort, Search};
 
 /// A saving below this share of the cost is not worth telling drivers about.
 const LEAST_GAIN: f64 = 1e-4;
+/// While a day fills up, a saving of this share is worth any change.
+const LEAST_FREE_GAIN: f64 = 0.03;
+/// The share of a search that is calm before it looks for such a saving.
+const CALM_SHARE: f64 = 0.2;
 /// The place of cost among the measures of a plan.
 const COST: usize = 2;
 /// Where a search goes in stages, the shares of its time at which they end.
@@ -36,17 +40,22 @@ impl Planner<'_> {
         if unpublished.is_some() || published.as_stored.is_some() {
             let taken_up = planner.repair(Some(published), Occasion { unpublished, ..Occasion::default() })?;
             let displaces = taken_up.changes.iter().any(|change| change.kind == "displaced");
-            if published.as_stored.is_some() || (!displaces && planner.is_better(&taken_up, published)?) {
+            if published.as_stored.is_some() || (!displaces && planner.is_better(&taken_up, published, LEAST_GAIN)?) {
                 plan = Plan { warnings: plan.warnings, renewal: plan.renewal, ..taken_up };
             }
         }
+        let is_given =
+            plan.renewal.event == day.first_event && day.opening.routes.iter().any(|route| !route.is_empty());
+        let free_after_event = (is_renewing && !is_given).then_some(plan.renewal.known_event);
+        let is_filling = plan.renewal.is_filling && !is_renewing && !day.has_any_left();
         let looks_ahead;
         (plan, looks_ahead) = match planner.lookahead(&plan) {
-            Some(lookahead) => lookahead.search(&plan, is_renewing, search)?,
-            None => (planner.search(&plan, is_renewing, search)?, false),
+            Some(lookahead) => lookahead.search(&plan, free_after_event, search)?,
+            None if is_filling => (planner.search_while_filling(&plan, search)?, false),
+            None => (planner.search(&plan, free_after_event, search)?, false),
         };
         (plan.version, plan.changes) = (published.version + 1, changes::between(&day, Some(published), &plan, true));
-        let gains = || match planner.first_difference(&plan, published)? {
+        let gains = || match planner.first_difference(&plan, published, LEAST_GAIN)? {
             // What other departures save on the orders to come does not show in today's costs.
             Some((measure, is_less)) => Ok(is_less || (looks_ahead && measure >= COST)),
             None => Ok(false),
@@ -54,13 +63,22 @@ impl Planner<'_> {
         Ok((!plan.changes.is_empty() && gains()?).then_some(plan))
     }
 
-    /// What a search from `start` finds, better or not, with its changes against that.
-    pub fn search(self, start: &Plan, is_renewing: bool, search: Search) -> Result<Plan, Withheld> {
+    /// Calm insertions into full vehicles add up, and no single change that pays its price undoes that.
+    fn search_while_filling(self, start: &Plan, search: Search) -> Result<Plan, Withheld> {
+        let calm = search.stage(CALM_SHARE, CALM_SHARE, |search| self.search(start, None, search))?;
+        if (search.time_used)() >= 1.0 {
+            return Ok(calm);
+        }
+        let free = search.stage(1.0, 1.0 - CALM_SHARE, |search| self.search(&calm, Some(calm.last_event), search))?;
+        // Where fixed costs and service make up most of the cost, a large saving shows in the driving alone.
+        let pays = self.is_better(&free, &calm, LEAST_GAIN)? && self.is_better(&free, &calm, LEAST_FREE_GAIN)?;
+        Ok(if pays { free } else { calm })
+    }
+
+    /// What a search from `start` finds, better or not, with its changes against that. See [`Scope::free_after_event`].
+    pub fn search(self, start: &Plan, free_after_event: Option<u64>, search: Search) -> Result<Plan, Withheld> {
         let (day, mut plan) = (self.departed(Some(start), start.time_s), start.clone());
-        let is_given =
-            plan.renewal.event == day.first_event && day.opening.routes.iter().any(|route| !route.is_empty());
         let vehicles: Vec<_> = (0..day.vehicles.len()).collect();
-        let free_after_event = (is_renewing && !is_given).then_some(plan.renewal.known_event);
         let (planner, settings) = (Planner { day: &day, ..self }, self.context.settings);
         let needs_trips = (!day.has_any_left() || !plan.unplanned().is_empty()) && planner.is_overbooked(&plan);
         let has_trips = planner.allows_trips() && (needs_trips || are_trips_priced(&day, settings));
@@ -87,12 +105,13 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    fn is_better(self, new: &Plan, old: &Plan) -> Result<bool, Withheld> {
-        Ok(self.first_difference(new, old)?.is_some_and(|(_, is_less)| is_less))
+    fn is_better(self, new: &Plan, old: &Plan, least_share: f64) -> Result<bool, Withheld> {
+        Ok(self.first_difference(new, old, least_share)?.is_some_and(|(_, is_less)| is_less))
     }
 
-    /// The first of orders left out, lateness, cost, driving and stops in which two plans differ, and whether `new` has less.
-    fn first_difference(self, new: &Plan, old: &Plan) -> Result<Option<(usize, bool)>, Withheld> {
+    /// The first of orders left out, lateness, cost, driving and stops in which two plans differ by more than
+    /// `least_share`, and whether `new` has less.
+    fn first_difference(self, new: &Plan, old: &Plan, least_share: f64) -> Result<Option<(usize, bool)>, Withheld> {
         // An idle vehicle's part may be from long ago, and lack the waiting since that a new part must pay for.
         let is_outdated = |&id: &usize| {
             let part = &old.parts[id];
@@ -116,7 +135,7 @@ impl Planner<'_> {
         };
         let mut pairs = measures(new).into_iter().zip(measures(&old)).enumerate();
         Ok(pairs
-            .find(|&(_, (new, old))| (new - old).abs() > LEAST_GAIN * old)
+            .find(|&(_, (new, old))| (new - old).abs() > least_share * old)
             .map(|(measure, (new, old))| (measure, new < old)))
     }
 }

@@ -50,12 +50,17 @@ impl<'a> Planner<'a> {
 
 impl Lookahead<'_> {
     /// A plan from `start`, and whether other orders leave before the next wave in it.
-    pub fn search(&self, start: &Plan, is_renewing: bool, search: Search) -> Result<(Plan, bool), Withheld> {
+    pub fn search(
+        &self,
+        start: &Plan,
+        free_after_event: Option<u64>,
+        search: Search,
+    ) -> Result<(Plan, bool), Withheld> {
         let (planner, mut whole) = (self.planner, start.clone());
         let has_free_visits = |id: usize| start.parts[id].open().len() > start.parts[id].note.held as usize;
         let has_other_work = (0..start.parts.len()).any(|id| has_free_visits(id) && !self.waiting.contains(&id));
         if has_other_work || !start.unplanned().is_empty() {
-            whole = search.stage(OTHERS_DONE, OTHERS_DONE, |search| planner.search(start, is_renewing, search))?;
+            whole = search.stage(OTHERS_DONE, OTHERS_DONE, |search| planner.search(start, free_after_event, search))?;
         }
         let scope = Scope { vehicles: &self.waiting, ..Scope::default() };
         let poll = Poll::new(planner, &self.outlook, planner.build(&whole, scope));

@@ -54,6 +54,9 @@ pub struct Renewal {
     /// How many orders that search has seen.
     #[prost(uint64, tag = "3")]
     pub orders: u64,
+    /// The reason was growth in small steps, so more orders are likely to follow.
+    #[prost(bool, tag = "4")]
+    pub is_filling: bool,
 }
 
 /// One difference between two plans.

@@ -58,11 +58,14 @@ impl Planner<'_> {
 
     fn renewal(self, published: Option<&Plan>, is_renewing: bool) -> Renewal {
         let (event, orders) = (self.day.last_event, self.day.orders.len() as u64);
-        let Some(plan) = published else { return Renewal { event, known_event: 0, orders } };
-        let has_grown = has_outgrown(orders, plan.renewal.orders);
-        if self.day.renewed_event > plan.last_event || (has_grown && !self.day.has_any_left()) {
+        let Some(plan) = published else { return Renewal { event, orders, ..Renewal::default() } };
+        let is_asked = self.day.renewed_event > plan.last_event;
+        if is_asked || (has_outgrown(orders, plan.renewal.orders) && !self.day.has_any_left()) {
             let known_event = if is_renewing { plan.renewal.known_event } else { plan.last_event };
-            return Renewal { event, known_event, orders };
+            let earlier_orders =
+                self.day.orders.iter().filter(|own| own.added_event() <= Some(plan.last_event)).count();
+            let is_filling = !is_asked && !has_outgrown(orders, earlier_orders as u64);
+            return Renewal { event, known_event, orders, is_filling };
         }
         Renewal { orders: if is_renewing { orders } else { plan.renewal.orders }, ..plan.renewal }
     }

@@ -309,7 +309,7 @@ impl Run {
     fn nothing_changes_without_news(&self) {
         let (plan, again) = (&self.depot.plan, self.depot.repaired());
         assert!(!again.is_news_after(plan), "rule 7: a new version without news: {:?}", again.changes);
-        let rebuilt = self.depot.with_planner(|planner| planner.search(plan, false, REPAIR)).unwrap();
+        let rebuilt = self.depot.with_planner(|planner| planner.search(plan, None, REPAIR)).unwrap();
         let moved =
             rebuilt.changes.iter().filter(|change| ["moved", "displaced", "reordered"].contains(&&*change.kind));
         if std::env::var_os("REPLAN_SEED").is_some() && moved.clone().next().is_some() {

@@ -286,6 +286,6 @@ fn a_van_that_gets_back_after_the_day_keeps_a_collection_that_makes_it_no_later(
         depot(loading(10)).starting(starting_with(request(&[van("van")], &orders), &[("van", &["a", "b"])]));
     depot.tell("vehicle_departed", "17:00", json!({"vehicle": "van"}));
     assert_eq!((depot.sheet(0), depot.late()), ("a 17:30 +b 17:35".into(), vec!["van shiftEnd 300".into()]));
-    let searched = depot.with_planner(|planner| planner.search(&depot.plan, false, REPAIR)).unwrap();
+    let searched = depot.with_planner(|planner| planner.search(&depot.plan, None, REPAIR)).unwrap();
     assert_eq!(searched.changes, []);
 }
