@@ -32,6 +32,12 @@ fn with(mut value: Value, field: &str, content: Value) -> Value {
     value
 }
 
+/// It comes after any route has ended.
+fn late_break() -> Value {
+    let time = "1970-01-09T00:00:00Z";
+    json!({"breakRequests": [{"earliestStartTime": time, "latestStartTime": time, "minDuration": "60s"}]})
+}
+
 impl Town {
     fn new(places: &[(i64, i64)], shipments: Vec<Value>, vehicles: Vec<Value>, routes: &[&[usize]]) -> Self {
         let row = |a: &(i64, i64)| {
@@ -123,6 +129,7 @@ fn the_unit_of_costs_a_prohibitive_cost_and_a_rule_that_never_binds_change_no_pl
     let plain = scattered_cost(&van(45), |_| {});
     let scaled = scattered_cost(&with(van(45), "costPerKilometer", json!(1_000_000)), |_| {}) / 1000.0;
     let unbound = scattered_cost(&with(van(45), "routeDurationLimit", json!({"maxDuration": "99000s"})), |_| {});
+    let rested = scattered_cost(&with(van(45), "breakRule", late_break()), |_| {});
     let forbidden = scattered_cost(&van(45), |model| {
         // A first plan cannot avoid it: the first order that is placed must follow a start.
         model.vehicles.iter_mut().for_each(|own| own.start_tags.push("start".into()));
@@ -130,7 +137,7 @@ fn the_unit_of_costs_a_prohibitive_cost_and_a_rule_that_never_binds_change_no_pl
         model.transition_attributes =
             vec![api::json::read(r#"{"srcTag": "start", "dstTag": "late", "cost": 1e9}"#).unwrap()];
     });
-    for other in [scaled, unbound, forbidden] {
+    for other in [scaled, unbound, rested, forbidden] {
         assert!((other / plain - 1.0).abs() < 0.015, "{other} against {plain}");
     }
 }
@@ -192,20 +199,34 @@ fn a_village_that_only_pays_as_a_whole_is_added_to_a_given_plan() {
     assert_eq!(cost(&town.search(alone(Effort::Fast))), 20.0 + 2000.0);
 }
 
+/// Five orders for each van, which fill it to the last kilogram, and any `others`. Returns how many are left over.
+fn left_over_of_a_packing(seed: u64, vans: Vec<Value>, others: &[Value], effort: Effort) -> usize {
+    let mut dice = fastrand::Rng::with_seed(seed);
+    let places: Vec<_> = (0..=5 * vans.len()).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
+    let full_van = |_| {
+        let loads = [0; 4].map(|_| dice.i64(12..25));
+        loads.into_iter().chain([100 - loads.iter().sum::<i64>()])
+    };
+    let orders = vans.iter().flat_map(full_van).zip(1..).map(|(load, place)| order(place, load));
+    let orders = orders.chain(others.iter().cloned()).collect();
+    Town::new(&places, orders, vans, &[]).search(alone(effort)).response.skipped_shipments.len()
+}
+
 #[test]
 fn orders_that_fill_every_van_to_the_last_kilogram_are_all_served() {
     let long = Effort::Iterations(100_000);
     for (seed, vans, effort) in [(0, 12, long), (1, 12, long), (2, 12, Effort::Fast), (3, 40, Effort::Fast)] {
-        let mut dice = fastrand::Rng::with_seed(seed);
-        let places: Vec<_> = (0..=5 * vans).map(|_| (dice.i64(0..1000), dice.i64(0..1000))).collect();
-        let full_van = |_| {
-            let loads = [0; 4].map(|_| dice.i64(12..25));
-            loads.into_iter().chain([100 - loads.iter().sum::<i64>()])
-        };
-        let orders = (0..vans).flat_map(full_van).zip(1..).map(|(load, place)| order(place, load)).collect();
-        let routes = Town::new(&places, orders, vec![van(100); vans], &[]).routes(effort);
-        assert_eq!(routes.concat().len(), 5 * vans, "seed {seed}");
+        assert_eq!(left_over_of_a_packing(seed, vec![van(100); vans], &[], effort), 0, "seed {seed}");
     }
+}
+
+#[test]
+fn a_tight_packing_is_also_found_with_breaks_or_with_collections() {
+    let resting = vec![with(van(100), "breakRule", late_break()); 20];
+    assert_eq!(left_over_of_a_packing(4, resting, &[], Effort::Fast), 0);
+    let collection =
+        |place: usize| json!({"pickups": [{"tags": [place.to_string()]}], "loadDemands": {"kg": {"amount": 9}}});
+    assert_eq!(left_over_of_a_packing(5, vec![van(100); 20], &[1, 2, 3].map(collection), Effort::Fast), 0);
 }
 
 #[test]

@@ -29,8 +29,11 @@ pub struct Needs {
     pub traffic: bool,
     /// The insertion scan is exact: a route's cost is the sum of its legs and charges, and of any time lost in traffic.
     pub plain: bool,
-    /// It would be plain, were there no price or limit on the time from a route's start to its end.
-    pub plain_but_for_duration: bool,
+    /// Routes can be overloaded for a fine: loads have capacities, and no other rule.
+    pub load_fines: bool,
+    /// They can also be late or long for one: only hard windows and their durations count, nothing is loaded on the way,
+    /// and there is no traffic.
+    pub time_fines: bool,
 }
 
 impl Needs {
@@ -53,7 +56,8 @@ impl Needs {
             || !model.precedences.is_empty()
             || vehicles().any(|vehicle| vehicle.source.unloading_policy != 0);
         let odd_loads = model.jobs.iter().any(|job| job.uneven) || limits().any(|limit| !limit.is_plain());
-        let netted_pairs = model.cargo.netted.contains(&true) && model.nodes.iter().any(|node| node.paired);
+        let has_pairs = model.nodes.iter().any(|node| node.paired);
+        let netted_pairs = model.cargo.netted.contains(&true) && has_pairs;
         let second_guessing = positions || frequencies || odd_loads || netted_pairs;
         let priced_job = |job: &super::Job| {
             !job.vehicle_costs.is_empty() || (job.freedom == Freedom::Free && model.steering.vehicle_change > 0.0)
@@ -64,10 +68,11 @@ impl Needs {
             && model.is_running_day
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
+        let load_profile = !model.cargo.only_unloads() || odd_loads;
         let plain_but_for_duration = !(times_of_stops
             || second_guessing
             || trips
-            || (traffic && model.nodes.iter().any(|node| node.paired))
+            || (traffic && has_pairs)
             || model.steering.order_change > 0.0
             || model.steering.eta_per_s > 0.0
             || vehicles().any(|vehicle| vehicle.has_driving_limit()));
@@ -80,14 +85,15 @@ impl Needs {
             trips,
             timetable,
             several_windows,
-            load_profile: !model.cargo.only_unloads() || odd_loads,
+            load_profile,
             charges,
             handovers: charges || model.jobs.iter().any(is_bound),
             positions,
             fleet_timing,
             second_guessing,
             plain: plain_but_for_duration && !timetable,
-            plain_but_for_duration,
+            load_fines: !odd_loads && limits().any(|limit| limit.max < i64::MAX),
+            time_fines: plain_but_for_duration && !(load_profile || has_pairs || traffic),
         }
     }
 }

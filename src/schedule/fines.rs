@@ -1,4 +1,4 @@
-//! Routes that may be overloaded or late, at a price. Only for models that [`Fines::suit`].
+//! Routes that may be overloaded or late, at a price. The needs of a model say which of the two it allows.
 
 use super::{Broken, Route, Rule};
 use crate::model::{Model, Vehicle};
@@ -29,19 +29,11 @@ pub(super) const FORBIDDEN_COST: f64 = 1e100;
 
 impl Fines {
     /// A route with these keeps its rules, and its duration is priced without a timetable.
-    const FORBIDDING: Self = Self { per_load: 1e200, per_late_s: 1e200 };
-
-    /// Hard windows, capacities and routes' durations are all that counts, nothing is loaded on the way, and there is no traffic.
-    pub fn suit(model: &Model) -> bool {
-        model.needs.plain_but_for_duration
-            && !model.needs.load_profile
-            && !model.needs.traffic
-            && model.nodes.iter().all(|node| !node.paired)
-    }
+    pub const FORBIDDING: Self = Self { per_load: 1e200, per_late_s: 1e200 };
 
     /// What routes have while they anneal within the rules.
     pub fn strict(model: &Model) -> Option<Self> {
-        (model.needs.timetable && Self::suit(model)).then_some(Self::FORBIDDING)
+        (model.needs.timetable && model.needs.time_fines).then_some(Self::FORBIDDING)
     }
 
     #[inline]
@@ -56,9 +48,9 @@ impl Fines {
     }
 }
 
-/// For [`Overrun::loads`], given by type what is on board at the start.
+/// For [`Overrun::loads`], given by type the most that is on board.
 #[inline]
-pub(super) fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<Item = i64>) -> f64 {
+fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<Item = i64>) -> f64 {
     let types = loads.zip(&vehicle.load_limits).zip(&model.cargo.shipments_per_unit);
     types.map(|((load, limit), per_unit)| (load - limit.max).max(0) as f64 * per_unit).sum()
 }
@@ -73,6 +65,19 @@ impl Route {
         model.vehicles[self.vehicle].takes_work() && self.stops[0].leave_s < UNREACHABLE_S
     }
 
+    /// Its fines, if they cover its times too. It then has no timetable, and the insertion scan prices every gap.
+    #[inline]
+    pub fn time_fines(&self, model: &Model) -> Option<Fines> {
+        self.fines.filter(|_| model.needs.time_fines)
+    }
+
+    /// What its fines go up by with a visit that makes these `changes` to the load; at most, if goods are loaded on the way.
+    #[inline(always)]
+    pub(super) fn overloading_cost(&self, model: &Model, fines: Fines, changes: &[i64]) -> f64 {
+        let loads = self.peaks.iter().zip(changes).map(|(peak, change)| peak + change.abs());
+        fines.per_load * (overload(model, &model.vehicles[self.vehicle], loads) - self.overrun.loads)
+    }
+
     #[inline]
     pub(super) fn fine(&self) -> f64 {
         self.fines.map_or(0.0, |fines| fines.of(self.overrun))
@@ -83,7 +88,7 @@ impl Route {
         late.unwrap_or(if self.overrun.long_s > 0 { Rule::RouteDuration } else { Rule::Capacity }.at(self.end()))
     }
 
-    /// After a sweep, takes the place of the tests for capacity and windows.
+    /// After a sweep, takes the place of the test for capacity, and with fines for its times of that for windows.
     #[inline]
     pub(super) fn measure_overrun(&mut self, model: &Model) {
         let loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());

@@ -22,18 +22,22 @@ impl Pricer {
     /// A held pickup whose delivery is out of the route counts as unloaded, so taking it out breaks nothing.
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
         let vehicle = &model.vehicles[route.vehicle];
-        let mut cost = match route.fines {
-            Some(_) => route.sweep(model).map(|()| route.measure_overrun(model)).map(|()| 0.0)?,
-            None => loads::price(model, route).and_then(|cost| route.sweep(model).map(|()| cost))?,
-        };
+        let mut cost = loads::price(model, route)?;
+        route.sweep(model)?;
+        if route.fines.is_some() {
+            route.measure_overrun(model);
+        }
         if !route.is_used(model) {
             route.stops.iter_mut().for_each(|stop| stop.at_s = 0);
             (route.cost, route.totals) = Default::default();
             return Ok(());
         }
+        if care == Care::Untimed {
+            return Ok(());
+        }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
-        if route.fines.is_some() {
+        if route.time_fines(model).is_some() {
             cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 };
             if route.fine() >= FORBIDDEN_COST {
                 return Err(route.first_overrun());
@@ -42,6 +46,7 @@ impl Pricer {
             route.add_affordable_time();
             return Ok(());
         }
+        cost += route.fine();
         if model.needs.positions {
             self.positions.mark(model, &[route]);
         }
@@ -88,24 +93,32 @@ impl Pricer {
 
     /// Fines can only be lifted from a route that keeps its rules.
     pub fn set_fines(&mut self, model: &Model, route: &mut Route, fines: Option<Fines>) {
+        route.cost -= route.fine();
         route.fines = fines;
-        let priced = self.refresh(model, route, Care::Quick);
-        debug_assert_eq!(priced, Ok(()));
+        route.cost += route.fine();
+        if model.needs.time_fines {
+            let priced = self.refresh(model, route, Care::Quick);
+            debug_assert_eq!(priced, Ok(()));
+        }
     }
 
     /// Makes a priced route ready for the insertion scan.
     pub fn prepare(&self, model: &Model, route: &mut Route) {
-        if model.needs.timetable && route.fines.is_none() {
+        if model.needs.timetable && route.time_fines(model).is_none() {
             slack::measure(model, route);
         }
     }
 
     /// Prices and prepares.
     pub fn refresh(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
-        self.price(model, route, care).map(|()| self.prepare(model, route))
+        self.price(model, route, care)?;
+        if care != Care::Untimed {
+            self.prepare(model, route);
+        }
+        Ok(())
     }
 
-    /// In a plain model or a route with fines, carries out what the scan found, mostly at less than the cost of pricing.
+    /// In a plain model or a route with fines for its times, carries out what the scan found, mostly at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
         if model.needs.traffic {
             route.insert(model, placement);
@@ -120,20 +133,21 @@ impl Pricer {
         let first = placement.first.1 as usize + 1;
         let last = placement.second.map_or(first, |(_, gap)| gap as usize + 2);
         route.sweep_around(first, last);
-        if route.fines.is_some() {
-            route.measure_overrun(model);
-            route.cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 } + route.fine();
-            route.add_affordable_time();
-        }
         if model.needs.load_profile && last > first {
             loads::measure_after_pair(model, route, first, last);
         } else if model.needs.load_profile {
             loads::measure(model, route);
         }
+        if route.fines.is_some() {
+            route.measure_overrun(model);
+            route.cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 } + route.fine();
+            route.add_affordable_time();
+        }
         if cfg!(debug_assertions) {
             let mut priced = route.clone();
             assert_eq!(self.price(model, &mut priced, Care::Quick), Ok(()));
-            let estimated = (!model.needs.timetable).then_some(cost_before + placement.estimate);
+            let is_guess = model.needs.timetable || (model.needs.load_profile && route.fines.is_some());
+            let estimated = (!is_guess).then_some(cost_before + placement.estimate);
             for cost in estimated.into_iter().chain([route.cost]) {
                 let tolerance = 1e-6 * (1.0 + priced.cost + cost_before);
                 assert!((priced.cost - cost).abs() <= tolerance, "{cost} is not {}", priced.cost);

@@ -40,13 +40,10 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         let node = &model.nodes[stop.node];
         let window = if is_used { node.window_at(stop.at_s) } else { &node.window };
         let (open_s, close_s) = (window.open_s.max(stop.open_s), window.close_s);
-        let (mut from_s, mut until_s) =
-            (open_s.max(window.early_s).min(close_s), close_s.min(window.late_s).max(open_s));
-        if is_used {
-            (from_s, until_s) = (from_s.min(stop.at_s), until_s.max(stop.at_s));
-        }
+        let at_s = if is_used { stop.at_s } else { open_s.max(window.early_s).min(close_s) };
+        let (from_s, until_s) = (open_s.max(window.early_s).min(at_s), close_s.min(window.late_s).max(at_s));
         Slack {
-            arrive_s: (from_s, until_s.max(from_s)),
+            arrive_s: (from_s, until_s),
             squeeze_per_s: if from_s > open_s { window.early_per_s as f32 } else { f32::INFINITY },
             delay_per_s: if until_s < close_s { window.late_per_s as f32 } else { f32::INFINITY },
             ..Slack::default()
@@ -82,9 +79,11 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         let (from_s, until_s) = std::mem::replace(&mut own.arrive_s, next_s);
         let gap_s = stop.hop.seconds() + own.rest_s;
         own.wait_s = if is_used { (next_s.0 - own.leave_s.1 - gap_s).max(0) } else { 0 };
-        let cheaper = own.squeeze_per_s.min(rate);
-        own.squeeze_per_s = if cheaper.is_finite() { cheaper } else { doubt_per_s };
-        spare_s = spare_s.max((next_s.1 - own.leave_s.0 - gap_s) as f32 + affordable / own.squeeze_per_s);
+        // The comparisons are spelled out, since `min` and `max` take several instructions to allow for NaN.
+        let cheaper = if own.squeeze_per_s < rate { own.squeeze_per_s } else { rate };
+        own.squeeze_per_s = if cheaper < f32::INFINITY { cheaper } else { doubt_per_s };
+        let own_spare_s = (next_s.1 - own.leave_s.0 - gap_s) as f32 + affordable / own.squeeze_per_s;
+        spare_s = if own_spare_s > spare_s { own_spare_s } else { spare_s };
         let (eager_s, latest_s) = (next_s.0 - gap_s - stop.service_s, next_s.1 - gap_s - stop.service_s);
         rate = binding_rate(latest_s.cmp(&until_s), own.delay_per_s, rate);
         next_s = (eager_s.max(from_s).min(until_s), latest_s.min(until_s));

@@ -7,38 +7,42 @@ use crate::travel::UNREACHABLE_S;
 /// The breaks that a sweep has yet to count, in a time that runs forward. The backward sweep negates its times.
 struct Owed<I> {
     breaks: I,
-    next: Option<Break>,
+    next: Break,
     /// The waiting that the next break could have taken the place of.
     usable_s: i32,
     first_s: i32,
     waited_s: i32,
 }
 
+/// Follows the last break, and is never due.
+const NO_BREAK: Break = Break { earliest_s: 0, latest_s: i32::MAX, duration_s: 0 };
+
 impl<I: Iterator<Item = Break>> Owed<I> {
     /// `first_s` is the earliest start of the first stop.
     #[inline]
     fn new(mut breaks: I, first_s: i32) -> Self {
-        let next = breaks.next();
-        let usable_s = next.map_or(0, |next| (first_s - next.earliest_s).max(0));
-        Self { breaks, next, usable_s, first_s, waited_s: 0 }
+        let next = breaks.next().unwrap_or(NO_BREAK);
+        Self { breaks, next, usable_s: (first_s - next.earliest_s).max(0), first_s, waited_s: 0 }
     }
 
     /// Delays a stop, reached after `wait_s` of waiting, by the least that the breaks which must precede it take.
-    #[inline]
+    #[inline(always)]
     fn delay(&mut self, mut start_s: i32, wait_s: i32, service_s: i32) -> i32 {
-        while let Some(next) = self.next {
-            self.usable_s += wait_s.min(start_s - next.earliest_s).max(0);
+        loop {
+            let next = self.next;
+            // The sums can only wrap after the last break.
+            self.usable_s = self.usable_s.wrapping_add(wait_s.min(start_s - next.earliest_s).max(0));
             if start_s + service_s <= next.latest_s {
-                self.waited_s += wait_s;
-                break;
+                self.waited_s = self.waited_s.wrapping_add(wait_s);
+                return start_s;
             }
+            std::hint::cold_path();
             start_s = (start_s + (next.duration_s - self.usable_s).max(0)).max(next.earliest_s + next.duration_s);
             start_s = start_s.min(2 * UNREACHABLE_S);
-            self.next = self.breaks.next();
-            let opens_s = self.next.map_or(0, |next| next.earliest_s);
+            self.next = self.breaks.next().unwrap_or(NO_BREAK);
+            let opens_s = self.next.earliest_s;
             self.usable_s = (self.waited_s + (self.first_s - opens_s).max(0)).min(start_s - opens_s).max(0);
         }
-        start_s
     }
 }
 
@@ -52,11 +56,14 @@ impl Route {
     pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
         if model.needs.traffic {
             self.look_up_free_drives(model);
-            return self.sweep_both_ways::<true>(model);
+            return self.sweep_both_ways::<true, true>(model);
         }
-        if !model.needs.several_windows && model.vehicles[self.vehicle].breaks.is_empty() {
+        if model.needs.several_windows {
+            return self.sweep_both_ways::<false, true>(model);
+        }
+        if model.vehicles[self.vehicle].breaks.is_empty() {
             // With fines, only a leg that cannot be driven is too late.
-            let too_late_s = if self.fines.is_some() { UNREACHABLE_S } else { 1 };
+            let too_late_s = if self.time_fines(model).is_some() { UNREACHABLE_S } else { 1 };
             self.sweep_around(0, self.end());
             if self.stops[self.end()].late_until_s < too_late_s {
                 return Ok(());
@@ -64,17 +71,18 @@ impl Route {
                 return Err(Rule::TimeWindow.at(self.stops.partition_point(|stop| stop.late_until_s < too_late_s)));
             }
         }
-        self.sweep_both_ways::<false>(model)
+        self.sweep_both_ways::<false, false>(model)
     }
 
+    /// Without `HOLES`, no stop has several windows.
     #[inline]
-    fn sweep_both_ways<const TRAFFIC: bool>(&mut self, model: &Model) -> Result<(), Broken> {
+    fn sweep_both_ways<const TRAFFIC: bool, const HOLES: bool>(&mut self, model: &Model) -> Result<(), Broken> {
         let breaks = &model.vehicles[self.vehicle].breaks;
-        let mut forward = self.sweep_forward::<TRAFFIC>(model, breaks);
+        let mut forward = self.sweep_forward::<TRAFFIC, HOLES>(model, breaks);
         // A break may move later drives out of a rush hour, and so cost less than its length. The timetable then
         // decides, except on the search's own insertions, whose new stops have no times.
         if TRAFFIC && forward.is_err() && !breaks.is_empty() && self.stops.is_sorted_by_key(|stop| stop.at_s) {
-            forward = self.sweep_forward::<TRAFFIC>(model, &[]).or(forward);
+            forward = self.sweep_forward::<TRAFFIC, HOLES>(model, &[]).or(forward);
         }
         match forward {
             Err(broken) if self.is_used(model) => return Err(broken),
@@ -82,13 +90,17 @@ impl Route {
             Err(_) => self.stops[0].leave_s = 4 * UNREACHABLE_S,
             Ok(()) => {}
         }
-        self.sweep_backward::<TRAFFIC>(model);
+        self.sweep_backward::<TRAFFIC, HOLES>(model);
         Ok(())
     }
 
     #[inline]
-    fn sweep_forward<const TRAFFIC: bool>(&mut self, model: &Model, breaks: &[Break]) -> Result<(), Broken> {
-        let has_holes = model.needs.several_windows;
+    fn sweep_forward<const TRAFFIC: bool, const HOLES: bool>(
+        &mut self,
+        model: &Model,
+        breaks: &[Break],
+    ) -> Result<(), Broken> {
+        let has_holes = HOLES && model.needs.several_windows;
         let mut arrival_s = self.stops[0].open_s;
         let mut owed = Owed::new(breaks.iter().copied(), arrival_s);
         for index in 0..self.stops.len() {
@@ -114,7 +126,7 @@ impl Route {
     }
 
     #[inline]
-    fn sweep_backward<const TRAFFIC: bool>(&mut self, model: &Model) {
+    fn sweep_backward<const TRAFFIC: bool, const HOLES: bool>(&mut self, model: &Model) {
         let mirrored = |own: &Break| Break {
             earliest_s: -own.latest_s - own.duration_s,
             latest_s: -own.earliest_s - own.duration_s,
@@ -132,7 +144,7 @@ impl Route {
             }
             let needed_s = leave_by_s - stop.service_s;
             let mut latest_s = needed_s.min(stop.close_s);
-            if model.needs.several_windows {
+            if HOLES && model.needs.several_windows {
                 latest_s = model.nodes[stop.node].latest_until(latest_s);
             }
             // Backwards, a stop starts with its end.

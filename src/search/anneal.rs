@@ -11,7 +11,7 @@ use super::phase::{Phase, better, on_threads, run_phase};
 use super::reorder;
 use super::solution::Solution;
 use crate::model::JobId;
-use crate::schedule::{Fines, Outset, loads, trips};
+use crate::schedule::{Outset, loads, trips};
 
 /// Temperatures, in mean leg costs.
 const HOT: f64 = 1.05;
@@ -33,6 +33,8 @@ const LEAST_LENIENT_ITERATIONS: f64 = 40.0;
 const LEAST_RIVAL_ITERATIONS: f64 = 1000.0;
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
+/// In a fleet that is less full than this, what keeps a shipment out is not its load.
+const TIGHT_FULLNESS: f64 = 0.9;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 /// The shares of the cooling at which a lawful plan is due and at which fines end: as a rule, and in a tight packing.
@@ -75,7 +77,9 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     // Rising fines would bring back the vehicles that were saved.
     let has_saved_vehicles =
         is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(neighbours.mean_leg_cost);
-    if Fines::suit(model) && !has_saved_vehicles {
+    // Where goods are loaded on the way, an overload is only guessed at. That finds room, but no cheaper plans.
+    let do_fines_pay = model.needs.time_fines || (model.needs.load_fines && !model.needs.load_profile);
+    if (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles {
         let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
         best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
         let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - from);
@@ -115,8 +119,8 @@ fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: 
 pub fn is_nearly_packed(draft: &Draft) -> bool {
     let (model, (count, share)) = (draft.model, MOST_LENIENT_LEFT_OVER);
     (1..=count.max((share * model.jobs.len() as f64) as usize)).contains(&draft.solution.absent.len())
-        && Fines::suit(model)
-        && loads::fleet_holds_all(model)
+        && (model.needs.time_fines || model.needs.load_fines)
+        && (if model.needs.time_fines { 0.0 } else { TIGHT_FULLNESS }..=1.0).contains(&loads::fleet_fullness(model))
         && could_each_go_alone(draft)
 }
 

@@ -223,11 +223,11 @@ impl<'a> Draft<'a> {
     }
 
     /// Takes the released shipments out of a route. After an error the route is unpriced.
-    pub(super) fn cut(&mut self, vehicle: VehicleId) -> Result<(), Broken> {
+    pub(super) fn cut(&mut self, vehicle: VehicleId, care: Care) -> Result<(), Broken> {
         self.edit(vehicle, |draft| {
             let (route, journal) = (&mut draft.solution.routes[vehicle], &draft.journal);
             route.remove(draft.model, |node| journal.pending_in[node] == journal.change);
-            draft.pricer.refresh(draft.model, route, Care::Quick)
+            draft.pricer.refresh(draft.model, route, care)
         })
     }
 

@@ -21,7 +21,9 @@ const UNLAWFUL_ROUTES: f64 = 1.5;
 const MOST_UNLAWFUL_SHARE: f64 = 0.1;
 
 pub fn least_fines(model: &Model, mean_leg_cost: f64) -> Fines {
-    Fines { per_load: LEAST_FINE * mean_leg_cost, per_late_s: LEAST_FINE * model.steering.driving_per_s }
+    let per_late_s =
+        if model.needs.time_fines { LEAST_FINE * model.steering.driving_per_s } else { Fines::FORBIDDING.per_late_s };
+    Fines { per_load: LEAST_FINE * mean_leg_cost, per_late_s }
 }
 
 pub fn first_fines(least: Fines) -> Fines {

@@ -4,6 +4,7 @@ use super::draft::Draft;
 use super::neighbours::{Near, Neighbours};
 use super::solution::Score;
 use crate::model::{JobId, VehicleId};
+use crate::schedule::Care;
 
 /// The longest string is this share of a mean trip, within these bounds.
 const STRING_SHARE: f64 = 0.4;
@@ -73,7 +74,9 @@ impl Draft<'_> {
         if let Some(vehicle) = self.seats[centre.job].filter(|_| self.random.chance(DIVIDING_RATE)) {
             return self.divide(vehicle, swap_bound);
         }
-        let mut cuts = [None; 3];
+        // A timetable is the dearest part of a price, and an exchange of tails would waste it.
+        let is_timed_later = swaps_tails && self.model.needs.timetable && !self.model.needs.time_fines;
+        let (mut cuts, care) = ([None; 3], if is_timed_later { Care::Untimed } else { Care::Quick });
         for near in unlawful.iter().chain(neighbours.of(centre.node)) {
             match self.seats[near.job] {
                 Some(vehicle) if !self.journal.is_touched(vehicle) => {
@@ -81,7 +84,7 @@ impl Draft<'_> {
                     if let Some(cut) = cuts.get_mut(self.journal.originals().len()) {
                         *cut = Some((vehicle, gap));
                     }
-                    if self.cut_until_feasible(vehicle).is_err() {
+                    if self.cut_until_feasible(vehicle, care).is_err() {
                         return false;
                     }
                     strings -= 1;
@@ -100,14 +103,16 @@ impl Draft<'_> {
             self.release(job);
         }
         for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
-            if !self.swap_tails(vehicle, gap, swap_bound) {
+            if !self.swap_tails(vehicle, gap, swap_bound, care) {
                 return false;
             }
             if self.random.chance(LAST_SWAP_RATE) {
                 break;
             }
         }
-        true
+        !is_timed_later
+            || (0..self.journal.originals().len())
+                .all(|index| self.cut_until_feasible(self.journal.originals()[index].vehicle, Care::Quick).is_ok())
     }
 
     fn absent_rate(&self, neighbours: &Neighbours) -> f64 {

@@ -86,7 +86,7 @@ impl SharedSolution {
                 state.route_versions[route.vehicle] = version;
             }
         }
-        state.sums.score = state.absence.plus_cost(state.solution.route_cost());
+        state.sums.score = state.absence.plus_cost(state.solution.route_cost() + state.sums.fleet_cost);
         self.version.store(version, Ordering::Relaxed);
     }
 

@@ -15,7 +15,7 @@ const CUT_REACH: usize = 2;
 
 impl Draft<'_> {
     /// Tries a ruined route, cut near `gap`, with the others. Returns false if a rule is then broken.
-    pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64) -> bool {
+    pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64, care: Care) -> bool {
         let model = self.model;
         let mut gaps = [gap.saturating_sub(CUT_REACH)..gap + CUT_REACH + 1, 0..usize::MAX];
         let mut outsider = if self.random.chance(SPARE_RATE) { self.any_spare() } else { None };
@@ -34,7 +34,7 @@ impl Draft<'_> {
                 (cheapest, bound) = (Some((other, swap.gaps)), swap.estimate);
             }
         }
-        cheapest.is_none_or(|(other, gaps)| self.exchange_tails(first, other, gaps))
+        cheapest.is_none_or(|(other, gaps)| self.exchange_tails(first, other, gaps, care))
     }
 
     /// Cuts a route in two where that costs least. No ruin gets it past a leg that no good plan has, if that holds it together.
@@ -42,20 +42,17 @@ impl Draft<'_> {
         let Some(spare) = self.any_spare().filter(|&spare| spare != vehicle) else { return false };
         let routes = [&self.solution.routes[vehicle], &self.solution.routes[spare]];
         let swap = self.tail_scanner.cheapest(self.model, routes, [0..usize::MAX, 0..usize::MAX], bound);
-        swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps))
+        swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps, Care::Quick))
     }
 
-    fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2]) -> bool {
+    fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2], care: Care) -> bool {
         let model = self.model;
         let mut tails = std::mem::take(&mut self.tails);
         self.solution.routes[first].copy_tail(model, gaps[0], &mut tails[0]);
         self.solution.routes[other].copy_tail(model, gaps[1], &mut tails[1]);
         let holds = match model.needs.depot_calls {
-            true => self.give_tails_with_loads([first, other], gaps, &mut tails),
-            false => {
-                self.give_tail(first, gaps[0], &tails[1], Care::Quick)
-                    && self.give_tail(other, gaps[1], &tails[0], Care::Quick)
-            }
+            true => self.give_tails_with_loads([first, other], gaps, &mut tails, care),
+            false => self.give_tail(first, gaps[0], &tails[1], care) && self.give_tail(other, gaps[1], &tails[0], care),
         };
         self.tails = tails;
         holds && self.sums.active_vehicles <= self.max_active_vehicles
@@ -63,7 +60,13 @@ impl Draft<'_> {
 
     /// What a tail delivers from its vehicle's last call at a depot is loaded at the other's. If a route then breaks a
     /// rule, it gives up shipments as in a ruin.
-    fn give_tails_with_loads(&mut self, vehicles: [VehicleId; 2], gaps: [usize; 2], tails: &mut [Tail; 2]) -> bool {
+    fn give_tails_with_loads(
+        &mut self,
+        vehicles: [VehicleId; 2],
+        gaps: [usize; 2],
+        tails: &mut [Tail; 2],
+        care: Care,
+    ) -> bool {
         let model = self.model;
         let held = vehicles.map(|vehicle| model.vehicles[vehicle].injected.held);
         let heads = [0, 1].map(|side| &self.solution.routes[vehicles[side]].visits()[held[side]..gaps[side]]);
@@ -87,9 +90,9 @@ impl Draft<'_> {
         for (side, nodes) in visits.into_iter().enumerate() {
             self.solution.routes[vehicles[side]].copy_tail(model, held[side], &mut tails[side]);
             tails[side].set_nodes(nodes);
-            holds[side] = self.give_tail(vehicles[side], held[side], &tails[side], Care::Quick);
+            holds[side] = self.give_tail(vehicles[side], held[side], &tails[side], care);
         }
-        (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side]).is_ok())
+        (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side], care).is_ok())
     }
 
     pub(super) fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail, care: Care) -> bool {

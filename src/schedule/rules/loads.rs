@@ -76,15 +76,17 @@ pub fn costs(limit: &LoadLimit, route: &Route, kind: usize) -> [f64; 3] {
     costs
 }
 
+/// A route with fines pays for an overload instead, and has no other rule for its loads.
+#[inline]
 pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     let limits = &model.vehicles[route.vehicle].load_limits;
     let gaps = route.stops.len() - 1;
     if !model.needs.load_profile {
-        let fits = limits.iter().zip(&route.peaks).all(|(limit, &peak)| peak <= limit.max);
+        let fits = route.fines.is_some() || limits.iter().zip(&route.peaks).all(|(limit, &peak)| peak <= limit.max);
         return if fits { Ok(0.0) } else { Err(Rule::Capacity.at(gaps - 1)) };
     }
     measure(model, route);
-    if !route.is_used(model) {
+    if route.fines.is_some() || !route.is_used(model) {
         return Ok(0.0);
     }
     let mut cost = 0.0;
@@ -105,16 +107,17 @@ pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     Ok(cost)
 }
 
-/// Whether all capacities together would hold what must be delivered, were it loaded at the start and could be cut.
-pub fn fleet_holds_all(model: &Model) -> bool {
+/// The share of all capacities together that is taken by what must be delivered, for the type of which that is most.
+pub fn fleet_fullness(model: &Model) -> f64 {
     let mandatory =
         model.jobs.iter().filter(|job| job.penalty.is_none() && !matches!(job.freedom, Freedom::Excluded(_)));
-    (0..model.cargo.names.len()).all(|kind| {
+    let shares = (0..model.cargo.names.len()).map(|kind| {
         let least = |job: &Job| job.nodes(NodeKind::Delivery).map(|node| -model.cargo.change(node, kind)).min();
         let working = model.vehicles.iter().filter(|vehicle| !vehicle.source.ignore);
         let room: i128 = working.map(|vehicle| i128::from(vehicle.load_limits[kind].max)).sum();
-        mandatory.clone().filter_map(least).map(i128::from).sum::<i128>() <= room
-    })
+        mandatory.clone().filter_map(least).map(i128::from).sum::<i128>() as f64 / room as f64
+    });
+    shares.fold(0.0, f64::max)
 }
 
 /// A capacity holds for the whole route, so widening it for the past would let the future be overloaded. An overload

@@ -1,8 +1,8 @@
-//! The insertion scan for a route with fines, in which every gap has a price.
+//! The insertion scan for a route with fines for its times, in which every gap has a price.
 
 use super::Collector;
 use crate::model::{Model, Node, NodeId};
-use crate::schedule::fines::{FORBIDDEN_COST, Fines, overload};
+use crate::schedule::fines::{FORBIDDEN_COST, Fines};
 use crate::schedule::probe::{Probe, Reach};
 use crate::schedule::{Placement, Route};
 use crate::travel::UNREACHABLE_S;
@@ -17,9 +17,8 @@ pub(super) fn scan<const PLAIN: bool, R: Reach>(
     found: &mut impl Collector,
 ) {
     let (vehicle, stops) = (&model.vehicles[route.vehicle], route.stops.as_slice());
-    let loads = route.peaks.iter().zip(model.cargo.changes(visit.0)).map(|(peak, change)| peak - change);
     let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
-    let overloading = fines.per_load * (overload(model, vehicle, loads) - route.overrun.loads);
+    let overloading = route.overloading_cost(model, fines, model.cargo.changes(visit.0));
     let base = opening + overloading + model.charge(visit.0, route.vehicle);
     let (mut bound, mut best) = (found.bound().min(FORBIDDEN_COST) - base, None);
     if bound <= 0.0 {

@@ -99,7 +99,7 @@ impl Scanner {
             let is_depot_load = is_pair && model.needs.depot_calls && found.is_hasty() && model.is_companion(first.0);
             for route in routes.clone() {
                 let vehicle = &model.vehicles[route.vehicle];
-                if let Some(fines) = route.fines {
+                if let Some(fines) = route.time_fines(model) {
                     if job.allows(route.vehicle) {
                         fined::scan::<PLAIN, _>(model, route, fines, first, found);
                     }
@@ -110,10 +110,13 @@ impl Scanner {
                 if is_depot_load && !job.nodes(NodeKind::Delivery).any(may_deliver) {
                     continue;
                 }
-                let full = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
-                    Room::Nowhere => continue,
-                    Room::Everywhere => &[],
-                    Room::Masked => self.full.as_slice(),
+                let (full, overloading) = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
+                    Room::Nowhere => match route.fines.map(|fines| route.overloading_cost(model, fines, changes)) {
+                        Some(fine) if fine < found.bound() => (&[][..], fine),
+                        _ => continue,
+                    },
+                    Room::Everywhere => (&[][..], 0.0),
+                    Room::Masked => (self.full.as_slice(), 0.0),
                 };
                 if !vehicle.takes_work()
                     || !job.allows(route.vehicle)
@@ -122,7 +125,7 @@ impl Scanner {
                     continue;
                 }
                 let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
-                let base = opening + model.charge(first.0, route.vehicle);
+                let base = opening + overloading + model.charge(first.0, route.vehicle);
                 if !is_pair {
                     let is_priced = !PLAIN && model.needs.load_profile && !first.1.paired;
                     let loading = if is_priced { loads::surcharge(vehicle, route, changes) } else { 0.0 };

@@ -10,13 +10,13 @@ const TIE_BREAK_SHARE: f64 = 1e-10;
 
 #[derive(Default)]
 pub(super) struct Chain {
-    /// Ascending times, each with the price per second of being earlier than it.
-    kinks: Vec<(i32, f64)>,
+    buffer: Vec<(i32, f64)>,
 }
 
 impl Chain {
     /// Fills `times_s`, or returns the first point that cannot be reached in time. Among the cheapest timetables
     /// it takes the earliest of those with the least time from the start to point `tight_until`.
+    #[inline(never)]
     pub fn solve(
         &mut self,
         points: &[TimePoint],
@@ -29,10 +29,11 @@ impl Chain {
         let prices = points.iter().map(|point| higher(point.window.early_per_s, point.window.late_per_s));
         let dearest = prices.fold(per_s, higher);
         let tie_break = if dearest > 0.0 { dearest * TIE_BREAK_SHARE } else { 1.0 };
-        let crumb = tie_break * 1e-3;
-        let last = points.len() - 1;
-        let (mut offset_s, mut floor_s) = (0, i32::MIN);
-        self.kinks.clear();
+        // Each point adds at most two kinks, and the start one more.
+        self.buffer.resize(self.buffer.len().max(2 * points.len() + 2), (i32::MIN, f64::INFINITY));
+        let mut kinks = Kinks { all: &mut self.buffer, last: 0, crumb: tie_break * 1e-3 };
+        kinks.add(points[0].window.close_s - points[0].gap_s, per_s + tie_break);
+        let (mut offset_s, mut floor_s, last) = (0, i32::MIN, points.len() - 1);
         for (index, (TimePoint { window, gap_s, .. }, time_s)) in points.iter().zip(times_s.iter_mut()).enumerate() {
             offset_s += gap_s;
             floor_s = floor_s.max(window.open_s - offset_s);
@@ -40,24 +41,21 @@ impl Chain {
             if floor_s > ceiling_s {
                 return Err(index);
             }
-            if index == 0 {
-                self.kinks.push((ceiling_s, per_s + tie_break));
+            if window.early_s - offset_s > floor_s && window.early_per_s > 0.0 {
+                kinks.add(window.early_s - offset_s, window.early_per_s);
             }
-            if window.early_per_s > 0.0 && window.early_s - offset_s > floor_s {
-                self.add(window.early_s - offset_s, window.early_per_s);
-            }
-            if window.late_per_s > 0.0 && self.latest() > window.late_s - offset_s {
-                self.add(window.late_s - offset_s, window.late_per_s);
-                self.flatten(window.late_per_s, crumb);
+            if kinks.latest() > window.late_s - offset_s && window.late_per_s > 0.0 {
+                kinks.add(window.late_s - offset_s, window.late_per_s);
+                kinks.flatten(window.late_per_s);
             }
             if index == tight_until {
-                self.flatten(tie_break, crumb);
+                kinks.flatten(tie_break);
             }
             if index == last {
-                self.flatten(per_s, crumb);
+                kinks.flatten(per_s);
             }
-            self.cap(ceiling_s);
-            *time_s = self.latest().max(floor_s) + offset_s;
+            kinks.cap(ceiling_s);
+            *time_s = kinks.latest().max(floor_s) + offset_s;
         }
         let mut latest_s = i32::MAX;
         for (point, time_s) in points.iter().zip(times_s).rev() {
@@ -66,44 +64,54 @@ impl Chain {
         }
         Ok(())
     }
+}
 
+/// Ascending times, each with the price per second of being earlier than it. The first is too early and too dear to go.
+struct Kinks<'a> {
+    all: &'a mut [(i32, f64)],
+    last: usize,
+    /// What is left of a kink below this price is rounding.
+    crumb: f64,
+}
+
+impl Kinks<'_> {
     /// From here on, being later saves nothing.
-    #[inline]
+    #[inline(always)]
     fn latest(&self) -> i32 {
-        self.kinks.last().map_or(i32::MIN, |kink| kink.0)
+        self.all[self.last].0
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, at_s: i32, price: f64) {
-        let mut index = self.kinks.len();
-        self.kinks.push((at_s, price));
-        while index > 0 && self.kinks[index - 1].0 > at_s {
-            self.kinks.swap(index - 1, index);
+        let mut index = self.last;
+        self.last += 1;
+        while self.all[index].0 > at_s {
+            self.all[index + 1] = self.all[index];
             index -= 1;
         }
+        self.all[index + 1] = (at_s, price);
     }
 
-    /// Adds a rising slope and forgets where the sum rises. What is left of a kink below `crumb` is rounding.
-    #[inline]
-    fn flatten(&mut self, mut price: f64, crumb: f64) {
-        while let Some(kink) = self.kinks.last_mut() {
-            if kink.1 > price + crumb {
-                kink.1 -= price.max(0.0);
-                return;
-            }
-            price -= kink.1;
-            self.kinks.pop();
+    /// Adds a rising slope and forgets where the sum rises.
+    #[inline(always)]
+    fn flatten(&mut self, mut price: f64) {
+        while self.all[self.last].1 <= price + self.crumb {
+            price -= self.all[self.last].1;
+            self.last -= 1;
         }
+        self.all[self.last].1 -= if price > 0.0 { price } else { 0.0 };
     }
 
-    #[inline]
+    #[inline(always)]
     fn cap(&mut self, ceiling_s: i32) {
         if self.latest() > ceiling_s {
             let mut price = 0.0;
-            while let Some(kink) = self.kinks.pop_if(|kink| kink.0 >= ceiling_s) {
-                price += kink.1;
+            while self.latest() >= ceiling_s {
+                price += self.all[self.last].1;
+                self.last -= 1;
             }
-            self.kinks.push((ceiling_s, price));
+            self.last += 1;
+            self.all[self.last] = (ceiling_s, price);
         }
     }
 }

@@ -9,6 +9,7 @@ mod chain;
 mod choices;
 mod forward;
 mod frequency;
+mod hinted;
 mod network;
 mod relax;
 mod traffic;
@@ -25,6 +26,8 @@ use network::Network;
 /// How hard to look for the best gaps for breaks and the best windows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Care {
+    /// For a route that is about to change again: only its loads and hard windows are checked, and its cost stays stale.
+    Untimed,
     /// Breaks stay where they were, if they can.
     Quick,
     /// A few dozen choices are tried, which is all of them for one break.
@@ -111,6 +114,14 @@ impl Timetable {
         positions: &Positions,
         care: Care,
     ) -> Result<f64, Broken> {
+        if care == Care::Quick
+            && let Some(cost) = self.time_as_hinted(model, route)
+        {
+            debug_assert_eq!(self.time_together(model, &[route], positions, care, false), Ok(cost));
+            debug_assert!(route.stops.iter().map(|stop| &stop.at_s).eq(&self.best_times_s));
+            debug_assert_eq!(route.rests, self.best_rests);
+            return Ok(cost);
+        }
         let cost = self.time_together(model, &[route], positions, care, false)?;
         self.write(model, route, 0);
         Ok(cost)
@@ -166,13 +177,7 @@ impl Timetable {
     /// Returns whether the route says where its breaks were.
     fn add_lane(&mut self, model: &Model, route: &Route) -> bool {
         let first_point = self.given.len();
-        let (mut gap_s, mut delay_s) = (0, 0);
-        self.given.extend(route.stops.iter().map(|stop| {
-            let window = Window { open_s: stop.open_s, ..model.nodes[stop.node].window };
-            let point = TimePoint { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
-            (gap_s, delay_s) = (stop.service_s + stop.hop.seconds(), stop.hop.delay_s);
-            point
-        }));
+        self.given.extend(points_of(model, route));
         let first_break = self.lanes.last().map_or(0, |lane| lane.breaks.end);
         let breaks = first_break..first_break + model.vehicles[route.vehicle].breaks.len();
         let is_hinted = route.rests.len() == breaks.len();
@@ -204,6 +209,17 @@ impl Timetable {
         let windows = route.stops.iter().map(|stop| model.nodes[stop.node].window_at(stop.at_s).cost(stop.at_s));
         model.vehicles[route.vehicle].duration_cost(end_s - start_s) + windows.sum::<f64>()
     }
+}
+
+#[inline]
+fn points_of(model: &Model, route: &Route) -> impl Iterator<Item = TimePoint> {
+    let (nodes, mut gap_s, mut delay_s) = (model.nodes.as_slice(), 0, 0);
+    route.stops.iter().map(move |stop| {
+        let window = Window { open_s: stop.open_s, ..nodes[stop.node.index()].window };
+        let point = TimePoint { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
+        (gap_s, delay_s) = (stop.service_s + stop.hop.seconds(), stop.hop.delay_s);
+        point
+    })
 }
 
 /// How much later a whole timetable could run at no cost.
