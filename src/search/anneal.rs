@@ -51,7 +51,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         draft.fill(Diligence::Hasty, true, || search.is_over());
         best = better(best, draft.scored());
     }
-    let neighbours = Neighbours::new(model, mean_leg_cost(&draft));
+    let neighbours = Neighbours::new(model, &draft.solution.routes, mean_leg_cost(&draft));
     let run = |draft: &mut Draft, best, phase| run_phase(draft, best, phase, search.threads, &neighbours, &progress);
     let mut cooling = Phase {
         from_temperature: HOT,

@@ -37,6 +37,8 @@ pub struct Draft<'a> {
     /// Scratch space for tails that change routes.
     pub(super) tails: [Tail; 2],
     pub(super) tail_scanner: TailScanner,
+    /// The place among the movable visits of the last ruin's centre.
+    pub(super) turn: usize,
     pub(super) random: Random,
     pub(super) pricer: Pricer,
     pub(super) candidates: Candidates,
@@ -104,6 +106,7 @@ impl<'a> Draft<'a> {
             string_stops: Vec::new(),
             tails: Default::default(),
             tail_scanner: TailScanner::default(),
+            turn: Random::new(seed).below(model.nodes.len()),
             random: Random::new(seed),
             pricer: Pricer::default(),
             candidates: Candidates::new(model),

@@ -3,10 +3,13 @@
 use std::sync::OnceLock;
 
 use crate::model::{JobId, Model, Node, NodeId};
+use crate::schedule::Route;
 
 const LIST_LENGTH: usize = 96;
 /// Visits whose windows lie apart seldom follow each other. So a second between them counts as this much separation.
 const WAITING_WEIGHT: f32 = 0.15;
+/// Ruins go along the first routes, so many stops at a time. That leaves no visit out, and what they read stays in the cache.
+const CENTRE_STRIDE: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub struct Near {
@@ -27,7 +30,7 @@ pub struct Neighbours<'a> {
     model: &'a Model<'a>,
     /// The yardstick for every amount of money in the search.
     pub mean_leg_cost: f64,
-    /// The visits that the search may place.
+    /// The visits that the search may place, in the order in which ruins centre on them.
     pub movable: Vec<Near>,
     /// Those, and the visits that stay but that others may follow.
     candidates: Vec<Candidate>,
@@ -35,9 +38,9 @@ pub struct Neighbours<'a> {
 }
 
 impl<'a> Neighbours<'a> {
-    pub fn new(model: &'a Model<'a>, mean_leg_cost: f64) -> Self {
+    pub fn new(model: &'a Model<'a>, routes: &[Route], mean_leg_cost: f64) -> Self {
         let near = |node: NodeId| Near { node, job: model.nodes[node].job };
-        let movable: Vec<_> = model
+        let mut movable: Vec<_> = model
             .jobs
             .iter()
             .filter(|job| job.is_movable())
@@ -53,6 +56,9 @@ impl<'a> Neighbours<'a> {
             Candidate { near, row, column, open_s: window.open_s, last_leave_s: window.close_s + service_s }
         };
         let candidates = movable.iter().copied().chain(staying).map(candidate).collect();
+        let mut ranks = vec![0; model.nodes.len()];
+        routes.iter().flat_map(Route::visits).zip(1..).for_each(|(stop, rank): (_, u32)| ranks[stop.node] = rank);
+        movable.sort_unstable_by_key(|near| (ranks[near.node] % CENTRE_STRIDE, ranks[near.node], near.node));
         let lists = model.nodes.iter().map(|_| OnceLock::new()).collect();
         Self { model, mean_leg_cost, movable, candidates, lists }
     }

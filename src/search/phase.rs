@@ -105,8 +105,8 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
         if let Some(lawful_by) = phase.lawful_by {
             let is_due = cooled >= lawful_by;
             extent.aim = if is_due { Aim::OnlyUnlawful } else { Aim::OftenUnlawful };
-            if is_due || done % review_interval < BATCH {
-                shared.review(draft, cooled / lawful_by);
+            if (is_due || done % review_interval < BATCH) && !shared.review(draft, cooled / lawful_by) {
+                extent.aim = Aim::Anywhere;
             }
         }
         done += batch;

@@ -140,7 +140,8 @@ impl Draft<'_> {
                 return Near { node, job };
             }
         }
-        neighbours.movable[self.random.below(neighbours.movable.len())]
+        self.turn = (self.turn + 1) % neighbours.movable.len();
+        neighbours.movable[self.turn]
     }
 
     /// Releases up to `longest` visits around `near`. Returns the gap that they leave, if the route has any to give.

@@ -71,11 +71,11 @@ impl SharedSolution {
         }
     }
 
-    /// Revises the fines, if there are any. Drafts pull the result.
-    pub fn review(&self, draft: &mut Draft, progress: f64) {
+    /// Revises the fines, if there are any. Drafts pull the result. Returns whether there still are.
+    pub fn review(&self, draft: &mut Draft, progress: f64) -> bool {
         let (model, mut guard) = (draft.model, self.lock());
         let state = &mut *guard;
-        let Some(least) = state.least_fines else { return };
+        let Some(least) = state.least_fines else { return false };
         let version = self.version.load(Ordering::Relaxed) + 1;
         let revision = Revision::new(&state.solution.routes, least, progress);
         state.least_fines = revision.and(Some(least));
@@ -88,6 +88,7 @@ impl SharedSolution {
         }
         state.sums.score = state.absence.plus_cost(state.solution.route_cost() + state.sums.fleet_cost);
         self.version.store(version, Ordering::Relaxed);
+        revision.is_some()
     }
 
     /// Keeps a draft's complete change if it can be, else undoes it. `changed` are the routes that differ.
