@@ -31,8 +31,8 @@ pub struct Needs {
     pub plain: bool,
     /// Routes can be overloaded for a fine: loads have capacities, and no other rule.
     pub load_fines: bool,
-    /// They can also be late or long for one: only hard windows and their durations count, nothing is loaded on the way,
-    /// and there is no traffic.
+    /// Routes can be late or long for a fine: only hard windows and durations count, nothing is loaded on the way, and
+    /// there is no traffic.
     pub time_fines: bool,
 }
 

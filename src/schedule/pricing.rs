@@ -118,7 +118,7 @@ impl Pricer {
         Ok(())
     }
 
-    /// In a plain model or a route with fines for its times, carries out what the scan found, mostly at less than the cost of pricing.
+    /// In a plain model or a route with time fines, carries out what the scan found, mostly at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
         if model.needs.traffic {
             route.insert(model, placement);
