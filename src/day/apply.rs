@@ -30,7 +30,7 @@ impl Day {
             for (label, details) in resolved.details {
                 if let Some(&order) = self.order_indices.get(label.as_str()) {
                     Arc::make_mut(&mut self.orders[order]).details = details;
-                    self.split(order, time_s);
+                    self.split(order, time_s, true);
                 }
             }
             self.assign(&resolved.assignments);
@@ -91,7 +91,7 @@ impl Day {
             Body::PlanRenewed => self.renewed_event = self.last_event,
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 let order = self.place_order(terms, time_s);
-                self.split(order, time_s);
+                self.split(order, time_s, true);
             }
             Body::AddressLocated { address, location } => {
                 for (order, kind) in stops {
@@ -100,7 +100,7 @@ impl Day {
                     AddressMatch { is_pickup: kind == VisitKind::Pickup, ..AddressMatch::given(&address, location) }
                         .apply(&mut shipment, &mut details);
                     self.place_order(Terms { shipment, details, ..Terms::default() }, time_s);
-                    self.split(order, time_s);
+                    self.split(order, time_s, true);
                 }
             }
             Body::ShipmentCancelled { shipment } => self.cancel(self.find_order("shipment", &shipment)?),

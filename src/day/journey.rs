@@ -109,6 +109,10 @@ impl Journey {
         is_delivered(&self.rides) || (!order.has(VisitKind::Delivery) && !self.rides.is_empty())
     }
 
+    pub fn is_back_at_depot(&self) -> bool {
+        self.rides.last().is_some_and(|ride| ride.ending == Ending::Unloaded)
+    }
+
     /// Whether such a visit is still to be made, given that a plan has it.
     pub fn awaits(&self, order: &Order, kind: VisitKind) -> bool {
         match (self.task, kind) {

@@ -8,6 +8,7 @@ use super::calendar::{opens_s, shift_start_s};
 use super::event::{Details, Terms};
 use super::journey::{Journey, Task};
 use super::loads::make_one_load;
+use super::order::Order;
 use super::state::Day;
 use super::windows::last_second;
 use crate::api::pb;
@@ -17,13 +18,19 @@ pub const MOST_PARTS: i128 = 100;
 
 impl Day {
     /// Cuts an order that asks for it, or cuts it anew. Parts that are under way keep their loads.
-    pub(super) fn split(&mut self, index: usize, time_s: i64) {
+    /// Unless the whole `has_new_terms`, those and the parts that someone has cancelled stay just as they are.
+    pub(super) fn split(&mut self, index: usize, time_s: i64, has_new_terms: bool) {
         let whole = Arc::clone(&self.orders[index]);
         let is_under_way = |order: usize| !Journey::of(self, &self.orders[order]).rides.is_empty();
         if whole.is_cancelled || (whole.parts.is_empty() && (!whole.details.split || is_under_way(index))) {
             return;
         }
-        let (begun, free): (Vec<_>, Vec<_>) = whole.parts.iter().partition(|&&part| is_under_way(part));
+        let is_withdrawn = |order: &Order| {
+            let last = order.history.iter().rfind(|cause| cause.kind.starts_with("shipment_"));
+            order.is_cancelled && last.is_some_and(|cause| cause.kind == "shipment_cancelled")
+        };
+        let stays = |&&part: &&usize| is_under_way(part) || (!has_new_terms && is_withdrawn(&self.orders[part]));
+        let (begun, free): (Vec<_>, Vec<_>) = whole.parts.iter().partition(stays);
         let rest = self.without_parts(index, begun.iter().copied());
         let is_empty = rest.load_demands.values().all(|load| load.amount == 0);
         let mut pieces = if whole.details.split { self.cut(&rest) } else { None }.unwrap_or_else(|| vec![rest]);
@@ -32,9 +39,11 @@ impl Day {
             return;
         }
         let details = Details { split: false, ..whole.details.clone() };
-        let open =
-            begun.into_iter().filter(|&part| !Journey::of(self, &self.orders[part]).is_served(&self.orders[part]));
-        for part in Vec::from_iter(open) {
+        let is_open = |&part: &usize| {
+            let journey = Journey::of(self, &self.orders[part]);
+            has_new_terms && !journey.is_served(&self.orders[part]) && !journey.is_back_at_depot()
+        };
+        for part in Vec::from_iter(begun.into_iter().filter(is_open)) {
             let own = &self.orders[part].shipment;
             let mut shipment = self.without_parts(index, [].into_iter());
             (shipment.label, shipment.load_demands) = (own.label.clone(), own.load_demands.clone());
@@ -67,7 +76,7 @@ impl Day {
                     && self.cut(&self.without_parts(piece, [].into_iter())).is_some_and(|pieces| pieces.len() > 1)
             };
             if order.details.split && order.parts.iter().chain([&index]).any(is_too_large) {
-                self.split(index, time_s);
+                self.split(index, time_s, false);
             }
         }
     }

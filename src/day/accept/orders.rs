@@ -3,7 +3,7 @@
 use super::intake::{Intake, Judged, News, heed, require_brief, require_label};
 use crate::api::validate::{MAX_STOPS, validate_shipment};
 use crate::day::event::Terms;
-use crate::day::journey::{Ending, Journey, Task};
+use crate::day::journey::{Journey, Task};
 use crate::day::opening::index_vehicle_costs;
 use crate::day::order::Order;
 use crate::day::rejection::{Rejection, quoted, reject};
@@ -51,7 +51,7 @@ impl Intake<'_> {
         if journey.is_served(order) {
             reject!("shipment.label", "{label} has been served; nothing is left to change");
         }
-        if journey.rides.last().is_some_and(|ride| ride.ending == Ending::Unloaded) {
+        if journey.is_back_at_depot() {
             reject!(
                 "shipment.label",
                 "{label} has come back to the depot; order it for another date, or under a new label"
