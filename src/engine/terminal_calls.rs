@@ -33,8 +33,10 @@ fn loadings_at_start(model: &Model, route: &Route) -> usize {
         .iter()
         .take_while(|stop| may && is_call_at(model, vehicle.start, stop, Purpose::Loading))
         .count();
-    let is_shorter = is_no_longer(model, route, [0, count + 1], count);
-    if is_shorter { count } else { 0 }
+    // Without its visit, nothing would keep the vehicle from leaving before the goods are ready.
+    let are_ready =
+        route.visits()[..count].iter().all(|stop| model.nodes[stop.node].window.open_s <= route.stops[0].open_s);
+    if are_ready && is_no_longer(model, route, [0, count + 1], count) { count } else { 0 }
 }
 
 fn unloadings_at_end(model: &Model, route: &Route) -> usize {

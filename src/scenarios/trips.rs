@@ -267,6 +267,30 @@ fn parts_are_cut_again_for_the_vehicles_that_are_left() {
 }
 
 #[test]
+fn a_part_that_was_cancelled_stays_so_when_the_rest_is_cut_again() {
+    let lorry = with(van("lorry"), json!({"loadLimits": {"units": {"maxLoad": 20}}}));
+    let mut depot = depot(Settings::default()).starting(request(&[van("van"), lorry], &[]));
+    depot.tell("shipment_added", "08:00", json!({"shipment": parcel("sand", 1, 33), "split": true}));
+    depot.cancel("08:00", "sand.1");
+    depot.tell("vehicle_broke_down", "08:00", json!({"vehicle": "lorry"}));
+    let open = depot.day.orders.iter().filter(|order| order.whole.is_some() && !order.is_cancelled);
+    let loads = open.map(|part| (part.label(), part.shipment.load_demands.get("units").unwrap().amount));
+    assert_eq!(Vec::from_iter(loads), [("sand.2", 7), ("sand.3", 6)]);
+}
+
+#[test]
+fn a_van_in_the_yard_waits_for_goods_whose_loading_has_failed() {
+    let mut depot = planned(Settings::default(), &[van("one"), spare("two")], &[job("a", 1)]);
+    depot.tell("vehicle_departed", "08:00", json!({"vehicle": "one"}));
+    depot.order("08:05", parcel("late", 1, 1));
+    let failure = json!({"vehicle": "one", "shipment": "late", "kind": "pickup", "retryAfter": at("10:00")});
+    depot.tell("visit_failed", "08:30", failure);
+    depot.tell("vehicle_finished", "08:31", json!({"vehicle": "one"}));
+    depot.improve(100);
+    assert_eq!(depot.sheet(1), "+late 10:00 late 10:10 a 10:15");
+}
+
+#[test]
 fn balance_is_not_had_by_dropping_optional_orders() {
     let hourly = |label| with(van(label), json!({"costPerHour": 30}));
     let orders = Vec::from_iter(
