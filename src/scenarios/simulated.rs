@@ -35,8 +35,9 @@ const ROUGH: Mix = Mix {
 };
 
 /// Days with rare turns: held stops slide out of the committed time, a precedence rule delays another route, a held
-/// pickup yields while its delivery is due, a held order needs a type, a rule moves a break, and a lock runs out.
-const RARE_SEEDS: [u64; 6] = [57, 124, 180, 391, 686, 1671];
+/// pickup yields while its delivery is due, a held order needs a type, a rule moves a break, a lock runs out, and an
+/// overloaded route ends with an unloading.
+const RARE_SEEDS: [u64; 7] = [57, 124, 180, 391, 686, 1671, 2182];
 /// The same, with the settings that other days get: a promised window closes while its van is delayed.
 const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
 /// The same, with traffic, waiting and learning too: loading and unloading alternate in one call, a promised order has

@@ -170,7 +170,8 @@ impl Draft<'_> {
                 kept += 1;
             }
         }
-        let length = removed + kept;
+        // A ruin that starts from an unlawful route may centre on a visit at a depot, after the last of the others.
+        let (length, at) = (removed + kept, at.min(open - 1));
         let (earliest, latest) = ((at + 1).saturating_sub(length), at.min(open - length));
         let first = earliest + self.random.below(latest - earliest + 1);
         let before_kept = if kept > 0 { 1 + self.random.below(removed - 1) } else { removed };
