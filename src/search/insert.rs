@@ -89,7 +89,9 @@ impl Draft<'_> {
     ) -> bool {
         let model = self.model;
         let has_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].fines.is_some();
-        if !model.needs.plain && !(model.needs.time_fines && self.candidates.vehicles.iter().any(has_fines)) {
+        let is_scan_enough =
+            model.needs.plain || (model.needs.time_fines && self.candidates.vehicles.iter().any(has_fines));
+        if !is_scan_enough {
             let found = self.price_best_place(job, bound, diligence, neighbours).is_some();
             if found {
                 let mut best = std::mem::take(&mut self.inserter.best);
