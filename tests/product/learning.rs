@@ -3,10 +3,12 @@ use serde_json::{Value, json};
 use crate::common::{DAY_START_S, Depot, items, seconds, time, town_day};
 
 /// Starts a day, and drives the first `stops` of its one route, each drive `pace` times as long as on the map.
+/// The route is set by hand, since what is learned from a searched one would depend on how fast the machine is.
 fn drive(depot: &Depot, date: i64, pace: f64, stops: usize) {
     let mut now_s = DAY_START_S + 86_400 * date;
     depot.apply(&town_day(now_s, 1, 20));
-    depot.apply(&json!({"type": "route_locked", "level": "sequence", "time": time(now_s)}));
+    let shipments = Vec::from_iter((0..20).map(|number| format!("order-{number}")));
+    depot.apply(&json!({"type": "route_set", "vehicle": "van-0", "shipments": shipments, "time": time(now_s)}));
     depot.apply(&json!({"type": "vehicle_departed", "vehicle": "van-0", "time": time(now_s)}));
     let (route, planned_pace) = (depot.get("/v1/routes/van-0"), multiple(depot));
     for stop in &items(&route["stops"])[..stops] {
@@ -27,7 +29,8 @@ fn what_is_learned_is_measured_while_off_outlives_its_days_and_can_be_reset() {
     (0..4).for_each(|date| drive(&depot, date, 1.5, if date < 3 { 20 } else { 0 }));
     let learned = depot.get("/v1/learned");
     let error_s = |with: &str| learned["etaErrorSeconds"][with].as_i64().unwrap();
-    assert!(learned["days"] == 3 && 3 * error_s("pace") < error_s("stated"), "{learned}");
+    assert!(learned["days"] == 3 && learned["stops"] == 60, "{learned}");
+    assert_eq!((error_s("stated"), error_s("pace")), (4142, 946));
     assert_eq!((multiple(&depot), items(&depot.get("/v1/days")["days"]).len()), (1.0, 1));
     assert!(depot.output_of(&["learned"]).contains("times as long as stated; learn.pace is off."));
 
