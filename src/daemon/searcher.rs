@@ -1,5 +1,6 @@
 //! The thread that improves plans. It runs at a low priority, so that events and queries go first.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SendError, Sender};
@@ -12,6 +13,9 @@ use crate::engine::{Effort, Search};
 use crate::planner::Plan;
 
 const NICENESS: i32 = 10;
+/// Of the time for which others had its core: about what Linux gives a thread of that niceness.
+const UNDISTURBED_SHARE: f64 = 0.125;
+const LONGEST_UNDISTURBED: Duration = Duration::from_millis(1);
 /// A search that began at once would take the cores from those who are reading the plan that it starts from.
 const READERS_HEAD_START: Duration = Duration::from_millis(4);
 /// Memory goes back to the system no more often, since in a stream of events the next round needs it again at once.
@@ -104,8 +108,7 @@ impl SearchTask {
         faults::reach("search");
         let (began, allowed_s) = (Instant::now(), self.time.as_secs_f64().max(f64::MIN_POSITIVE));
         let time_used = || {
-            // Whatever its priority, a running thread may keep its core for milliseconds after a query has woken.
-            thread::yield_now();
+            give_way();
             if stop.load(Ordering::Relaxed) { 1.0 } else { began.elapsed().as_secs_f64() / allowed_s }
         };
         let threads = self.setup.config.search.threads;
@@ -117,6 +120,20 @@ impl SearchTask {
             search,
         );
         improved.map_err(|withheld| withheld.to_string())
+    }
+}
+
+/// Whatever its priority, a running thread may keep its core for milliseconds after a query has woken.
+///
+/// A thread that yields forfeits the rest of its turn, and beside a busy program would get hardly any time. So for the
+/// time that others took, it then runs a while undisturbed.
+fn give_way() {
+    thread_local!(static UNDISTURBED_UNTIL: Cell<Instant> = Cell::new(Instant::now()));
+    let began = Instant::now();
+    if began >= UNDISTURBED_UNTIL.get() {
+        thread::yield_now();
+        let away = began.elapsed();
+        UNDISTURBED_UNTIL.set(began + away + away.mul_f64(UNDISTURBED_SHARE).min(LONGEST_UNDISTURBED));
     }
 }
 

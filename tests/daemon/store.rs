@@ -51,7 +51,8 @@ fn a_search_that_a_kill_cut_short_is_taken_up_again() {
     let mut depot = Depot::start("search.first_plan = '1h'");
     depot.call("POST", "/v1/events", &town_day(DAY_START_S, 8, 60).to_string());
     depot.end(Signal::KILL);
-    depot.configure("search.first_plan = '200ms'");
+    // A busy machine gives the search a few hundredths of this.
+    depot.configure("search.first_plan = '2s'");
     depot.resume();
     wait_until("a better plan", || depot.get("/v1/status")["planVersion"] != 1);
     let cost = |path| depot.get(path)["response"]["metrics"]["totalCost"].as_f64().unwrap();
