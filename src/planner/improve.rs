@@ -40,7 +40,8 @@ impl Planner<'_> {
         if unpublished.is_some() || published.as_stored.is_some() {
             let taken_up = planner.repair(Some(published), Occasion { unpublished, ..Occasion::default() })?;
             let displaces = taken_up.changes.iter().any(|change| change.kind == "displaced");
-            if published.as_stored.is_some() || (!displaces && planner.is_better(&taken_up, published, LEAST_GAIN)?) {
+            if published.as_stored.is_some() || (!displaces && planner.compare(&taken_up, published)?.gains(LEAST_GAIN))
+            {
                 plan = Plan { warnings: plan.warnings, renewal: plan.renewal, ..taken_up };
             }
         }
@@ -55,7 +56,7 @@ impl Planner<'_> {
             None => (planner.search(&plan, free_after_event, search)?, false),
         };
         (plan.version, plan.changes) = (published.version + 1, changes::between(&day, Some(published), &plan, true));
-        let gains = || match planner.first_difference(&plan, published, LEAST_GAIN)? {
+        let gains = || match planner.compare(&plan, published)?.first_difference(LEAST_GAIN) {
             // What other departures save on the orders to come does not show in today's costs.
             Some((measure, is_less)) => Ok(is_less || (looks_ahead && measure >= COST)),
             None => Ok(false),
@@ -71,8 +72,8 @@ impl Planner<'_> {
         }
         let free = search.stage(1.0, 1.0 - CALM_SHARE, |search| self.search(&calm, Some(calm.last_event), search))?;
         // Where fixed costs and service make up most of the cost, a large saving shows in the driving alone.
-        let pays = self.is_better(&free, &calm, LEAST_GAIN)? && self.is_better(&free, &calm, LEAST_FREE_GAIN)?;
-        Ok(if pays { free } else { calm })
+        let measures = self.compare(&free, &calm)?;
+        Ok(if measures.gains(LEAST_GAIN) && measures.gains(LEAST_FREE_GAIN) { free } else { calm })
     }
 
     /// What a search from `start` finds, better or not, with its changes against that. See [`Scope::free_after_event`].
@@ -105,13 +106,7 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    fn is_better(self, new: &Plan, old: &Plan, least_share: f64) -> Result<bool, Withheld> {
-        Ok(self.first_difference(new, old, least_share)?.is_some_and(|(_, is_less)| is_less))
-    }
-
-    /// The first of orders left out, lateness, cost, driving and stops in which two plans differ by more than
-    /// `least_share`, and whether `new` has less.
-    fn first_difference(self, new: &Plan, old: &Plan, least_share: f64) -> Result<Option<(usize, bool)>, Withheld> {
+    fn compare(self, new: &Plan, old: &Plan) -> Result<Comparison, Withheld> {
         // An idle vehicle's part may be from long ago, and lack the waiting since that a new part must pay for.
         let is_outdated = |&id: &usize| {
             let part = &old.parts[id];
@@ -133,9 +128,25 @@ impl Planner<'_> {
             let (missing, stops) = (metrics.skipped_mandatory_shipment_count, plan.parts().map(stops).sum::<usize>());
             [f64::from(missing), lateness as f64, metrics.total_cost, travel_s as f64, stops as f64]
         };
-        let mut pairs = measures(new).into_iter().zip(measures(&old)).enumerate();
-        Ok(pairs
-            .find(|&(_, (new, old))| (new - old).abs() > least_share * old)
-            .map(|(measure, (new, old))| (measure, new < old)))
+        Ok(Comparison { new: measures(new), old: measures(&old) })
+    }
+}
+
+/// Two plans by their orders left out, lateness, cost, driving and stops.
+struct Comparison {
+    new: [f64; 5],
+    old: [f64; 5],
+}
+
+impl Comparison {
+    /// The first measure in which they differ by more than `least_share`, and whether the new plan has less.
+    fn first_difference(&self, least_share: f64) -> Option<(usize, bool)> {
+        let differs =
+            |&measure: &usize| (self.new[measure] - self.old[measure]).abs() > least_share * self.old[measure];
+        (0..self.new.len()).find(differs).map(|measure| (measure, self.new[measure] < self.old[measure]))
+    }
+
+    fn gains(&self, least_share: f64) -> bool {
+        self.first_difference(least_share).is_some_and(|(_, is_less)| is_less)
     }
 }
