@@ -16,23 +16,34 @@ pub struct Pricer {
     spans: Vec<shipment_types::Span>,
 }
 
+impl Route {
+    /// The cheap first part of pricing, which is all that an exchange of tails needs. Its cost is then that of its loads.
+    /// It is quicker if nothing has changed since the last pricing but what is `inserted`.
+    pub fn check_loads_and_windows(&mut self, model: &Model, inserted: Option<&Placement>) -> Result<(), Broken> {
+        self.cost = loads::price(model, self)?;
+        self.sweep(model, inserted)?;
+        if self.fines.is_some() {
+            self.measure_overrun(model);
+        }
+        Ok(())
+    }
+}
+
 impl Pricer {
     /// Judges a route and sets its cost. The caches for insertion stay stale until [`Self::prepare`].
     ///
     /// A held pickup whose delivery is out of the route counts as unloaded, so taking it out breaks nothing.
     pub fn price(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
-        let vehicle = &model.vehicles[route.vehicle];
-        let mut cost = loads::price(model, route)?;
-        route.sweep(model)?;
-        if route.fines.is_some() {
-            route.measure_overrun(model);
-        }
+        route.check_loads_and_windows(model, None)?;
+        self.price_checked(model, route, care)
+    }
+
+    /// The rest of [`Self::price`], just after [`Route::check_loads_and_windows`].
+    pub fn price_checked(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
+        let (vehicle, mut cost) = (&model.vehicles[route.vehicle], route.cost);
         if !route.is_used(model) {
             route.stops.iter_mut().for_each(|stop| stop.at_s = 0);
             (route.cost, route.totals) = Default::default();
-            return Ok(());
-        }
-        if care == Care::Untimed {
             return Ok(());
         }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
@@ -111,11 +122,7 @@ impl Pricer {
 
     /// Prices and prepares.
     pub fn refresh(&mut self, model: &Model, route: &mut Route, care: Care) -> Result<(), Broken> {
-        self.price(model, route, care)?;
-        if care != Care::Untimed {
-            self.prepare(model, route);
-        }
-        Ok(())
+        self.price(model, route, care).map(|()| self.prepare(model, route))
     }
 
     /// In a plain model or a route with time fines, carries out what the scan found, mostly at less than the cost of pricing.
@@ -130,8 +137,7 @@ impl Pricer {
             route.cost -= model.vehicles[route.vehicle].duration_cost(route.span_s().1);
         }
         route.cost += route.insert(model, placement) - route.fine();
-        let first = placement.first.1 as usize + 1;
-        let last = placement.second.map_or(first, |(_, gap)| gap as usize + 2);
+        let (first, last) = placement.stops();
         route.sweep_around(first, last);
         if model.needs.load_profile && last > first {
             loads::measure_after_pair(model, route, first, last);

@@ -15,7 +15,7 @@ pub struct Stop {
     pub close_s: i32,
     pub service_s: i32,
     /// The earliest that the vehicle can leave, and the latest that it can arrive and still do the rest.
-    /// Both heed hard windows, and the breaks that cannot be on the stop's other side.
+    /// Both heed hard windows, and may heed the breaks that cannot be on the stop's other side.
     pub leave_s: i32,
     pub latest_s: i32,
     /// The lateness of a route with fines up to this stop, and from it on. Both include the stop's own.
@@ -66,6 +66,15 @@ pub struct Placement {
     pub second: Option<(NodeId, u32)>,
     /// The added cost: exact in a plain model, else a guess that is seldom too high.
     pub estimate: f64,
+}
+
+impl Placement {
+    /// The positions of its first and its last visit, once they are inserted.
+    #[inline]
+    pub(super) fn stops(&self) -> (usize, usize) {
+        let first = self.first.1 as usize + 1;
+        (first, self.second.map_or(first, |(_, gap)| gap as usize + 2))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -44,8 +44,8 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         let (from_s, until_s) = (open_s.max(window.early_s).min(at_s), close_s.min(window.late_s).max(at_s));
         Slack {
             arrive_s: (from_s, until_s),
-            squeeze_per_s: if from_s > open_s { window.early_per_s as f32 } else { f32::INFINITY },
-            delay_per_s: if until_s < close_s { window.late_per_s as f32 } else { f32::INFINITY },
+            squeeze_per_s: pick(from_s > open_s, window.early_per_s as f32, f32::INFINITY),
+            delay_per_s: pick(until_s < close_s, window.late_per_s as f32, f32::INFINITY),
             ..Slack::default()
         }
     }));
@@ -66,7 +66,7 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
     let (mut earliest_s, mut laziest_s, mut rate) = (i32::MIN, i32::MAX, 0.0);
     for (own, stop) in slack.iter_mut().zip(stops.iter()) {
         let (from_s, until_s) = own.arrive_s;
-        rate = binding_rate(from_s.cmp(&earliest_s), own.squeeze_per_s, rate);
+        rate = binding_rate([from_s, earliest_s], own.squeeze_per_s, rate);
         own.leave_s = (earliest_s.max(from_s) + stop.service_s, laziest_s.min(until_s).max(from_s) + stop.service_s);
         own.squeeze_per_s = rate;
         let gap_s = stop.hop.seconds() + own.rest_s;
@@ -81,24 +81,26 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         own.wait_s = if is_used { (next_s.0 - own.leave_s.1 - gap_s).max(0) } else { 0 };
         // The comparisons are spelled out, since `min` and `max` take several instructions to allow for NaN.
         let cheaper = if own.squeeze_per_s < rate { own.squeeze_per_s } else { rate };
-        own.squeeze_per_s = if cheaper < f32::INFINITY { cheaper } else { doubt_per_s };
+        own.squeeze_per_s = pick(cheaper < f32::INFINITY, cheaper, doubt_per_s);
         let own_spare_s = (next_s.1 - own.leave_s.0 - gap_s) as f32 + affordable / own.squeeze_per_s;
         spare_s = if own_spare_s > spare_s { own_spare_s } else { spare_s };
         let (eager_s, latest_s) = (next_s.0 - gap_s - stop.service_s, next_s.1 - gap_s - stop.service_s);
-        rate = binding_rate(latest_s.cmp(&until_s), own.delay_per_s, rate);
+        rate = binding_rate([-until_s, -latest_s], own.delay_per_s, rate);
         next_s = (eager_s.max(from_s).min(until_s), latest_s.min(until_s));
     }
     route.spare_s = route.spare_s.min(spare_s as i32);
 }
 
-/// `own_bound` says whether a stop's own range is tighter than what its neighbours pass on.
-#[inline]
-fn binding_rate(own_bound: std::cmp::Ordering, own: f32, passed_on: f32) -> f32 {
-    match own_bound {
-        std::cmp::Ordering::Greater => own,
-        std::cmp::Ordering::Equal => own + passed_on,
-        std::cmp::Ordering::Less => passed_on,
-    }
+/// The rate of the later of two bounds; in a tie, of both.
+#[inline(always)]
+fn binding_rate([own_s, passed_on_s]: [i32; 2], own: f32, passed_on: f32) -> f32 {
+    pick(own_s >= passed_on_s, own, 0.0) + pick(own_s <= passed_on_s, passed_on, 0.0)
+}
+
+/// A choice that is hard to predict. Between floats, the compiler would make it a branch.
+#[inline(always)]
+fn pick(holds: bool, yes: f32, no: f32) -> f32 {
+    f32::from_bits(std::hint::select_unpredictable(holds, yes.to_bits(), no.to_bits()))
 }
 
 /// A new stop, `approach_s` after the one before it is left.

@@ -1,6 +1,6 @@
 //! The earliest and latest times of each stop, which bound every timetable.
 
-use super::{Broken, Route, Rule, Stop};
+use super::{Broken, Placement, Route, Rule, Stop};
 use crate::model::{Break, Model};
 use crate::travel::UNREACHABLE_S;
 
@@ -49,11 +49,12 @@ impl<I: Iterator<Item = Break>> Owed<I> {
 impl Route {
     /// No visit added at the end can mend it.
     pub fn is_late_before_its_end(&mut self, model: &Model) -> bool {
-        self.sweep(model).is_err_and(|broken| broken.stop + 1 < self.stops.len())
+        self.sweep(model, None).is_err_and(|broken| broken.stop + 1 < self.stops.len())
     }
 
-    /// Works out `leave_s` and `latest_s` for every stop.
-    pub(super) fn sweep(&mut self, model: &Model) -> Result<(), Broken> {
+    /// Works out `leave_s` and `latest_s` for every stop. From visits that were just `inserted` it goes outward, and
+    /// leaves the breaks on its way to the timetable.
+    pub(super) fn sweep(&mut self, model: &Model, inserted: Option<&Placement>) -> Result<(), Broken> {
         if model.needs.traffic {
             self.look_up_free_drives(model);
             return self.sweep_both_ways::<true, true>(model);
@@ -61,10 +62,11 @@ impl Route {
         if model.needs.several_windows {
             return self.sweep_both_ways::<false, true>(model);
         }
-        if model.vehicles[self.vehicle].breaks.is_empty() {
+        if inserted.is_some() || model.vehicles[self.vehicle].breaks.is_empty() {
             // With fines, only a leg that cannot be driven is too late.
             let too_late_s = if self.time_fines(model).is_some() { UNREACHABLE_S } else { 1 };
-            self.sweep_around(0, self.end());
+            let (first, last) = inserted.map_or((0, self.end()), Placement::stops);
+            self.sweep_around(first, last);
             if self.stops[self.end()].late_until_s < too_late_s {
                 return Ok(());
             } else if self.is_used(model) {

@@ -67,6 +67,12 @@ impl Journal {
         &self.routes[..self.touched]
     }
 
+    /// The route as it was before the change, if it has those visits again.
+    #[inline]
+    pub fn original_like(&self, route: &Route) -> Option<&Route> {
+        self.originals().iter().find(|old| old.vehicle == route.vehicle).filter(|old| old.has_same_order(route))
+    }
+
     #[inline]
     pub fn is_touched(&self, vehicle: VehicleId) -> bool {
         self.is_touched[vehicle]
@@ -226,12 +232,31 @@ impl<'a> Draft<'a> {
     }
 
     /// Takes the released shipments out of a route. After an error the route is unpriced.
-    pub(super) fn cut(&mut self, vehicle: VehicleId, care: Care) -> Result<(), Broken> {
+    pub(super) fn cut(&mut self, vehicle: VehicleId, care: Option<Care>) -> Result<(), Broken> {
         self.edit(vehicle, |draft| {
             let (route, journal) = (&mut draft.solution.routes[vehicle], &draft.journal);
             route.remove(draft.model, |node| journal.pending_in[node] == journal.change);
-            draft.pricer.refresh(draft.model, route, care)
+            draft.judge(vehicle, care)
         })
+    }
+
+    /// Prices and prepares a route that is being edited. With no `care` it is only checked, and [`Self::finish_pricing`]
+    /// must follow.
+    pub(super) fn judge(&mut self, vehicle: VehicleId, care: Option<Care>) -> Result<(), Broken> {
+        let route = &mut self.solution.routes[vehicle];
+        match care {
+            Some(care) => self.pricer.refresh(self.model, route, care),
+            None => route.check_loads_and_windows(self.model, None),
+        }
+    }
+
+    /// Returns whether the route keeps every rule, if need be after giving up more shipments.
+    pub(super) fn finish_pricing(&mut self, vehicle: VehicleId) -> bool {
+        let priced = self.edit(vehicle, |draft| {
+            let (model, route) = (draft.model, &mut draft.solution.routes[vehicle]);
+            draft.pricer.price_checked(model, route, Care::Quick).map(|()| draft.pricer.prepare(model, route))
+        });
+        priced.is_ok() || self.cut_until_feasible(vehicle, Some(Care::Quick)).is_ok()
     }
 
     pub(super) fn leave_out(&mut self, job: JobId) {

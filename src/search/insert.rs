@@ -88,14 +88,15 @@ impl Draft<'_> {
         neighbours: Option<&Neighbours>,
     ) -> bool {
         let model = self.model;
-        let has_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].fines.is_some();
-        let is_scan_enough =
-            model.needs.plain || (model.needs.time_fines && self.candidates.vehicles.iter().any(has_fines));
+        let has_time_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].time_fines(model).is_some();
+        let is_scan_enough = model.needs.plain || self.candidates.vehicles.iter().any(has_time_fines);
         if !is_scan_enough {
             let found = self.price_best_place(job, bound, diligence, neighbours).is_some();
             if found {
                 let mut best = std::mem::take(&mut self.inserter.best);
-                self.pricer.prepare(model, &mut best);
+                if self.journal.original_like(&best).is_none() {
+                    self.pricer.prepare(model, &mut best);
+                }
                 self.seat(job, Some(best.vehicle));
                 self.replace(&mut best);
                 self.inserter.best = best;
@@ -186,7 +187,13 @@ impl Draft<'_> {
         let route = &self.solution.routes[place.vehicle];
         trial.copy_stops_from(route);
         trial.insert(self.model, place);
-        self.pricer.price(self.model, trial, care).ok()?;
+        // Most changes put some route back as it was.
+        if let Some(original) = self.journal.original_like(trial) {
+            trial.copy_from(original);
+        } else {
+            trial.check_loads_and_windows(self.model, Some(place)).ok()?;
+            self.pricer.price_checked(self.model, trial, care).ok()?;
+        }
         let added = trial.cost - route.cost;
         if !self.model.needs.fleet_timing {
             return Some(added);

@@ -57,7 +57,7 @@ impl Draft<'_> {
         let held = self.model.vehicles[vehicle].injected.held;
         self.solution.routes[vehicle].copy_tail(self.model, held, &mut tail);
         tail.set_nodes(tour.visits());
-        let holds = self.give_tail(vehicle, held, &tail, Care::Good) && self.update_fleet_cost();
+        let holds = self.give_tail(vehicle, held, &tail, Some(Care::Good)) && self.update_fleet_cost();
         let is_kept = holds && self.sums.score <= before.plus_cost(1e-9 * before.cost);
         if is_kept {
             self.keep()

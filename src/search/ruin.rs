@@ -76,7 +76,7 @@ impl Draft<'_> {
         }
         // A timetable is the dearest part of a price, and an exchange of tails would waste it.
         let is_timed_later = swaps_tails && self.model.needs.timetable && !self.model.needs.time_fines;
-        let (mut cuts, care) = ([None; 3], if is_timed_later { Care::Untimed } else { Care::Quick });
+        let (mut cuts, care) = ([None; 3], (!is_timed_later).then_some(Care::Quick));
         for near in unlawful.iter().chain(neighbours.of(centre.node)) {
             match self.seats[near.job] {
                 Some(vehicle) if !self.journal.is_touched(vehicle) => {
@@ -112,7 +112,7 @@ impl Draft<'_> {
         }
         !is_timed_later
             || (0..self.journal.originals().len())
-                .all(|index| self.cut_until_feasible(self.journal.originals()[index].vehicle, Care::Quick).is_ok())
+                .all(|index| self.finish_pricing(self.journal.originals()[index].vehicle))
     }
 
     fn absent_rate(&self, neighbours: &Neighbours) -> f64 {

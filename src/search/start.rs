@@ -150,7 +150,7 @@ impl<'a> Draft<'a> {
         seated.iter().for_each(|&(job, _)| self.release(job));
         for &(_, vehicle) in &seated {
             if !self.journal.is_touched(vehicle) {
-                self.cut_until_feasible(vehicle, Care::Quick)
+                self.cut_until_feasible(vehicle, Some(Care::Quick))
                     .map_err(|broken| Infeasible::at(&self.solution.routes[vehicle], broken))?;
             }
         }
@@ -161,7 +161,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Like [`Self::cut`], taking out further shipments for as long as the route breaks a rule.
-    pub(super) fn cut_until_feasible(&mut self, vehicle: VehicleId, care: Care) -> Result<(), Broken> {
+    pub(super) fn cut_until_feasible(&mut self, vehicle: VehicleId, care: Option<Care>) -> Result<(), Broken> {
         while let Err(broken) = self.cut(vehicle, care) {
             self.release(scapegoat(self.model, &self.solution.routes[vehicle], broken).ok_or(broken)?);
         }

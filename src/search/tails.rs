@@ -15,7 +15,7 @@ const CUT_REACH: usize = 2;
 
 impl Draft<'_> {
     /// Tries a ruined route, cut near `gap`, with the others. Returns false if a rule is then broken.
-    pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64, care: Care) -> bool {
+    pub(super) fn swap_tails(&mut self, first: VehicleId, gap: usize, mut bound: f64, care: Option<Care>) -> bool {
         let model = self.model;
         let mut gaps = [gap.saturating_sub(CUT_REACH)..gap + CUT_REACH + 1, 0..usize::MAX];
         let mut outsider = if self.random.chance(SPARE_RATE) { self.any_spare() } else { None };
@@ -42,10 +42,10 @@ impl Draft<'_> {
         let Some(spare) = self.any_spare().filter(|&spare| spare != vehicle) else { return false };
         let routes = [&self.solution.routes[vehicle], &self.solution.routes[spare]];
         let swap = self.tail_scanner.cheapest(self.model, routes, [0..usize::MAX, 0..usize::MAX], bound);
-        swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps, Care::Quick))
+        swap.is_some_and(|swap| self.exchange_tails(vehicle, spare, swap.gaps, Some(Care::Quick)))
     }
 
-    fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2], care: Care) -> bool {
+    fn exchange_tails(&mut self, first: VehicleId, other: VehicleId, gaps: [usize; 2], care: Option<Care>) -> bool {
         let model = self.model;
         let mut tails = std::mem::take(&mut self.tails);
         self.solution.routes[first].copy_tail(model, gaps[0], &mut tails[0]);
@@ -65,7 +65,7 @@ impl Draft<'_> {
         vehicles: [VehicleId; 2],
         gaps: [usize; 2],
         tails: &mut [Tail; 2],
-        care: Care,
+        care: Option<Care>,
     ) -> bool {
         let model = self.model;
         let held = vehicles.map(|vehicle| model.vehicles[vehicle].injected.held);
@@ -95,12 +95,11 @@ impl Draft<'_> {
         (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side], care).is_ok())
     }
 
-    pub(super) fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail, care: Care) -> bool {
+    pub(super) fn give_tail(&mut self, vehicle: VehicleId, gap: usize, tail: &Tail, care: Option<Care>) -> bool {
         tail.nodes().for_each(|node| self.seat(self.model.nodes[node].job, Some(vehicle)));
         self.edit(vehicle, |draft| {
-            let route = &mut draft.solution.routes[vehicle];
-            route.replace_tail(draft.model, gap, tail);
-            draft.pricer.refresh(draft.model, route, care).is_ok()
+            draft.solution.routes[vehicle].replace_tail(draft.model, gap, tail);
+            draft.judge(vehicle, care).is_ok()
         })
     }
 }

@@ -65,7 +65,7 @@ impl Timetable {
         for &stretch in stretches {
             self.may_stretch = stretch;
             self.branches_left = match care {
-                Care::Untimed | Care::Quick => QUICK_BRANCHES,
+                Care::Quick => QUICK_BRANCHES,
                 Care::Good => GOOD_BRANCHES,
                 Care::Final => (FINAL_POINT_BRANCHES / self.given.len() as i32).max(GOOD_BRANCHES),
             };

@@ -1,5 +1,6 @@
 //! The short way to a timetable, for the search's commonest case: one chain, with its breaks in the gaps where they were.
 
+use super::relax::{lane_cost, tight_until};
 use super::{TimedBreak, Timetable, breaks, points_of};
 use crate::model::Model;
 use crate::schedule::Route;
@@ -22,17 +23,13 @@ impl Timetable {
         times_s.resize(points.len(), 0);
         breaks::apply(&vehicle.breaks, &route.rests, points).then_some(())?;
         let limit = vehicle.duration_limit;
-        self.chain.solve(points, vehicle.per_s, if limit.is_set() { last } else { 1 }, times_s).ok()?;
+        self.chain.solve(points, vehicle.per_s, tight_until(model, vehicle, last), times_s).ok()?;
         let duration_s = times_s[last] - times_s[0];
         if duration_s > limit.max_s || (vehicle.limited && limit.cost(duration_s) > 0.0) {
             return None;
         }
         breaks::start_early(&vehicle.breaks, points, times_s, &mut route.rests);
-        let mut cost = 0.0;
-        for ((stop, point), &at_s) in route.stops.iter_mut().zip(&*points).zip(&*times_s) {
-            stop.at_s = at_s;
-            cost += point.window.cost(at_s);
-        }
-        Some(vehicle.duration_cost(duration_s) + cost)
+        route.stops.iter_mut().zip(&*times_s).for_each(|(stop, &at_s)| stop.at_s = at_s);
+        Some(lane_cost(vehicle, points, times_s))
     }
 }

@@ -26,8 +26,6 @@ use network::Network;
 /// How hard to look for the best gaps for breaks and the best windows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Care {
-    /// For a route that is about to change again: only its loads and hard windows are checked, and its cost stays stale.
-    Untimed,
     /// Breaks stay where they were, if they can.
     Quick,
     /// A few dozen choices are tried, which is all of them for one break.

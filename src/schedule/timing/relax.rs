@@ -1,7 +1,7 @@
 //! The best times for the choices made so far, with the open choices left out.
 
 use super::{Broken, Lane, Rule, Tie, TimePoint, Timetable, breaks, frequency};
-use crate::model::{Break, Model, Window};
+use crate::model::{Break, Model, Vehicle, Window};
 
 pub(super) struct Relaxed {
     /// No way of making the other choices costs less.
@@ -32,11 +32,9 @@ impl Timetable {
                 tighten(model, points).map_err(late)?;
             }
             let last = points.len() - 1;
-            let duration_matters =
-                vehicle.duration_limit.is_set() || model.span_per_s > 0.0 || !vehicle.frequencies.is_empty();
-            self.chain.solve(points, vehicle.per_s, if duration_matters { last } else { 1 }, times_s).map_err(late)?;
+            self.chain.solve(points, vehicle.per_s, tight_until(model, vehicle, last), times_s).map_err(late)?;
             let duration_s = times_s[last] - times_s[0];
-            let own = lane_cost(model, lane, points, times_s);
+            let own = lane_cost(vehicle, points, times_s);
             cost += own;
             // Without soft windows the chain's duration is the shortest, whatever its price.
             needs_network |= vehicle.limited
@@ -127,8 +125,13 @@ impl Timetable {
     /// Takes the network's times and returns their cost.
     fn read_network(&mut self, model: &Model) -> f64 {
         self.times_s.copy_from_slice(&self.network.times_s()[..self.points.len()]);
-        let own =
-            |lane: &Lane| lane_cost(model, lane, &self.points[lane.points.clone()], &self.times_s[lane.points.clone()]);
+        let own = |lane: &Lane| {
+            lane_cost(
+                &model.vehicles[lane.vehicle],
+                &self.points[lane.points.clone()],
+                &self.times_s[lane.points.clone()],
+            )
+        };
         let (first_s, last_s) = self.fleet_span_s();
         self.lanes.iter().map(own).sum::<f64>() + self.span_per_s * f64::from(last_s - first_s)
     }
@@ -140,10 +143,17 @@ impl Timetable {
     }
 }
 
+/// Among equally cheap timetables, the one with the least time from the start to this point is taken.
 #[inline]
-fn lane_cost(model: &Model, lane: &Lane, points: &[TimePoint], times_s: &[i32]) -> f64 {
+pub(super) fn tight_until(model: &Model, vehicle: &Vehicle, last: usize) -> usize {
+    let duration_matters = vehicle.duration_limit.is_set() || model.span_per_s > 0.0 || !vehicle.frequencies.is_empty();
+    if duration_matters { last } else { 1 }
+}
+
+#[inline]
+pub(super) fn lane_cost(vehicle: &Vehicle, points: &[TimePoint], times_s: &[i32]) -> f64 {
     let windows = points.iter().zip(times_s).map(|(point, &at_s)| point.window.cost(at_s));
-    model.vehicles[lane.vehicle].duration_cost(times_s[times_s.len() - 1] - times_s[0]) + windows.sum::<f64>()
+    vehicle.duration_cost(times_s[times_s.len() - 1] - times_s[0]) + windows.sum::<f64>()
 }
 
 /// Narrows each point to the times that its neighbours allow, or returns one that has none left. A point that is
