@@ -30,7 +30,7 @@ impl Day {
             for (label, details) in resolved.details {
                 if let Some(&order) = self.order_indices.get(label.as_str()) {
                     Arc::make_mut(&mut self.orders[order]).details = details;
-                    self.split(order, time_s, true);
+                    self.split(order, time_s);
                 }
             }
             self.assign(&resolved.assignments);
@@ -91,7 +91,8 @@ impl Day {
             Body::PlanRenewed => self.renewed_event = self.last_event,
             Body::ShipmentAdded(terms) | Body::ShipmentChanged(terms) => {
                 let order = self.place_order(terms, time_s);
-                self.split(order, time_s, true);
+                self.orders[order].parts.clone().into_iter().for_each(|part| self.order_mut(part).is_withdrawn = false);
+                self.renew_parts(order, time_s);
             }
             Body::AddressLocated { address, location } => {
                 for (order, kind) in stops {
@@ -100,10 +101,14 @@ impl Day {
                     AddressMatch { is_pickup: kind == VisitKind::Pickup, ..AddressMatch::given(&address, location) }
                         .apply(&mut shipment, &mut details);
                     self.place_order(Terms { shipment, details, ..Terms::default() }, time_s);
-                    self.split(order, time_s, true);
+                    self.renew_parts(order, time_s);
                 }
             }
-            Body::ShipmentCancelled { shipment } => self.cancel(self.find_order("shipment", &shipment)?),
+            Body::ShipmentCancelled { shipment } => {
+                let order = self.find_order("shipment", &shipment)?;
+                self.order_mut(order).is_withdrawn = self.orders[order].whole.is_some();
+                self.cancel(order);
+            }
             Body::Visit(visit) => self.record(&visit, time_s, &resolved, &stops)?,
             Body::BreakTaken { vehicle, start_s } => {
                 let breaks = &mut self.vehicle_mut(&vehicle)?.breaks;
@@ -241,7 +246,8 @@ impl Day {
             order.promised_s[kind as usize].take_if(|_| kind.visits(&shipment) != kind.visits(&order.shipment));
         }
         (order.prices_whole_fleet, order.details) = (prices_whole_fleet, details);
-        (order.shipment, order.is_cancelled, order.renewed_at_event) = (shipment.into(), false, event);
+        (order.shipment, order.renewed_at_event) = (shipment.into(), event);
+        (order.is_cancelled, order.is_withdrawn) = (false, false);
         self.note_stop_times(index);
         index
     }

@@ -191,6 +191,12 @@ fn may_have_left_with(day: &Day, order: &Order, vehicle: usize) -> bool {
 }
 
 impl Day {
+    /// Its loading has failed, and is not to be tried until after `time_s`. So no vehicle can simply leave with it.
+    pub fn is_held_back(&self, order: &Order, time_s: i64) -> bool {
+        let retry = order.reports.last().and_then(|_| Journey::of(self, order).retry);
+        retry.is_some_and(|(kind, retry_s)| kind == VisitKind::Pickup && retry_s > time_s)
+    }
+
     /// Its goods are waiting to be loaded.
     pub fn is_at_depot(&self, order: usize) -> bool {
         let order = &self.orders[order];

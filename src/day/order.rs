@@ -22,6 +22,8 @@ pub struct Order {
     /// Goes up when a planned stop stops being the same stop: a new address, a failed attempt.
     pub revision: u32,
     pub is_cancelled: bool,
+    /// A part that was cancelled by its own label. No new cut brings it back, until its whole is changed.
+    pub is_withdrawn: bool,
     /// It was never ordered, and only keeps its index from others. It counts as cancelled.
     pub is_retracted: bool,
     /// Failures that were reported before this event say nothing about the present terms.

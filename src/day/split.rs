@@ -8,7 +8,6 @@ use super::calendar::{opens_s, shift_start_s};
 use super::event::{Details, Terms};
 use super::journey::{Journey, Task};
 use super::loads::make_one_load;
-use super::order::Order;
 use super::state::Day;
 use super::windows::last_second;
 use crate::api::pb;
@@ -17,19 +16,33 @@ use crate::api::validate::MAX_STOPS;
 pub const MOST_PARTS: i128 = 100;
 
 impl Day {
-    /// Cuts an order that asks for it, or cuts it anew. Parts that are under way keep their loads.
-    /// Unless the whole `has_new_terms`, those and the parts that someone has cancelled stay just as they are.
-    pub(super) fn split(&mut self, index: usize, time_s: i64, has_new_terms: bool) {
+    /// Passes an order's new terms on to its parts. Those that are under way keep their loads.
+    pub(super) fn renew_parts(&mut self, index: usize, time_s: i64) {
+        for part in self.orders[index].parts.clone() {
+            let own = &self.orders[part];
+            let journey = Journey::of(self, own);
+            if journey.carrier().is_some() && !journey.is_served(own) && !own.is_withdrawn {
+                let mut shipment = self.without_parts(index, [].into_iter());
+                (shipment.label, shipment.load_demands) = (own.label().into(), own.shipment.load_demands.clone());
+                self.place_part(index, shipment, time_s);
+            }
+        }
+        self.split(index, time_s);
+    }
+
+    fn place_part(&mut self, whole: usize, shipment: pb::Shipment, time_s: i64) -> usize {
+        let details = Details { split: false, ..self.orders[whole].details.clone() };
+        self.place_order(Terms { shipment: Box::new(shipment), details, ..Terms::default() }, time_s)
+    }
+
+    /// Cuts an order that asks for it, or cuts it anew. Parts that are under way or withdrawn stay as they are.
+    pub(super) fn split(&mut self, index: usize, time_s: i64) {
         let whole = Arc::clone(&self.orders[index]);
         let is_under_way = |order: usize| !Journey::of(self, &self.orders[order]).rides.is_empty();
         if whole.is_cancelled || (whole.parts.is_empty() && (!whole.details.split || is_under_way(index))) {
             return;
         }
-        let is_withdrawn = |order: &Order| {
-            let last = order.history.iter().rfind(|cause| cause.kind.starts_with("shipment_"));
-            order.is_cancelled && last.is_some_and(|cause| cause.kind == "shipment_cancelled")
-        };
-        let stays = |&&part: &&usize| is_under_way(part) || (!has_new_terms && is_withdrawn(&self.orders[part]));
+        let stays = |&&part: &&usize| is_under_way(part) || self.orders[part].is_withdrawn;
         let (begun, free): (Vec<_>, Vec<_>) = whole.parts.iter().partition(stays);
         let rest = self.without_parts(index, begun.iter().copied());
         let is_empty = rest.load_demands.values().all(|load| load.amount == 0);
@@ -38,28 +51,13 @@ impl Day {
         if whole.parts.is_empty() && pieces.len() < 2 {
             return;
         }
-        let details = Details { split: false, ..whole.details.clone() };
-        let is_open = |&part: &usize| {
-            let journey = Journey::of(self, &self.orders[part]);
-            has_new_terms && !journey.is_served(&self.orders[part]) && !journey.is_back_at_depot()
-        };
-        for part in Vec::from_iter(begun.into_iter().filter(is_open)) {
-            let own = &self.orders[part].shipment;
-            let mut shipment = self.without_parts(index, [].into_iter());
-            (shipment.label, shipment.load_demands) = (own.label.clone(), own.load_demands.clone());
-            self.place_order(
-                Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() },
-                time_s,
-            );
-        }
         free.iter().skip(pieces.len()).for_each(|&part| self.cancel(part));
         for (position, mut shipment) in pieces.into_iter().enumerate() {
             let mut labels = (1..).map(|number| format!("{}.{number}", whole.label()));
             let unused = || labels.find(|label| !self.order_indices.contains_key(label.as_str()));
             shipment.label =
                 free.get(position).map(|&part| self.orders[part].label().into()).or_else(unused).unwrap_or_default();
-            let terms = Terms { shipment: Box::new(shipment), details: details.clone(), ..Terms::default() };
-            let part = self.place_order(terms, time_s);
+            let part = self.place_part(index, shipment, time_s);
             if position >= free.len() {
                 (self.order_mut(part).whole, self.order_mut(part).added_s) = (Some(index), whole.added_s);
                 self.order_mut(index).parts.push(part);
@@ -76,7 +74,7 @@ impl Day {
                     && self.cut(&self.without_parts(piece, [].into_iter())).is_some_and(|pieces| pieces.len() > 1)
             };
             if order.details.split && order.parts.iter().chain([&index]).any(is_too_large) {
-                self.split(index, time_s, false);
+                self.split(index, time_s);
             }
         }
     }

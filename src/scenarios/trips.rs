@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::depot::Depot;
 use super::street::*;
-use crate::day::{Departures, Settings};
+use crate::day::{Departures, Leave, Order, Settings};
 use crate::planner::REPAIR;
 use crate::views::{RouteView, routes};
 
@@ -279,15 +279,61 @@ fn a_part_that_was_cancelled_stays_so_when_the_rest_is_cut_again() {
 }
 
 #[test]
-fn a_van_in_the_yard_waits_for_goods_whose_loading_has_failed() {
-    let mut depot = planned(Settings::default(), &[van("one"), spare("two")], &[job("a", 1)]);
+fn a_part_that_was_cancelled_stays_so_when_its_address_is_located_and_comes_back_when_the_whole_is_changed() {
+    let at_latitude = |latitude: f64| json!({"latitude": latitude, "longitude": 5.0});
+    let own = json!({"label": "van", "startLocation": at_latitude(52.0), "loadLimits": {"units": {"maxLoad": 7}}});
+    let model = json!({"globalStartTime": at("08:00"), "globalEndTime": at("18:00"), "vehicles": [own]});
+    let mut depot = depot(Settings::default())
+        .starting(json!({"model": model, "useGeodesicDistances": true, "geodesicMetersPerSecond": 8}));
+    let pit = json!([{"label": "The Pit", "arrivalLocation": at_latitude(52.01)}]);
+    let sand =
+        |units| json!({"shipment": with(json!({"label": "sand", "deliveries": pit}), load(units)), "split": true});
+    let open_parts = |depot: &Depot| {
+        let open = depot.day.orders.iter().filter(|order| order.whole.is_some() && !order.is_cancelled);
+        let place = |part: &Order| part.shipment.deliveries[0].arrival_location.unwrap().latitude;
+        Vec::from_iter(open.map(|part| format!("{} {}", part.label(), place(part)))).join(", ")
+    };
+    depot.tell("shipment_added", "08:00", sand(10));
+    depot.cancel("08:00", "sand.1");
+    depot.tell("address_located", "08:00", json!({"address": "The Pit", "location": at_latitude(52.02)}));
+    assert_eq!(open_parts(&depot), "sand.2 52.02");
+    depot.tell("shipment_changed", "08:00", sand(11));
+    assert_eq!(open_parts(&depot), "sand.1 52.01, sand.2 52.01");
+}
+
+/// `late` is to be loaded again from 10:00, and only `two`, which is in the yard, is left to take it.
+fn with_failed_loading(settings: Settings) -> Depot {
+    let mut depot = planned(settings, &[van("one"), spare("two")], &[job("a", 1)]);
     depot.tell("vehicle_departed", "08:00", json!({"vehicle": "one"}));
     depot.order("08:05", parcel("late", 1, 1));
     let failure = json!({"vehicle": "one", "shipment": "late", "kind": "pickup", "retryAfter": at("10:00")});
     depot.tell("visit_failed", "08:30", failure);
     depot.tell("vehicle_finished", "08:31", json!({"vehicle": "one"}));
     depot.improve(100);
+    depot
+}
+
+#[test]
+fn a_van_in_the_yard_waits_for_goods_whose_loading_has_failed() {
+    let mut depot = with_failed_loading(Settings::default());
     assert_eq!(depot.sheet(1), "+late 10:00 late 10:10 a 10:15");
+    for (shipments, sheet) in
+        [(["a", "late"], "a 08:42 +late 10:00 late 10:10"), (["late", "a"], "+late 10:00 late 10:10 a 10:15")]
+    {
+        depot.tell("route_set", "08:32", json!({"vehicle": "two", "shipments": shipments}));
+        assert_eq!(depot.sheet(1), sheet);
+    }
+    let depot = with_failed_loading(Settings { leave: Leave::Latest, ..Settings::default() });
+    assert_eq!(depot.sheet(1), "+late 17:25 late 17:35 a 17:40");
+}
+
+#[test]
+fn goods_of_a_first_load_wait_too_when_another_van_has_failed_to_load_them() {
+    let mut depot = planned(Settings::default(), &[van("one"), spare("two")], &[parcel("late", 1, 1)]);
+    let failure = json!({"vehicle": "two", "shipment": "late", "kind": "pickup", "retryAfter": at("10:00")});
+    depot.tell("visit_failed", "08:00", failure);
+    depot.tell("vehicle_finished", "08:01", json!({"vehicle": "two"}));
+    assert_eq!(depot.sheet(0), "+late 10:00 late 10:10");
 }
 
 #[test]

@@ -30,7 +30,7 @@ impl Intake<'_> {
                 (_, 3..) => reject!("shipments", "{} is named more than twice", quoted(order.label())),
                 (_, 2) => stops.extend((*earlier + kinds.len()).checked_sub(2).map(|at| stop(kinds[at]))),
                 ([Pickup, Delivery], _) if day.is_at_depot(index) => {
-                    if day.vehicles[vehicle].departure.is_some() {
+                    if day.vehicles[vehicle].departure.is_some() || day.is_held_back(order, day.clock_s) {
                         let at = loading_at.get_or_insert(stops.len());
                         stops.insert(*at, stop(Pickup));
                         *at += 1;

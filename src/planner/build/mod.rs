@@ -295,6 +295,7 @@ fn unclaimed(sources: Sources, scope: Scope, routes: &[RouteBuilder], starting: 
         // Goods without such a call go out with the first load, or ride to the end.
         let is_offered = offers_calls && has_visit == [false; 2];
         let has_call = match order.is_depot_load() {
+            true if day.is_held_back(order, sources.now_s) => true,
             true => has_visit[VisitKind::Pickup as usize] || is_offered || (has_any_left && !is_in_yard),
             false => order.is_collection() && (has_visit[VisitKind::Delivery as usize] || is_offered),
         };
