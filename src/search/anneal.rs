@@ -14,8 +14,8 @@ use crate::model::JobId;
 use crate::schedule::{Outset, loads, trips};
 
 /// Temperatures, in mean leg costs.
-const HOT: f64 = 1.05;
-const COLD: f64 = 0.03;
+const HOT: f64 = 1.25;
+const COLD: f64 = 0.033;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.
 const PROHIBITIVE_LEG: f64 = 100.0;
 /// A plan that is good already first gets this many cold iterations for each visit, or this share of the budget
@@ -38,7 +38,7 @@ const TIGHT_FULLNESS: f64 = 0.9;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 /// The shares of the cooling at which a lawful plan is due and at which fines end: as a rule, and in a tight packing.
-const LENIENT_SHARES: (f64, f64) = (0.77, 0.86);
+const LENIENT_SHARES: (f64, f64) = (0.79, 0.86);
 const PACKING_SHARES: (f64, f64) = (0.3, 0.75);
 
 /// Returns the best plan seen, and the number of iterations.

@@ -8,9 +8,9 @@ use crate::model::{JobId, Model, VehicleId};
 use crate::schedule::Route;
 
 /// The routes of this many nearest visits are tried.
-const NEAR_VISITS: usize = 8;
+const NEAR_VISITS: usize = 6;
 /// A dear place may be beaten from farther away: this many visits count as near for each mean leg that a visit costs.
-const NEAR_VISITS_PER_LEG: f64 = 20.0;
+const NEAR_VISITS_PER_LEG: f64 = 24.0;
 /// A shipment that allows no more vehicles than this is tried on them all.
 const FEW_VEHICLES: usize = 10;
 /// Among many different idle vehicles, this many are tried.

@@ -30,6 +30,8 @@ pub struct Draft<'a> {
     /// Shipments out of their routes, or taken from the absent, that the change has yet to place or leave out.
     pub(super) pending: Vec<JobId>,
     pub(super) left_out: Vec<JobId>,
+    /// By job: the cost of the cheaper leg beside its visit, when that was last in a ruined string.
+    pub(super) cheaper_legs: Vec<f32>,
     /// Scratch space for sorting `pending`.
     pub(super) keys: Vec<((Rank, i64), JobId)>,
     /// Scratch space for the stops of a route that a string can be made of.
@@ -108,6 +110,7 @@ impl<'a> Draft<'a> {
             seats: vec![None; model.jobs.len()],
             pending: Vec::new(),
             left_out: Vec::new(),
+            cheaper_legs: vec![0.0; model.jobs.len()],
             keys: Vec::new(),
             string_stops: Vec::new(),
             tails: Default::default(),

@@ -15,7 +15,7 @@ const MOST_FINE_OVER_LEAST: f64 = 1e6;
 /// lawful plan is due.
 const FIRST_RISE: f64 = 1.7;
 const RISE: f64 = 1.1;
-const LAST_RISE: f64 = 1.06;
+const LAST_RISE: f64 = 1.05;
 /// Fines sink at the pace at which about this many routes break each rule; in a small fleet, this share of them.
 const UNLAWFUL_ROUTES: f64 = 1.5;
 const MOST_UNLAWFUL_SHARE: f64 = 0.1;

@@ -7,7 +7,7 @@ use crate::schedule::Route;
 
 const LIST_LENGTH: usize = 96;
 /// Visits whose windows lie apart seldom follow each other. So a second between them counts as this much separation.
-const WAITING_WEIGHT: f32 = 0.15;
+const WAITING_WEIGHT: f32 = 0.1;
 /// Ruins go along the first routes, so many stops at a time. That leaves no visit out, and what they read stays in the cache.
 const CENTRE_STRIDE: u32 = 4;
 

@@ -14,6 +14,8 @@ use crate::schedule::{Care, Fines, Route, trips};
 
 /// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about once.
 const VISITS_PER_REVIEW_ITERATION: u64 = 10;
+/// A change may cost the temperature in the mean. This share of that is always allowed, and the rest is left to chance.
+const SURE_TOLERANCE: f64 = 0.6;
 
 /// Temperatures are in mean leg costs. It ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
@@ -115,7 +117,8 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
             * (phase.to_temperature / phase.from_temperature).powf(cooled);
         for _ in 0..batch {
             shared.pull(draft, &mut seen);
-            let tolerance = -temperature * (1.0 - draft.random.unit()).ln();
+            let chance = -(1.0 - draft.random.unit()).ln();
+            let tolerance = temperature * (SURE_TOLERANCE + (1.0 - SURE_TOLERANCE) * chance);
             let limit = draft.sums.score.plus_cost(tolerance);
             changed.clear();
             if draft.ruin(neighbours, extent) && draft.recreate(neighbours, limit) {

@@ -64,14 +64,15 @@ impl Draft<'_> {
         let first_node =
             |job: JobId| model.jobs[job].open_nodes().find(|&node| !model.is_companion(node)).unwrap_or_default();
         let window = |job: JobId| &model.nodes[first_node(job)].window;
-        let order = self.random.below(16);
+        let order = self.random.below(21);
         let mut key = |job: JobId| match order {
-            0..4 => 0,
-            4..6 => model.cargo.changes(first_node(job)).first().map_or(0, |change| change.abs()),
-            6..10 => self.inserter.remoteness_s(model, job).into(),
-            10 => (-self.inserter.remoteness_s(model, job)).into(),
-            11..13 => (window(job).open_s - window(job).close_s).into(),
-            13..15 => (-window(job).open_s).into(),
+            0..3 => 0,
+            3..11 => self.inserter.remoteness_s(model, job).into(),
+            // Costs are not negative, so their bits are in the same order.
+            11..16 => self.cheaper_legs[job].to_bits().into(),
+            16 => model.cargo.changes(first_node(job)).first().map_or(0, |change| change.abs()),
+            17 => (window(job).open_s - window(job).close_s).into(),
+            18..20 => (-window(job).open_s).into(),
             _ => window(job).close_s.into(),
         };
         self.keys.clear();

@@ -8,10 +8,10 @@ use crate::schedule::Care;
 
 /// The longest string is this share of a mean trip, within these bounds.
 const STRING_SHARE: f64 = 0.4;
-const LONGEST_STRING: (f64, f64) = (7.0, 14.0);
+const LONGEST_STRING: (f64, f64) = (6.0, 14.0);
 /// The share of strings that keep a run of visits in their middle, and the chance of that run to end at each visit.
-const SPLIT_RATE: f64 = 0.5;
-const SPLIT_END_RATE: f64 = 0.05;
+const SPLIT_RATE: f64 = 0.35;
+const SPLIT_END_RATE: f64 = 0.1;
 /// At most this many absent shipments near the ruin get another try. Optional ones often pay only in a group.
 const RETRIED: usize = 10;
 /// The most ruins that centre on an absent shipment. Unless it is pressing, one that may well be impossible is
@@ -21,13 +21,13 @@ const ABSENT_CENTRE_WEIGHT: f64 = 20.0;
 /// The most that an exchange of tails may add, in mean leg costs.
 const TAIL_SWAP_BOUND: f64 = 2.0;
 /// The chance of each exchange of tails to be the last.
-const LAST_SWAP_RATE: f64 = 0.5;
+const LAST_SWAP_RATE: f64 = 0.7;
 /// The share of changes that remove nothing, and only hand the tail of a route to an idle vehicle.
 const DIVIDING_RATE: f64 = 0.02;
 /// The share of ruins after which tails are exchanged.
 const TAIL_SWAP_RATE: f64 = 0.5;
 /// The share of ruins that start from an unlawful route, if that is done often.
-const UNLAWFUL_RATE: f64 = 0.25;
+const UNLAWFUL_RATE: f64 = 0.4;
 /// Where no vehicle is idle, the last room may be anywhere. So this share of the ruins that must mend a route go on elsewhere.
 const ELSEWHERE_RATE: f64 = 0.5;
 
@@ -50,7 +50,7 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    pub const USUAL: Self = Self { mean_removed: 10.0, later_trips: 0, aim: Aim::Anywhere };
+    pub const USUAL: Self = Self { mean_removed: 8.5, later_trips: 0, aim: Aim::Anywhere };
     /// More and smaller changes gain more where fines make room, or where times have a price.
     pub const SMALL: Self = Self { mean_removed: 7.0, ..Self::USUAL };
 }
@@ -62,7 +62,8 @@ impl Draft<'_> {
             neighbours.movable.len() as f64 / (self.sums.active_vehicles + extent.later_trips).max(1) as f64;
         let longest = (STRING_SHARE * mean_length).clamp(LONGEST_STRING.0, LONGEST_STRING.1).min(mean_length).max(1.0);
         let swap_bound = TAIL_SWAP_BOUND * neighbours.mean_leg_cost;
-        let mut strings = 1 + (self.random.unit() * (4.0 * extent.mean_removed / (1.0 + longest) - 1.0)) as usize;
+        let most_strings = 4.0 * extent.mean_removed / (1.0 + longest);
+        let mut strings = (1 + (self.random.unit() * (most_strings - 1.0)) as usize).max(2);
         let swaps_tails = self.random.chance(TAIL_SWAP_RATE);
         let absent_rate = self.absent_rate(neighbours);
         let must_mend = extent.aim == Aim::OnlyUnlawful;
@@ -70,7 +71,6 @@ impl Draft<'_> {
         let unlawful = if mends { self.any_unlawful_visit() } else { None };
         let goes_elsewhere = must_mend && self.random.chance(ELSEWHERE_RATE) && self.any_spare().is_none();
         let centre = unlawful.filter(|_| !goes_elsewhere).unwrap_or_else(|| self.pick_centre(neighbours, absent_rate));
-        strings = strings.max(1 + usize::from(swaps_tails || goes_elsewhere));
         if let Some(vehicle) = self.seats[centre.job].filter(|_| self.random.chance(DIVIDING_RATE)) {
             return self.divide(vehicle, swap_bound);
         }
@@ -162,7 +162,10 @@ impl Draft<'_> {
         if open == 0 {
             return None;
         }
-        let removed = 1 + self.random.below(longest.min(open));
+        // Later strings are there to make room for the first, and are mostly short.
+        let unit = self.random.unit();
+        let share = if self.journal.originals().is_empty() { unit } else { unit * unit };
+        let removed = 1 + (share * longest.min(open) as f64) as usize;
         let mut kept = 0;
         if removed > 1 && removed < open && self.random.chance(SPLIT_RATE) {
             kept = 1;
@@ -176,8 +179,10 @@ impl Draft<'_> {
         let first = earliest + self.random.below(latest - earliest + 1);
         let before_kept = if kept > 0 { 1 + self.random.below(removed - 1) } else { removed };
         for index in (first..first + before_kept).chain(first + before_kept + kept..first + length) {
-            let job = self.model.nodes[self.solution.routes[vehicle].stops[stop_at(self, index)].node].job;
+            let (stops, stop) = (&self.solution.routes[vehicle].stops, stop_at(self, index));
+            let job = self.model.nodes[stops[stop].node].job;
             if self.model.jobs[job].is_movable() {
+                self.cheaper_legs[job] = stops[stop - 1].hop.cost.min(stops[stop].hop.cost) as f32;
                 self.release(job);
             }
         }

@@ -4,7 +4,7 @@ use super::random::Random;
 use crate::schedule::{Collector, Placement};
 
 /// The scan overlooks this share of the places that it finds, which varies the result.
-const BLINK_RATE: f64 = 0.01;
+const BLINK_RATE: f64 = 0.003;
 
 pub struct Shortlist {
     pub places: Vec<Placement>,

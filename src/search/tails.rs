@@ -7,11 +7,11 @@ use crate::model::{NodeId, Purpose, VehicleId};
 use crate::schedule::{Care, Tail};
 
 /// The share of exchanges that may also hand a tail to an idle vehicle.
-const SPARE_RATE: f64 = 0.4;
+const SPARE_RATE: f64 = 0.6;
 /// In a mixed fleet, the share that hand whole routes to each other's vehicles, whatever the estimate.
 const VEHICLE_SWAP_RATE: f64 = 0.03;
 /// The first route is cut within this many gaps of where it was ruined.
-const CUT_REACH: usize = 2;
+const CUT_REACH: usize = 5;
 
 impl Draft<'_> {
     /// Tries a ruined route, cut near `gap`, with the others. Returns false if a rule is then broken.
