@@ -42,8 +42,9 @@ const RARE_SEEDS: [u64; 7] = [57, 124, 180, 391, 686, 1671, 2182];
 const RARE_SEEDS_WITH_EXTRAS: [u64; 1] = [364];
 /// The same, with traffic, waiting and learning too: loading and unloading alternate in one call, a promised order has
 /// lost its place, a promised window is over, breaks move drives out of a rush hour, a break is overdue, a start is
-/// reported after another van's completion, a route has a trip more than its limit, and a rush hour breaks a limit on driving.
-const RARE_SEEDS_WITH_ALL: [u64; 12] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297, 1323, 1862];
+/// reported after another van's completion, a route has a trip more than its limit, a rush hour breaks a limit on driving,
+/// and a void start counts after all.
+const RARE_SEEDS_WITH_ALL: [u64; 13] = [161, 164, 542, 351, 537, 828, 1133, 919, 1150, 1297, 1323, 1862, 626];
 /// The same, where a route is easily changed without news or an order lost: a lock names a failed visit, a call at a
 /// route's end, or goods that come on board later; precedence rules meet breaks, form a circle or give way; stops yield beyond a
 /// shift's end; a promised window closes; a start or a halt is sent again; a pickup fails and is made in one second; a rush
@@ -279,6 +280,10 @@ impl Run {
         // What goes to the book is for another day, and only moves this one's clock.
         if logged.resolved.as_ref().is_some_and(|own| own.is_booked) {
             event.body = Body::Tick;
+        }
+        // A void start counts after all if its completion comes next, and the log then has it there.
+        if let (Body::Visit(sent), Body::Visit(logged)) = (&mut event.body, &logged.body) {
+            sent.start_s = sent.start_s.or(logged.start_s);
         }
         self.ledger.record(&event, &self.depot.plan, self.depot.departures, self.depot.day.clock_s);
         self.ledger.record_answer(&self.depot.day, &logged);
