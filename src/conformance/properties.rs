@@ -176,6 +176,12 @@ fn a_plan_passes_the_checker_and_is_never_dearer_when_injected_back() {
 }
 
 #[test]
+fn a_search_that_is_long_enough_to_go_on_in_parts_passes_the_checker() {
+    let make = |rng: &mut Rng, reading| under_way(&mut rng.fork(), reading, medium(rng));
+    for_seeds(6, make, |request, reading| solve(request, reading, Effort::Iterations(20_000)).map(drop));
+}
+
+#[test]
 fn a_plan_with_frozen_prefixes_passes_the_checker_with_and_without_history() {
     let make = |rng: &mut Rng, reading| under_way(&mut rng.fork(), reading, large(rng));
     for_seeds(100, make, |request, reading| {

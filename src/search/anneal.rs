@@ -7,6 +7,7 @@ use super::budget::{BATCH, Budget, Progress};
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
+use super::parts::{self, Pace};
 use super::phase::{Phase, better, on_threads, run_phase};
 use super::reorder;
 use super::solution::Solution;
@@ -26,6 +27,11 @@ const POLISH_SHARE: f64 = 0.1;
 const SAVING_SHARE: f64 = 0.5;
 const SQUEEZING_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
+
+/// The cooling of the whole plan gets this many iterations for each visit, or this share of all if that is more. Its parts
+/// get the rest.
+const WHOLE_PLAN_ITERATIONS: f64 = 700.0;
+const LEAST_WHOLE_PLAN_SHARE: f64 = 0.4;
 
 /// In iterations for each visit: with fewer, fines do not find their level in time.
 const LEAST_LENIENT_ITERATIONS: f64 = 40.0;
@@ -73,30 +79,41 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         best = better(best, draft.scored());
     }
     let reordering_share = reorder::share_for(&mut draft, &neighbours);
-    cooling.until -= reordering_share * (1.0 - progress.share(false));
+    let until = 1.0 - reordering_share * (1.0 - progress.share(false));
     // Rising fines would bring back the vehicles that were saved.
     let has_saved_vehicles =
         is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(neighbours.mean_leg_cost);
     // Where goods are loaded on the way, an overload is only guessed at. That finds room, but no cheaper plans.
     let do_fines_pay = model.needs.time_fines || (model.needs.load_fines && !model.needs.load_profile);
-    if (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles {
-        let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
-        best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
-        let left = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE * (cooling.until - from);
-        let left_per_visit = left / neighbours.movable.len() as f64;
-        if let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit, search.threads) {
-            let (start, score) = draft.scored();
-            let found = run(&mut draft, (start, score), lenient);
-            // If the fines have led nowhere, what is left is a whole cooling of its own.
-            cooling.from_temperature = if found.1 < score { lenient.to_temperature } else { HOT };
-            best = better(best, found);
-        }
+    let is_lenient = (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles;
+
+    let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
+    best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
+    let per_share = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE;
+    let left_per_visit = per_share * (until - from) / neighbours.movable.len() as f64;
+    let has_parts = left_per_visit > WHOLE_PLAN_ITERATIONS && !is_nearly_packed(&draft);
+    let whole_share =
+        if has_parts { (WHOLE_PLAN_ITERATIONS / left_per_visit).max(LEAST_WHOLE_PLAN_SHARE) } else { 1.0 };
+    cooling.until = until - (1.0 - whole_share) * (until - from);
+    if is_lenient
+        && let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit * whole_share, search.threads)
+    {
+        let (start, score) = draft.scored();
+        let found = run(&mut draft, (start, score), lenient);
+        // If the fines have led nowhere, what is left is a whole cooling of its own.
+        cooling.from_temperature = if found.1 < score { lenient.to_temperature } else { HOT };
+        best = better(best, found);
     }
-    best = run(&mut draft, best, cooling);
+    let mut best = run(&mut draft, best, cooling).0;
+    if has_parts {
+        let share_per_iteration = search.threads as f64 / per_share;
+        let pace = Pace { share_per_iteration, until, is_lenient: is_lenient && best.absent.is_empty() };
+        best = parts::run(Draft::new(model, best, draft.random.next()), pace, search.threads, &neighbours, &progress);
+    }
     if reordering_share > 0.0 {
-        best.0 = reorder::run(Draft::new(model, best.0, draft.random.next()), search.threads, &neighbours, &progress);
+        best = reorder::run(Draft::new(model, best, draft.random.next()), search.threads, &neighbours, &progress);
     }
-    (best.0, progress.iterations.into_inner())
+    (best, progress.iterations.into_inner())
 }
 
 /// The part of a cooling with fines, if they would pay. It begins at share `from` of the budget.

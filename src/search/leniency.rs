@@ -40,11 +40,11 @@ pub struct Revision {
 
 impl Revision {
     /// A lawful plan is due once `progress` is 1. Fines then only rise, and there is no revision once there is such a plan.
-    pub fn new(routes: &[Route], least: Fines, progress: f64) -> Option<Self> {
+    pub fn new<'a>(mut routes: impl Iterator<Item = &'a Route>, least: Fines, progress: f64) -> Option<Self> {
         if progress >= 1.0 {
-            return (!routes.iter().all(Route::keeps_its_rules)).then_some(Self { least, rise: LAST_RISE, fall: 1.0 });
+            return (!routes.all(Route::keeps_its_rules)).then_some(Self { least, rise: LAST_RISE, fall: 1.0 });
         }
-        let active = routes.iter().filter(|route| !route.is_empty()).count().max(1) as f64;
+        let active = routes.filter(|route| !route.is_empty()).count().max(1) as f64;
         let rise = RISE + (FIRST_RISE - RISE) * (1.0 - progress).powi(4);
         Some(Self { least, rise, fall: rise.powf(-(UNLAWFUL_ROUTES / active).min(MOST_UNLAWFUL_SHARE)) })
     }
@@ -70,7 +70,7 @@ mod tests {
         let mut route = Route::default();
         (route.fines, route.overrun.late_s) = (Some(Fines { per_load: 10.0, per_late_s: 10.0 }), late_s);
         let least = Fines { per_load: 1.0, per_late_s: 1.0 };
-        Some(Revision::new(std::slice::from_ref(&route), least, progress)?.fines_of(&route))
+        Some(Revision::new([&route].into_iter(), least, progress)?.fines_of(&route))
     }
 
     #[test]

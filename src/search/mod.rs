@@ -13,6 +13,7 @@ mod insert;
 mod least_excess;
 mod leniency;
 mod neighbours;
+mod parts;
 mod phase;
 mod random;
 mod recreate;

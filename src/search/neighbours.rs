@@ -18,6 +18,7 @@ pub struct Near {
 }
 
 /// All that a list needs of a visit, so that making one reads no node.
+#[derive(Clone, Copy)]
 struct Candidate {
     near: Near,
     row: u32,
@@ -32,7 +33,11 @@ pub struct Neighbours<'a> {
     pub mean_leg_cost: f64,
     /// The visits that the search may place, in the order in which ruins centre on them.
     pub movable: Vec<Near>,
-    /// Those, and the visits that stay but that others may follow.
+    /// How many of those the whole plan has.
+    pub plan_visits: usize,
+    /// By job: whether it is in the part of the plan that is being searched.
+    pub is_inside: Vec<bool>,
+    /// The movable visits, and those that stay but that others may follow.
     candidates: Vec<Candidate>,
     lists: Vec<OnceLock<Box<[Near]>>>,
 }
@@ -60,7 +65,19 @@ impl<'a> Neighbours<'a> {
         routes.iter().flat_map(Route::visits).zip(1..).for_each(|(stop, rank): (_, u32)| ranks[stop.node] = rank);
         movable.sort_unstable_by_key(|near| (ranks[near.node] % CENTRE_STRIDE, ranks[near.node], near.node));
         let lists = model.nodes.iter().map(|_| OnceLock::new()).collect();
-        Self { model, mean_leg_cost, movable, candidates, lists }
+        let is_inside = vec![true; model.jobs.len()];
+        Self { model, mean_leg_cost, plan_visits: movable.len(), movable, is_inside, candidates, lists }
+    }
+
+    /// The same for some of the shipments, marked by job. Ruins then leave the routes of the others alone.
+    pub fn among(&self, is_inside: Vec<bool>) -> Self {
+        Self {
+            movable: self.movable.iter().copied().filter(|near| is_inside[near.job]).collect(),
+            candidates: self.candidates.iter().copied().filter(|own| is_inside[own.near.job]).collect(),
+            lists: self.lists.iter().map(|_| OnceLock::new()).collect(),
+            is_inside,
+            ..*self
+        }
     }
 
     /// Nearest first, starting with the visit itself.

@@ -70,16 +70,20 @@ pub fn run_phase(
         let mended = Draft::mended(model, &draft.solution, draft.random.next());
         mended.map(|own| (own.solution, own.sums.score)).into_iter().fold(best, better)
     };
-    draft.solution.set_fines(model, &mut draft.pricer, least_fines.map(first_fines).or_else(|| Fines::strict(model)));
+    let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
+    neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);
+    draft.solution.set_fines(model, &mut draft.pricer, |route| {
+        least_fines.filter(|_| is_in_reach[route.vehicle]).map(first_fines).or_else(|| Fines::strict(model))
+    });
     let mut best = if phase.has_rival_plans {
         on_threads(draft, threads, |draft| anneal(draft, best.clone(), 1)).into_iter().fold(best, better)
     } else {
         anneal(draft, best, threads)
     };
-    best.0.set_fines(model, &mut draft.pricer, None);
+    best.0.set_fines(model, &mut draft.pricer, |_| None);
     match least_fines {
         Some(_) => *draft = Draft::new(model, best.0.clone(), draft.random.next()),
-        None => draft.solution.set_fines(model, &mut draft.pricer, None),
+        None => draft.solution.set_fines(model, &mut draft.pricer, |_| None),
     }
     best
 }

@@ -59,7 +59,7 @@ impl Draft<'_> {
     /// Returns false if it leaves a route that breaks a rule.
     pub(super) fn ruin(&mut self, neighbours: &Neighbours, extent: Extent) -> bool {
         let mean_length =
-            neighbours.movable.len() as f64 / (self.sums.active_vehicles + extent.later_trips).max(1) as f64;
+            neighbours.plan_visits as f64 / (self.sums.active_vehicles + extent.later_trips).max(1) as f64;
         let longest = (STRING_SHARE * mean_length).clamp(LONGEST_STRING.0, LONGEST_STRING.1).min(mean_length).max(1.0);
         let swap_bound = TAIL_SWAP_BOUND * neighbours.mean_leg_cost;
         let most_strings = 4.0 * extent.mean_removed / (1.0 + longest);
@@ -98,8 +98,7 @@ impl Draft<'_> {
                 _ => {}
             }
         }
-        if absent_rate > 0.0 && self.random.chance(2.0 * absent_rate) {
-            let job = self.any_absent();
+        if let Some(job) = self.any_absent(neighbours, 2.0 * absent_rate) {
             self.release(job);
         }
         for (vehicle, gap) in cuts.into_iter().flatten().filter(|_| swaps_tails) {
@@ -118,7 +117,7 @@ impl Draft<'_> {
     fn absent_rate(&self, neighbours: &Neighbours) -> f64 {
         let is_pressing = self.is_shrinking || self.sums.score >= Score::ONE_PLANNED_MISSING;
         let weight = if is_pressing { f64::from(u32::MAX) } else { ABSENT_CENTRE_WEIGHT };
-        ABSENT_CENTRE_RATE.min(weight * self.solution.absent.len() as f64 / neighbours.movable.len() as f64)
+        ABSENT_CENTRE_RATE.min(weight * self.solution.absent.len() as f64 / neighbours.plan_visits as f64)
     }
 
     fn any_unlawful_visit(&mut self) -> Option<Near> {
@@ -128,13 +127,14 @@ impl Draft<'_> {
         Some(Near { node, job: self.model.nodes[node].job })
     }
 
-    fn any_absent(&mut self) -> JobId {
-        self.solution.absent[self.random.below(self.solution.absent.len())]
+    fn any_absent(&mut self, neighbours: &Neighbours, chance: f64) -> Option<JobId> {
+        let absent = &self.solution.absent;
+        let job = (chance > 0.0 && self.random.chance(chance)).then(|| absent[self.random.below(absent.len())]);
+        job.filter(|&job| neighbours.is_inside[job])
     }
 
     fn pick_centre(&mut self, neighbours: &Neighbours, absent_rate: f64) -> Near {
-        if absent_rate > 0.0 && self.random.chance(absent_rate) {
-            let job = self.any_absent();
+        if let Some(job) = self.any_absent(neighbours, absent_rate) {
             let mut nodes = self.model.jobs[job].open_nodes().filter(|&node| !self.model.is_companion(node));
             if let Some(node) = nodes.nth(self.random.below(nodes.clone().count())) {
                 return Near { node, job };

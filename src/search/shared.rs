@@ -77,9 +77,11 @@ impl SharedSolution {
         let state = &mut *guard;
         let Some(least) = state.least_fines else { return false };
         let version = self.version.load(Ordering::Relaxed) + 1;
-        let revision = Revision::new(&state.solution.routes, least, progress);
+        let is_lenient = |route: &Route| route.fines.is_some() && route.fines != Fines::strict(model);
+        let lenient = state.solution.routes.iter().filter(|route| is_lenient(route));
+        let revision = Revision::new(lenient, least, progress);
         state.least_fines = revision.and(Some(least));
-        for route in state.solution.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
+        for route in state.solution.routes.iter_mut().filter(|route| is_lenient(route)) {
             let fines = revision.map_or_else(|| Fines::strict(model), |revision| Some(revision.fines_of(route)));
             if fines != route.fines {
                 draft.pricer.set_fines(model, route, fines);

@@ -67,10 +67,14 @@ impl Solution {
         score
     }
 
-    /// Every route keeps its rules, so no cost changes.
-    pub(super) fn set_fines(&mut self, model: &Model, pricer: &mut Pricer, fines: Option<Fines>) {
-        let routes = self.routes.iter_mut().filter(|route| route.fines != fines && route.can_have_fines(model));
-        routes.for_each(|route| pricer.set_fines(model, route, fines));
+    /// Fines can only be lifted from a route that keeps its rules.
+    pub(super) fn set_fines(&mut self, model: &Model, pricer: &mut Pricer, fines_of: impl Fn(&Route) -> Option<Fines>) {
+        for route in self.routes.iter_mut().filter(|route| route.can_have_fines(model)) {
+            let fines = fines_of(route);
+            if fines != route.fines {
+                pricer.set_fines(model, route, fines);
+            }
+        }
     }
 
     pub fn route_cost(&self) -> f64 {
