@@ -35,8 +35,6 @@ const LEAST_WHOLE_PLAN_SHARE: f64 = 0.4;
 
 /// In iterations for each visit: with fewer, fines do not find their level in time.
 const LEAST_LENIENT_ITERATIONS: f64 = 40.0;
-/// With this many on each thread, lenient runs end so far apart that the best of several beats one that is longer.
-const LEAST_RIVAL_ITERATIONS: f64 = 1000.0;
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
 /// In a fleet that is less full than this, what keeps a shipment out is not its load.
@@ -65,7 +63,6 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         until: 1.0,
         most_iterations: budget.iterations,
         lawful_by: None,
-        has_rival_plans: false,
     };
     if is_warm {
         let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
@@ -95,9 +92,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let whole_share =
         if has_parts { (WHOLE_PLAN_ITERATIONS / left_per_visit).max(LEAST_WHOLE_PLAN_SHARE) } else { 1.0 };
     cooling.until = until - (1.0 - whole_share) * (until - from);
-    if is_lenient
-        && let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit * whole_share, search.threads)
-    {
+    if is_lenient && let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit * whole_share) {
         let (start, score) = draft.scored();
         let found = run(&mut draft, (start, score), lenient);
         // If the fines have led nowhere, what is left is a whole cooling of its own.
@@ -117,7 +112,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
 }
 
 /// The part of a cooling with fines, if they would pay. It begins at share `from` of the budget.
-fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: f64, threads: usize) -> Option<Phase> {
+fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: f64) -> Option<Phase> {
     let (lawful_share, share) = match draft.solution.absent.len() {
         _ if iterations_per_visit < LEAST_LENIENT_ITERATIONS => return None,
         0 => LENIENT_SHARES,
@@ -127,7 +122,6 @@ fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: 
         to_temperature: HOT * (COLD / HOT).powf(share),
         until: from + share * (cooling.until - from),
         lawful_by: Some(lawful_share / share),
-        has_rival_plans: iterations_per_visit >= LEAST_RIVAL_ITERATIONS * threads as f64,
         ..cooling
     })
 }

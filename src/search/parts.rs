@@ -52,7 +52,6 @@ pub fn run(mut draft: Draft, pace: Pace, threads: usize, neighbours: &Neighbours
                 until: pace.until.min(from + pace.share_per_iteration * iterations),
                 most_iterations: progress.budget.iterations,
                 lawful_by: pace.is_lenient.then_some(LAWFUL_SHARE),
-                has_rival_plans: false,
             };
             let found = run_phase(&mut draft, (start.clone(), score), phase, 1, &part, progress);
             if found.1 < score {

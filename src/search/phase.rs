@@ -26,8 +26,6 @@ pub struct Phase {
     pub most_iterations: u64,
     /// Routes may break their rules for a fine, and a lawful plan is due after this share of the phase.
     pub lawful_by: Option<f64>,
-    /// Each thread anneals a plan of its own.
-    pub has_rival_plans: bool,
 }
 
 /// Runs `work` on `draft` in this thread, and on copies of it in the others.
@@ -60,26 +58,20 @@ pub fn run_phase(
 ) -> (Solution, Score) {
     let model = draft.model;
     let least_fines = phase.lawful_by.map(|_| least_fines(model, neighbours.mean_leg_cost));
-    let anneal = |draft: &mut Draft, best: (Solution, Score), threads| {
-        let shared = SharedSolution::new(draft, best.0, best.1, least_fines);
-        on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
-        let best = shared.into_best();
-        if draft.solution.routes.iter().all(Route::keeps_its_rules) {
-            return best;
-        }
-        let mended = Draft::mended(model, &draft.solution, draft.random.next());
-        mended.map(|own| (own.solution, own.sums.score)).into_iter().fold(best, better)
-    };
+    // Routes that the phase cannot ruin must not break a rule, since it could not mend them.
     let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
     neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);
     draft.solution.set_fines(model, &mut draft.pricer, |route| {
         least_fines.filter(|_| is_in_reach[route.vehicle]).map(first_fines).or_else(|| Fines::strict(model))
     });
-    let mut best = if phase.has_rival_plans {
-        on_threads(draft, threads, |draft| anneal(draft, best.clone(), 1)).into_iter().fold(best, better)
-    } else {
-        anneal(draft, best, threads)
-    };
+    let shared = SharedSolution::new(draft, best.0, best.1, least_fines);
+    on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
+    let mut best = shared.into_best();
+    if !draft.solution.routes.iter().all(Route::keeps_its_rules)
+        && let Some(mended) = Draft::mended(model, &draft.solution, draft.random.next())
+    {
+        best = better(best, (mended.solution, mended.sums.score));
+    }
     best.0.set_fines(model, &mut draft.pricer, |_| None);
     match least_fines {
         Some(_) => *draft = Draft::new(model, best.0.clone(), draft.random.next()),
