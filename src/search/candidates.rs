@@ -108,7 +108,9 @@ impl Draft<'_> {
     /// Adds the routes that may have a place for less than `cost`, though they are not among the nearest.
     pub(super) fn list_farther(&mut self, job: JobId, neighbours: &Neighbours, cost: f64) {
         let visits = if self.model.jobs[job].is_open_pair() { 2.0 } else { 1.0 };
-        let count = (NEAR_VISITS_PER_LEG * cost / (visits * neighbours.mean_leg_cost)) as usize;
+        // Its service costs the same on every route.
+        let avoidable = cost - self.model.service_cost(job);
+        let count = (NEAR_VISITS_PER_LEG * avoidable / (visits * neighbours.mean_leg_cost)) as usize;
         if count > NEAR_VISITS {
             self.list_near(job, neighbours, NEAR_VISITS..count);
         }
@@ -165,5 +167,37 @@ impl Draft<'_> {
             .filter(|&vehicle| self.open_visits(vehicle) == 0 && self.model.vehicles[vehicle].takes_work());
         idle.filter(|&vehicle| !std::mem::replace(&mut has_spare[self.model.vehicles[vehicle].class as usize], true))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::model::NodeId;
+    use crate::scenarios::street::{job, request, van, with, with_model};
+    use crate::schedule::{Care, Pricer};
+    use crate::search::solution::Solution;
+
+    #[test]
+    fn a_dear_detour_widens_the_choice_of_routes_and_a_dear_service_does_not() {
+        let labels = Vec::from_iter((0..20).map(|index| index.to_string()));
+        let vans = Vec::from_iter(labels.iter().map(|label| with(van(label), json!({"costPerHour": 3600}))));
+        with_model(request(&vans, &Vec::from_iter(labels.iter().map(|label| job(label, 1)))), |model| {
+            let route = |vehicle: VehicleId| {
+                let mut route = Route::new(model, vehicle, &[NodeId(vehicle.0)]);
+                Pricer::default().refresh(model, &mut route, Care::Quick).map(|()| route).unwrap()
+            };
+            let solution = Solution { routes: model.vehicle_ids().map(route).collect(), absent: Vec::new() };
+            let (service, leg) = (300.0, 24.0);
+            let neighbours = Neighbours::new(model, &solution.routes, leg);
+            let mut draft = Draft::new(model, solution, 1);
+            draft.list_candidates(JobId(0), Some(&neighbours));
+            for (cost, routes) in [(service, NEAR_VISITS), (service + leg / 2.0, 12)] {
+                draft.list_farther(JobId(0), &neighbours, cost);
+                assert_eq!(draft.candidates.vehicles.len(), routes);
+            }
+        });
     }
 }
