@@ -175,21 +175,15 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::model::NodeId;
     use crate::scenarios::street::{job, request, van, with, with_model};
-    use crate::schedule::{Care, Pricer};
-    use crate::search::solution::Solution;
+    use crate::search::test_plans::plan;
 
     #[test]
     fn a_dear_detour_widens_the_choice_of_routes_and_a_dear_service_does_not() {
         let labels = Vec::from_iter((0..20).map(|index| index.to_string()));
         let vans = Vec::from_iter(labels.iter().map(|label| with(van(label), json!({"costPerHour": 3600}))));
         with_model(request(&vans, &Vec::from_iter(labels.iter().map(|label| job(label, 1)))), |model| {
-            let route = |vehicle: VehicleId| {
-                let mut route = Route::new(model, vehicle, &[NodeId(vehicle.0)]);
-                Pricer::default().refresh(model, &mut route, Care::Quick).map(|()| route).unwrap()
-            };
-            let solution = Solution { routes: model.vehicle_ids().map(route).collect(), absent: Vec::new() };
+            let solution = plan(model, &Vec::from_iter((0..20).map(|job| [job])));
             let (service, leg) = (300.0, 24.0);
             let neighbours = Neighbours::new(model, &solution.routes, leg);
             let mut draft = Draft::new(model, solution, 1);

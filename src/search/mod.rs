@@ -25,6 +25,8 @@ mod shrink;
 mod solution;
 mod start;
 mod tails;
+#[cfg(test)]
+mod test_plans;
 mod tour;
 
 pub use draft::Draft;

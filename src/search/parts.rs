@@ -118,21 +118,9 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::model::NodeId;
     use crate::scenarios::street::{job, parcel, request, van, with_model};
-    use crate::schedule::{Care, Pricer, Route};
     use crate::search::budget::Budget;
-
-    /// The shipments that are in none of these routes are absent.
-    fn plan(model: &Model, routes: &[impl AsRef<[u32]>]) -> Solution {
-        let is_absent = |job: &JobId| routes.iter().all(|jobs| !jobs.as_ref().contains(&job.0));
-        let route = |(vehicle, jobs): (VehicleId, &[u32])| {
-            let mut route = Route::new(model, vehicle, &Vec::from_iter(jobs.iter().map(|&job| NodeId(job))));
-            Pricer::default().refresh(model, &mut route, Care::Quick).map(|()| route).unwrap()
-        };
-        let routes = model.vehicle_ids().zip(routes.iter().map(AsRef::as_ref)).map(route).collect();
-        Solution { routes, absent: model.job_ids().filter(is_absent).collect() }
-    }
+    use crate::search::test_plans::plan;
 
     #[test]
     fn two_threads_changes_go_together_unless_they_share_a_route_a_shipment_or_the_last_vehicle() {
