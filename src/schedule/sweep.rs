@@ -109,7 +109,11 @@ impl Route {
             let stop = &mut self.stops[index];
             let in_window = |time_s| if has_holes { model.nodes[stop.node].earliest_from(time_s) } else { time_s };
             let unrested_s = in_window(arrival_s.max(stop.open_s));
-            let start_s = in_window(owed.delay(unrested_s, unrested_s - arrival_s, stop.service_s));
+            let mut start_s = owed.delay(unrested_s, unrested_s - arrival_s, stop.service_s);
+            // A break may make it miss a window, and the next break fit into the wait for another.
+            while in_window(start_s) > start_s {
+                start_s = owed.delay(in_window(start_s), in_window(start_s) - start_s, stop.service_s);
+            }
             if start_s > stop.close_s {
                 return Err(if unrested_s > stop.close_s { Rule::TimeWindow } else { Rule::Break }.at(index));
             }

@@ -71,6 +71,16 @@ fn a_break_that_must_begin_during_a_visit_goes_before_it() {
 }
 
 #[test]
+fn a_second_break_fits_into_the_wait_for_a_window_that_the_first_one_causes() {
+    let rest = |from: &str, until: &str| json!({"earliestStartTime": at(from), "latestStartTime": at(until), "minDuration": "1200s"});
+    let rules = json!({"breakRule": {"breakRequests": [rest("09:00", "09:00"), rest("09:20", "10:30")]}});
+    let mut shop = job("shop", 1);
+    shop["deliveries"][0]["timeWindows"] = json!([window("09:00", "09:10"), window("12:00", "12:10")]);
+    let shipments = [shop, between(job("next", 2), "12:15", "12:15")];
+    assert_eq!(priced(rules, &shipments, &[0, 1]).unwrap().0[1..3], [14_400, 15_300]);
+}
+
+#[test]
 fn lateness_is_measured_at_each_stop_that_it_reaches() {
     let shipments = [between(job("a", 3), "08:00", "08:20"), between(job("b", 4), "08:00", "08:40")];
     assert_eq!(priced(json!({}), &shipments, &[0, 1]), Err(Rule::TimeWindow.at(1)));
