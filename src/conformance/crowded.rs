@@ -7,7 +7,7 @@ use super::generate::{self, DAWN_S, Size};
 use super::{Request, Score, solve};
 use crate::api::samples::seeds;
 use crate::api::validate::validate;
-use crate::api::{Reading, json};
+use crate::api::{Reading, json, pb};
 use crate::engine::Effort;
 
 const SIZE: Size = Size { stops: 14, vehicles: 7, horizon_s: 200 };
@@ -54,24 +54,63 @@ fn request(rng: &mut Rng) -> Request {
     json::read(&json!({"model": model}).to_string()).unwrap()
 }
 
+/// Breaks, second windows, collections and a range, as a depot has them.
+fn add_depot_rules(rng: &mut Rng, model: &mut pb::ShipmentModel) {
+    for van in &mut model.vehicles {
+        let mut earliest_s = 0;
+        let breaks = Vec::from_iter((0..rng.u8(0..3)).map(|_| {
+            earliest_s += rng.i64(25..70);
+            let [earliest, latest] = [0, rng.i64(0..25)].map(|more_s| json!({"seconds": DAWN_S + earliest_s + more_s}));
+            json!({"earliestStartTime": earliest, "latestStartTime": latest, "minDuration": format!("{}s", rng.u8(1..20))})
+        }));
+        van.break_rule = Some(json::read(&json!({"breakRequests": breaks}).to_string()).unwrap());
+        van.route_distance_limit = (rng.u8(..4) == 0).then(|| json::read(r#"{"maxMeters": 55}"#).unwrap());
+    }
+    for shipment in &mut model.shipments {
+        if rng.bool() {
+            let early = json!({"endTime": {"seconds": DAWN_S + rng.i64(10..30)}});
+            shipment.deliveries[0].time_windows.insert(0, json::read(&early.to_string()).unwrap());
+        }
+        if rng.u8(..4) == 0 {
+            shipment.pickups = std::mem::take(&mut shipment.deliveries);
+        }
+    }
+}
+
+/// The scores after a short and a long search. Each plan has passed the checker.
+fn short_and_long(seed: u64, add_rules: fn(&mut Rng, &mut pb::ShipmentModel)) -> [Score; 2] {
+    let rng = &mut Rng::with_seed(seed);
+    let mut request = request(rng);
+    request.model.iter_mut().for_each(|model| add_rules(rng, model));
+    assert!(validate(&request).errors.iter().all(|error| error.code == LEG_TOO_LONG), "seed {seed}");
+    for van in request.model.iter_mut().flat_map(|model| &mut model.vehicles).filter(|_| seed % 4 >= 2) {
+        van.cost_per_hour = 3600.0;
+        van.route_duration_limit = Some(json::read(r#"{"maxDuration": "90s"}"#).unwrap());
+    }
+    let solved = |request: &Request, effort| {
+        solve(request, Reading::default(), effort).unwrap_or_else(|why| panic!("seed {seed}: {why}"))
+    };
+    if seed % 2 == 1 {
+        let begun = solved(&request, Effort::Repair);
+        request.injected_solution_constraint = Some(generate::constraint(rng, &begun, SIZE));
+    }
+    [Effort::Iterations(200), AMPLE].map(|effort| Score::of(&solved(&request, effort)))
+}
+
 #[test]
 fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
     for seed in seeds(8) {
-        let rng = &mut Rng::with_seed(seed);
-        let mut request = request(rng);
-        assert!(validate(&request).errors.iter().all(|error| error.code == LEG_TOO_LONG), "seed {seed}");
-        for van in request.model.iter_mut().flat_map(|model| &mut model.vehicles).filter(|_| seed % 4 >= 2) {
-            van.cost_per_hour = 3600.0;
-            van.route_duration_limit = Some(json::read(r#"{"maxDuration": "90s"}"#).unwrap());
-        }
-        let solved = |request: &Request, effort| {
-            solve(request, Reading::default(), effort).unwrap_or_else(|why| panic!("seed {seed}: {why}"))
-        };
-        if seed % 2 == 1 {
-            let begun = solved(&request, Effort::Repair);
-            request.injected_solution_constraint = Some(generate::constraint(rng, &begun, SIZE));
-        }
-        let [short, long] = [Effort::Iterations(200), AMPLE].map(|effort| Score::of(&solved(&request, effort)));
+        let [short, long] = short_and_long(seed, |_, _| {});
         assert!(long.is_no_worse_than(short), "seed {seed}: {long:?} after {short:?}");
     }
+}
+
+/// With gaps and windows to choose, a long search misses the best plan of about one day in ten.
+#[test]
+fn with_a_depots_rules_it_ends_within_them_too_and_is_mostly_cheaper() {
+    let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, add_depot_rules)));
+    assert!(days.iter().all(|[short, long]| long.skipped <= short.skipped), "{days:?}");
+    let cheaper = days.iter().filter(|[short, long]| !short.is_no_worse_than(*long)).count();
+    let dearer = days.iter().filter(|[short, long]| !long.is_no_worse_than(*short)).count();
+    assert!(cheaper > 4 * dearer, "{days:?}");
 }

@@ -1,6 +1,9 @@
 //! Which kinds of rule a request uses, so that the others cost nothing.
 
-use super::{Freedom, Model};
+use super::{Freedom, Model, Node, Vehicle, Window};
+
+/// Without a timetable, a vehicle's breaks are placed one by one. More than this many are better placed together.
+const MOST_SIMPLE_BREAKS: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Needs {
@@ -31,8 +34,8 @@ pub struct Needs {
     pub plain: bool,
     /// Routes can be overloaded for a fine: loads have capacities, and no other rule.
     pub load_fines: bool,
-    /// Routes can be late or long for a fine: only hard windows and durations count, nothing is loaded on the way, and
-    /// there is no traffic.
+    /// Routes can be late or long for a fine: only hard windows, a few breaks, durations and distances count, no shipment
+    /// has two visits, and there is no traffic.
     pub time_fines: bool,
 }
 
@@ -45,12 +48,13 @@ impl Needs {
         let fleet_timing = model.span_per_s > 0.0 || !model.precedences.is_empty();
         let several_windows = model.nodes.iter().any(|node| !node.windows.is_empty());
         let times_of_stops = rides
-            || several_windows
             || frequencies
             || fleet_timing
-            || model.nodes.iter().any(|node| node.window.is_soft())
-            || vehicles().any(|vehicle| !vehicle.breaks.is_empty());
-        let timetable = times_of_stops || vehicles().any(|own| own.per_s > 0.0 || own.duration_limit.is_set());
+            || model.nodes.iter().flat_map(Node::all_windows).any(Window::is_soft)
+            || vehicles().any(|vehicle| has_hard_choices(model, vehicle));
+        let timetable = times_of_stops
+            || several_windows
+            || vehicles().any(|own| own.per_s > 0.0 || own.duration_limit.is_set() || !own.breaks.is_empty());
         let positions = rides
             || !model.types.is_empty()
             || !model.precedences.is_empty()
@@ -69,13 +73,12 @@ impl Needs {
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
         let load_profile = !model.cargo.only_unloads() || odd_loads;
-        let plain_but_for_duration = !(times_of_stops
+        let is_nearly_plain = !(times_of_stops
             || second_guessing
             || trips
             || (traffic && has_pairs)
             || model.steering.order_change > 0.0
-            || model.steering.eta_per_s > 0.0
-            || vehicles().any(|vehicle| vehicle.has_driving_limit()));
+            || model.steering.eta_per_s > 0.0);
         let charges = model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job);
         let is_bound = |job: &super::Job| job.freedom != Freedom::Free || job.allowed.is_some() || job.is_open_pair();
         Self {
@@ -91,9 +94,19 @@ impl Needs {
             positions,
             fleet_timing,
             second_guessing,
-            plain: plain_but_for_duration && !timetable,
+            plain: is_nearly_plain && !timetable && !vehicles().any(Vehicle::has_driving_limit),
             load_fines: !odd_loads && limits().any(|limit| limit.max < i64::MAX),
-            time_fines: plain_but_for_duration && !(load_profile || has_pairs || traffic),
+            time_fines: is_nearly_plain && !(has_pairs || traffic),
         }
     }
+}
+
+/// Only a timetable can choose for it: among the windows of its start or end, or for breaks that are many or clash.
+fn has_hard_choices(model: &Model, vehicle: &Vehicle) -> bool {
+    let last_over_s = vehicle.breaks.iter().try_fold(i32::MIN, |over_s, next| {
+        (over_s <= next.latest_s).then(|| over_s.max(next.earliest_s) + next.duration_s)
+    });
+    last_over_s.is_none()
+        || vehicle.breaks.len() > MOST_SIMPLE_BREAKS
+        || [vehicle.start, vehicle.end].iter().any(|&node| !model.nodes[node].windows.is_empty())
 }

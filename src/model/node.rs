@@ -98,6 +98,11 @@ pub struct Node<'a> {
 }
 
 impl Node<'_> {
+    #[inline]
+    pub fn all_windows(&self) -> &[Window] {
+        if self.windows.is_empty() { std::slice::from_ref(&self.window) } else { &self.windows }
+    }
+
     /// The first window that has not closed by `time_s`, else the last.
     #[inline]
     pub fn window_at(&self, time_s: i32) -> &Window {

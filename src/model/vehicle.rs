@@ -8,7 +8,7 @@ use prost::Message;
 
 use super::node::NodeBuilder;
 use super::{
-    Cargo, Freedom, HOUR_S, Hop, KILOMETER_M, LeastPrices, LegSource, LoadLimit, Model, Node, NodeId, NodeKind,
+    Cargo, Freedom, HOUR_S, Hop, KILOMETER_M, LeastPrices, LegSource, LoadLimit, Model, Node, NodeId, NodeKind, Window,
     clamp_s, limit_s, span_s,
 };
 use crate::api::pb::vehicle::UnloadingPolicy;
@@ -92,6 +92,12 @@ pub struct KnownTimes {
 }
 
 impl Injected {
+    /// When a window opens for the route's stop at this position.
+    #[inline]
+    pub fn open_s(&self, stop: usize, window: &Window) -> i32 {
+        if stop > self.held { window.open_s.max(self.floor_s) } else { window.open_s }
+    }
+
     /// The end of the last past break that is long enough to count for a frequency constraint.
     pub fn rested_s(&self, frequency: &Frequency) -> Option<i32> {
         let long = self.past_breaks.iter().filter(|&&(_, duration_s)| duration_s >= frequency.duration_s);

@@ -1,6 +1,6 @@
 //! Routes that may be overloaded or late, at a price. The needs of a model say which of the two it allows.
 
-use super::{Broken, Route, Rule};
+use super::{Broken, Route, Rule, Stop};
 use crate::model::{Model, Vehicle};
 use crate::travel::UNREACHABLE_S;
 
@@ -33,7 +33,7 @@ impl Fines {
 
     /// What routes have while they anneal within the rules.
     pub fn strict(model: &Model) -> Option<Self> {
-        (model.needs.timetable && model.needs.time_fines).then_some(Self::FORBIDDING)
+        (!model.needs.plain && model.needs.time_fines).then_some(Self::FORBIDDING)
     }
 
     #[inline]
@@ -53,6 +53,20 @@ impl Fines {
 fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<Item = i64>) -> f64 {
     let types = loads.zip(&vehicle.load_limits).zip(&model.cargo.shipments_per_unit);
     types.map(|((load, limit), per_unit)| (load - limit.max).max(0) as f64 * per_unit).sum()
+}
+
+impl Stop {
+    /// Its route's lateness from here on, if the vehicle arrives at `arrival_s`.
+    #[inline(always)]
+    pub(super) fn late_after_arrival_s(&self, arrival_s: i32) -> i32 {
+        (arrival_s - self.latest_s).max(0) + self.late_from_s
+    }
+
+    /// The latest start of its route at which it is left by `leave_by_s`, or else as soon as it can be.
+    #[inline(always)]
+    pub(super) fn start_to_leave_by_s(&self, leave_by_s: i32) -> i32 {
+        leave_by_s.max(self.leave_s) - self.at_s - self.service_s
+    }
 }
 
 impl Route {
@@ -88,15 +102,20 @@ impl Route {
         late.unwrap_or(if self.overrun.long_s > 0 { Rule::RouteDuration } else { Rule::Capacity }.at(self.end()))
     }
 
-    /// After a sweep, takes the place of the test for capacity, and with fines for its times of that for windows.
+    /// After a sweep, takes the place of the test for capacity, and with fines for its times of that for windows. Breaks
+    /// stay in their gaps, unless the route is late.
     #[inline]
     pub(super) fn measure_overrun(&mut self, model: &Model) {
+        let may_rest_better = !self.rests.is_empty() && self.stops[self.end()].late_until_s > 0;
+        if may_rest_better && let Some(fines) = self.time_fines(model) {
+            self.move_rests(model, fines);
+        }
         let loads = overload(model, &model.vehicles[self.vehicle], self.peaks.iter().copied());
         self.overrun = Overrun { loads, late_s: self.stops[self.end()].late_until_s, long_s: 0 };
     }
 
     /// Takes the place of a timetable, after [`Self::measure_overrun`], and returns its cost. The stops get the times of a
-    /// route that starts at 0 and does all its waiting before its end.
+    /// route that starts at 0 and does all its waiting before its end. Breaks on the way count as busy.
     pub(super) fn measure_duration(&mut self, model: &Model) -> f64 {
         let (vehicle, end, mut busy_s, mut travel_s) = (&model.vehicles[self.vehicle], self.end(), 0, 0);
         for stop in &mut self.stops {
@@ -104,10 +123,40 @@ impl Route {
             busy_s += stop.service_s + stop.hop.seconds();
             travel_s += stop.hop.travel_s;
         }
+        for (rest, asked) in self.rests.iter().zip(&vehicle.breaks) {
+            if (1..=end).contains(&(rest.before as usize)) {
+                self.stops[rest.before as usize..].iter_mut().for_each(|stop| stop.at_s += asked.duration_s);
+                busy_s += asked.duration_s;
+            }
+        }
         let duration_s = busy_s.max(self.stops[end].leave_s - self.stops[0].latest_s);
         (self.stops[end].at_s, self.totals.busy_s, self.totals.travel_s) = (duration_s, busy_s, travel_s);
         self.overrun.long_s = (duration_s - vehicle.duration_limit.max_s).max(0);
         vehicle.duration_cost(duration_s)
+    }
+
+    /// When it ends, waiting aside, if the vehicle arrives at one of its stops at `arrival_s`.
+    #[inline(always)]
+    pub(super) fn end_after_arrival_s(&self, stop: &Stop, arrival_s: i32) -> i32 {
+        arrival_s.min(stop.latest_s) + (self.totals.busy_s - stop.at_s).max(0)
+    }
+
+    /// What its duration costs more if it must start by `start_s`, cannot end before `end_s`, and is busy for `added_s` more.
+    #[inline(always)]
+    pub(super) fn lengthening_cost(
+        &self,
+        vehicle: &Vehicle,
+        fines: Fines,
+        (start_s, end_s): (i32, i32),
+        added_s: i32,
+    ) -> f64 {
+        let (start, end) = (&self.stops[0], &self.stops[self.end()]);
+        let price = |duration_s: i32| {
+            vehicle.duration_cost(duration_s)
+                + fines.per_late_s * f64::from((duration_s - vehicle.duration_limit.max_s).max(0))
+        };
+        let span_s = end_s.max(end.leave_s) - start_s.min(start.latest_s);
+        price(span_s.max(self.totals.busy_s + added_s)) - price(end.at_s)
     }
 
     /// After a sweep, and once the cost is known.

@@ -4,7 +4,9 @@
 
 mod alone;
 mod bill;
+mod choices;
 mod fines;
+mod pause;
 mod positions;
 mod pricing;
 mod probe;

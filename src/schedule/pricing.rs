@@ -17,10 +17,21 @@ pub struct Pricer {
 }
 
 impl Route {
+    /// Where the scan is enough as a rule, whether it is for this route. It leaves out breaks that have no gaps yet, and
+    /// rounds distances.
+    #[inline]
+    pub fn takes_plain_insertions(&self, model: &Model) -> bool {
+        model.needs.plain || (self.has_all_rests(model) && !model.vehicles[self.vehicle].has_driving_limit())
+    }
+
     /// The cheap first part of pricing, which is all that an exchange of tails needs. Its cost is then that of its loads.
     /// It is quicker if nothing has changed since the last pricing but what is `inserted`.
-    pub fn check_loads_and_windows(&mut self, model: &Model, inserted: Option<&Placement>) -> Result<(), Broken> {
+    pub fn check_loads_and_windows(&mut self, model: &Model, mut inserted: Option<&Placement>) -> Result<(), Broken> {
         self.cost = loads::price(model, self)?;
+        if self.time_fines(model).is_some() {
+            inserted = inserted.filter(|_| self.has_all_rests(model));
+            self.supply_rests(model);
+        }
         self.sweep(model, inserted)?;
         if self.fines.is_some() {
             self.measure_overrun(model);
@@ -48,8 +59,13 @@ impl Pricer {
         }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
-        if route.time_fines(model).is_some() {
-            cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 };
+        if let Some(fines) = route.time_fines(model) {
+            if care != Care::Quick && !route.rests.is_empty() {
+                route.move_rests(model, fines);
+                route.measure_overrun(model);
+            }
+            cost += if vehicle.has_driving_limit() { limits::price(vehicle, route)? } else { 0.0 };
+            cost += if model.needs.plain { 0.0 } else { route.measure_duration(model) };
             if route.fine() >= FORBIDDEN_COST {
                 return Err(route.first_overrun());
             }
@@ -104,9 +120,21 @@ impl Pricer {
 
     /// Fines can only be lifted from a route that keeps its rules.
     pub fn set_fines(&mut self, model: &Model, route: &mut Route, fines: Option<Fines>) {
+        let has_windows_to_choose = model.needs.time_fines && model.needs.several_windows;
+        if has_windows_to_choose && route.fines.is_none() {
+            route.choose_timed_windows(model);
+        }
         route.cost -= route.fine();
         route.fines = fines;
         route.cost += route.fine();
+        if has_windows_to_choose && fines.is_none() {
+            // A timetable's search for windows is bounded. Where it does worse, the route keeps those that were chosen.
+            let mut freed = route.clone();
+            freed.free_windows(model);
+            if self.refresh(model, &mut freed, Care::Good).is_ok() && freed.cost <= route.cost * (1.0 + 1e-9) {
+                return *route = freed;
+            }
+        }
         if model.needs.time_fines {
             let priced = self.refresh(model, route, Care::Quick);
             debug_assert_eq!(priced, Ok(()));
@@ -133,12 +161,12 @@ impl Pricer {
             return debug_assert_eq!(priced, Ok(()));
         }
         let cost_before = route.cost;
-        if model.needs.timetable {
+        if !model.needs.plain {
             route.cost -= model.vehicles[route.vehicle].duration_cost(route.span_s().1);
         }
         route.cost += route.insert(model, placement) - route.fine();
         let (first, last) = placement.stops();
-        route.sweep_around(first, last);
+        route.sweep_around(model, first, last);
         if model.needs.load_profile && last > first {
             loads::measure_after_pair(model, route, first, last);
         } else if model.needs.load_profile {
@@ -146,13 +174,14 @@ impl Pricer {
         }
         if route.fines.is_some() {
             route.measure_overrun(model);
-            route.cost += if model.needs.timetable { route.measure_duration(model) } else { 0.0 } + route.fine();
+            route.cost += if model.needs.plain { 0.0 } else { route.measure_duration(model) } + route.fine();
             route.add_affordable_time();
         }
-        if cfg!(debug_assertions) {
+        // Several breaks of a late route may find better gaps each time that they are moved.
+        if cfg!(debug_assertions) && (route.rests.len() < 2 || route.overrun.late_s == 0) {
             let mut priced = route.clone();
             assert_eq!(self.price(model, &mut priced, Care::Quick), Ok(()));
-            let is_guess = model.needs.timetable || (model.needs.load_profile && route.fines.is_some());
+            let is_guess = !model.needs.plain || (model.needs.load_profile && route.fines.is_some());
             let estimated = (!is_guess).then_some(cost_before + placement.estimate);
             for cost in estimated.into_iter().chain([route.cost]) {
                 let tolerance = 1e-6 * (1.0 + priced.cost + cost_before);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::choices::Choices;
 use super::fines::{Fines, Overrun};
 use super::slack::Slack;
 use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
@@ -11,6 +12,7 @@ pub struct Stop {
     pub node: NodeId,
     pub row: u32,
     pub column: u32,
+    /// The hull of its windows, unless one of them has been chosen.
     pub open_s: i32,
     pub close_s: i32,
     pub service_s: i32,
@@ -64,11 +66,18 @@ pub struct Placement {
     pub vehicle: VehicleId,
     pub first: (NodeId, u32),
     pub second: Option<(NodeId, u32)>,
+    /// Only in a route with time fines, where there is something to choose.
+    pub choices: Option<Choices>,
     /// The added cost: exact in a plain model, else a guess that is seldom too high.
     pub estimate: f64,
 }
 
 impl Placement {
+    #[inline]
+    pub fn single(vehicle: VehicleId, node: NodeId, gap: u32, estimate: f64) -> Self {
+        Self { vehicle, first: (node, gap), second: None, choices: None, estimate }
+    }
+
     /// The positions of its first and its last visit, once they are inserted.
     #[inline]
     pub(super) fn stops(&self) -> (usize, usize) {
@@ -212,8 +221,10 @@ impl Route {
         model.vehicles[self.vehicle].per_s * f64::from(end_s - start_s - self.totals.travel_s)
     }
 
+    /// With the same windows, where those have been chosen.
     pub fn has_same_order(&self, other: &Self) -> bool {
-        self.stops.len() == other.stops.len() && self.stops.iter().zip(&other.stops).all(|(a, b)| a.node == b.node)
+        let is_same = |(a, b): (&Stop, &Stop)| (a.node, a.close_s) == (b.node, b.close_s);
+        self.stops.len() == other.stops.len() && self.stops.iter().zip(&other.stops).all(is_same)
     }
 
     /// Inserts a shipment's visits, and returns by how much legs, charges and the fixed cost went up.
@@ -222,7 +233,11 @@ impl Route {
         if let Some((node, gap)) = placement.second {
             added += self.insert_visit(model, node, gap as usize);
         }
-        added + self.insert_visit(model, placement.first.0, placement.first.1 as usize) + self.charges
+        added += self.insert_visit(model, placement.first.0, placement.first.1 as usize);
+        if let Some(choices) = placement.choices {
+            self.choose(model, placement.stops().0, choices);
+        }
+        added + self.charges
     }
 
     #[inline(always)]
@@ -285,6 +300,9 @@ impl Route {
             self.link(model, self.end() - 1);
         } else {
             tail.nodes().for_each(|node| self.stops.push(self.stop(model, node, self.stops.len())));
+            if self.time_fines(model).is_some() {
+                tail.stops.iter().zip(gap + 1..).for_each(|(old, stop)| self.choose_window(model, stop, old.close_s));
+            }
             self.stops.push(end);
             (gap..self.end()).for_each(|gap| self.link(model, gap));
         }
@@ -300,13 +318,12 @@ impl Route {
     #[inline]
     fn stop(&self, model: &Model, id: NodeId, index: usize) -> Stop {
         let (node, vehicle) = (&model.nodes[id], &model.vehicles[self.vehicle]);
-        let floor_s = if index > vehicle.injected.held { vehicle.injected.floor_s } else { i32::MIN };
         let is_home = node.order > 0 && model.jobs[node.job].home == Some(self.vehicle) && !vehicle.is_waiting;
         Stop {
             node: id,
             row: node.row,
             column: node.column,
-            open_s: node.window.open_s.max(floor_s),
+            open_s: vehicle.injected.open_s(index, &node.window),
             close_s: node.window.close_s,
             service_s: vehicle.service_s(node),
             order: if is_home { node.order } else { 0 },

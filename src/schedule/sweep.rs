@@ -1,7 +1,8 @@
 //! The earliest and latest times of each stop, which bound every timetable.
 
+use super::pause::{FAR_S, Pause};
 use super::{Broken, Placement, Route, Rule, Stop};
-use crate::model::{Break, Model};
+use crate::model::{Break, Hop, Model};
 use crate::travel::UNREACHABLE_S;
 
 /// The breaks that a sweep has yet to count, in a time that runs forward. The backward sweep negates its times.
@@ -53,20 +54,21 @@ impl Route {
     }
 
     /// Works out `leave_s` and `latest_s` for every stop. From visits that were just `inserted` it goes outward, and
-    /// leaves the breaks on its way to the timetable.
+    /// may leave the breaks on its way to the timetable.
     pub(super) fn sweep(&mut self, model: &Model, inserted: Option<&Placement>) -> Result<(), Broken> {
         if model.needs.traffic {
             self.look_up_free_drives(model);
             return self.sweep_both_ways::<true, true>(model);
         }
-        if model.needs.several_windows {
+        let has_fines = self.time_fines(model).is_some();
+        if model.needs.several_windows && !has_fines {
             return self.sweep_both_ways::<false, true>(model);
         }
-        if inserted.is_some() || model.vehicles[self.vehicle].breaks.is_empty() {
+        if has_fines || inserted.is_some() || model.vehicles[self.vehicle].breaks.is_empty() {
             // With fines, only a leg that cannot be driven is too late.
-            let too_late_s = if self.time_fines(model).is_some() { UNREACHABLE_S } else { 1 };
+            let too_late_s = if has_fines { UNREACHABLE_S } else { 1 };
             let (first, last) = inserted.map_or((0, self.end()), Placement::stops);
-            self.sweep_around(first, last);
+            self.sweep_around(model, first, last);
             if self.stops[self.end()].late_until_s < too_late_s {
                 return Ok(());
             } else if self.is_used(model) {
@@ -161,36 +163,61 @@ impl Route {
         self.spare_s = spare_s;
     }
 
-    /// [`Self::sweep`] for single windows and no breaks, where only stops `first` to `last` have changed.
+    /// [`Self::sweep`] for single windows, where only stops `first` to `last` have changed. It heeds breaks only in a route
+    /// with time fines, where they have gaps.
     ///
     /// Lateness is time warp (Nagata, Bräysy and Dullaert, 2010): a late vehicle is put back to the end of the window, so
     /// one delay is paid for once, and what an insertion adds takes constant time to find.
-    pub(super) fn sweep_around(&mut self, first: usize, last: usize) {
-        let after = self.stops.get(last + 1).map(|stop| (stop.latest_s, stop.late_from_s));
-        let (mut next_latest_s, mut late_s) = after.unwrap_or((i32::MAX / 2, 0));
-        let mut go_back = |stop: &mut Stop| {
-            let leave_by_s = next_latest_s - stop.hop.seconds();
-            let latest_s = stop.close_s.min(leave_by_s - stop.service_s);
-            next_latest_s = latest_s.max(stop.open_s);
-            // It can only wrap on a route that is refused for its lateness.
-            late_s = late_s.wrapping_add(next_latest_s - latest_s);
-            (stop.latest_s, stop.late_from_s) = (next_latest_s, late_s);
-            leave_by_s - stop.leave_s
-        };
-        let (before, changed) = self.stops[..=last].split_at_mut(first);
-        changed.iter_mut().rev().for_each(|stop| _ = go_back(stop));
-        let mut spare_s = before.iter_mut().rev().map(go_back).fold(0, i32::max);
-
-        let before = before.last().map(|stop| (stop.leave_s + stop.hop.seconds(), stop.late_until_s));
-        let (mut arrival_s, mut late_s) = before.unwrap_or((self.stops[0].open_s, 0));
-        for stop in &mut self.stops[first..] {
-            spare_s = spare_s.max(stop.latest_s - arrival_s);
-            let start_s = arrival_s.max(stop.open_s);
-            let warped_s = start_s.min(stop.close_s);
-            late_s = (late_s + start_s - warped_s).min(UNREACHABLE_S);
-            (stop.leave_s, stop.late_until_s) = (warped_s + stop.service_s, late_s);
-            arrival_s = stop.leave_s + stop.hop.seconds();
+    #[inline]
+    pub(super) fn sweep_around(&mut self, model: &Model, first: usize, last: usize) {
+        self.spare_s = if self.rests.is_empty() || self.time_fines(model).is_none() {
+            sweep_with_warp(&mut self.stops, first, last, |_| None)
+        } else {
+            let (vehicle, rests) = (&model.vehicles[self.vehicle], self.rests.as_slice());
+            sweep_with_warp(&mut self.stops, first, last, |next| {
+                let has_any = rests.iter().any(|rest| rest.before as usize == next);
+                has_any.then(|| Pause::of(vehicle, rests, |_, before| before == next))
+            })
         }
-        self.spare_s = spare_s;
     }
+}
+
+/// Returns the most time that a gap has to spare.
+#[inline(never)]
+fn sweep_with_warp(
+    stops: &mut [Stop],
+    first: usize,
+    last: usize,
+    pause_before: impl Fn(usize) -> Option<Pause>,
+) -> i32 {
+    let after = stops.get(last + 1).map(|stop| (stop.latest_s, stop.late_from_s));
+    let (mut next_latest_s, mut late_s) = after.unwrap_or((FAR_S, 0));
+    let mut go_back = |(index, stop): (usize, &mut Stop)| {
+        let spare_s = next_latest_s - stop.hop.seconds() - stop.leave_s;
+        let (leave_by_s, missed_s) = Pause::backward(pause_before(index + 1), next_latest_s, stop.hop);
+        let latest_s = stop.close_s.min(leave_by_s - stop.service_s);
+        next_latest_s = latest_s.max(stop.open_s);
+        // It can only wrap on a route that is refused for its lateness.
+        late_s = late_s.wrapping_add(missed_s + next_latest_s - latest_s);
+        (stop.latest_s, stop.late_from_s) = (next_latest_s, late_s);
+        spare_s
+    };
+    stops[..=last].iter_mut().enumerate().skip(first).rev().for_each(|own| _ = go_back(own));
+    let mut spare_s = stops[..first].iter_mut().enumerate().rev().map(go_back).fold(0, i32::max);
+
+    let before = stops[..first].last().map(|stop| (stop.leave_s, stop.hop, stop.late_until_s));
+    let (mut leave_s, mut hop, mut late_s) = before.unwrap_or((-FAR_S, Hop::default(), 0));
+    for (stop, index) in stops[first..].iter_mut().zip(first..) {
+        if index > 0 {
+            spare_s = spare_s.max(stop.latest_s - leave_s - hop.seconds());
+        }
+        let (arrival_s, missed_s) = Pause::forward(pause_before(index), leave_s, hop);
+        let start_s = arrival_s.max(stop.open_s);
+        let warped_s = start_s.min(stop.close_s);
+        late_s = (late_s + missed_s + start_s - warped_s).min(UNREACHABLE_S);
+        (leave_s, hop) = (warped_s + stop.service_s, stop.hop);
+        (stop.leave_s, stop.late_until_s) = (leave_s, late_s);
+    }
+    stops[stops.len() - 1].late_until_s += Pause::forward(pause_before(stops.len()), leave_s, hop).1;
+    spare_s
 }

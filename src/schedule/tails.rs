@@ -177,10 +177,10 @@ fn is_loading(model: &Model, from: &Stop) -> bool {
 /// The fine for all lateness that a route has once `hop` leads from its stop to another's. Infinite if it may not be late.
 #[inline(always)]
 fn late_fine(vehicle: &Vehicle, route: &Route, [from, to]: [&Stop; 2], hop: Hop) -> f64 {
-    let late_s = (vehicle.arrival_s(from.leave_s, hop) - to.latest_s).max(0);
+    let arrival_s = vehicle.arrival_s(from.leave_s, hop);
     match route.fines {
-        Some(fines) => fines.per_late_s * f64::from(from.late_until_s + late_s + to.late_from_s),
-        None if late_s > 0 => f64::INFINITY,
+        Some(fines) => fines.per_late_s * f64::from(from.late_until_s + to.late_after_arrival_s(arrival_s)),
+        None if arrival_s > to.latest_s => f64::INFINITY,
         None => 0.0,
     }
 }

@@ -80,7 +80,6 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     // Rising fines would bring back the vehicles that were saved.
     let has_saved_vehicles =
         is_shrunk && draft.solution.absent.is_empty() && draft.are_vehicles_dear(neighbours.mean_leg_cost);
-    // Where goods are loaded on the way, an overload is only guessed at. That finds room, but no cheaper plans.
     let do_fines_pay = model.needs.time_fines || (model.needs.load_fines && !model.needs.load_profile);
     let is_lenient = (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles;
 

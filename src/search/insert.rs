@@ -89,28 +89,32 @@ impl Draft<'_> {
     ) -> bool {
         let model = self.model;
         let has_time_fines = |&vehicle: &VehicleId| self.solution.routes[vehicle].time_fines(model).is_some();
-        let is_scan_enough = model.needs.plain || self.candidates.vehicles.iter().any(has_time_fines);
-        if !is_scan_enough {
-            let found = self.price_best_place(job, bound, diligence, neighbours).is_some();
-            if found {
-                let mut best = std::mem::take(&mut self.inserter.best);
-                if self.journal.original_like(&best).is_none() {
-                    self.pricer.prepare(model, &mut best);
-                }
-                self.seat(job, Some(best.vehicle));
-                self.replace(&mut best);
-                self.inserter.best = best;
-                self.update_fleet_cost();
+        let mut least = bound;
+        if model.needs.plain || self.candidates.vehicles.iter().any(has_time_fines) {
+            self.shortlist_places(job, neighbours, 1, bound);
+            let Some(&place) = self.inserter.shortlist.places.first() else { return false };
+            if self.solution.routes[place.vehicle].takes_plain_insertions(model) {
+                self.seat(job, Some(place.vehicle));
+                self.edit(place.vehicle, |draft| {
+                    draft.pricer.insert_plainly(model, &mut draft.solution.routes[place.vehicle], &place)
+                });
+                return true;
             }
-            return found;
+            self.price_shortlist(job, &mut least, 1, Care::Quick);
+        } else {
+            least = self.price_best_place(job, bound, diligence, neighbours).unwrap_or(bound);
         }
-        self.shortlist_places(job, neighbours, 1, bound);
-        let Some(&place) = self.inserter.shortlist.places.first() else { return false };
-        self.seat(job, Some(place.vehicle));
-        self.edit(place.vehicle, |draft| {
-            draft.pricer.insert_plainly(model, &mut draft.solution.routes[place.vehicle], &place)
-        });
-        true
+        if least < bound {
+            let mut best = std::mem::take(&mut self.inserter.best);
+            if self.journal.original_like(&best).is_none() {
+                self.pricer.prepare(model, &mut best);
+            }
+            self.seat(job, Some(best.vehicle));
+            self.replace(&mut best);
+            self.inserter.best = best;
+            self.update_fleet_cost();
+        }
+        least < bound
     }
 
     /// Scans the listed routes, and with `neighbours` also the farther ones that could still beat them.
@@ -221,7 +225,7 @@ impl Draft<'_> {
             let second =
                 job.nodes(NodeKind::Delivery).next().filter(|_| job.is_open_pair()).map(|delivery| (delivery, gap));
             trial.copy_stops_from(route);
-            trial.insert(model, &Placement { vehicle, first: (first, gap), second, estimate: 0.0 });
+            trial.insert(model, &Placement { second, ..Placement::single(vehicle, first, gap, 0.0) });
             rules.extend(self.pricer.price(model, trial, Care::Quick).err().map(|broken| broken.rule));
         }
         // Windows rule out most places of any shipment, so another rule says more.

@@ -41,10 +41,7 @@ pub fn place_with_least_excess(
     for node in alternatives {
         for gap in (model.vehicles[route.vehicle].injected.held..route.end()).rev() {
             trial.copy_stops_from(route);
-            trial.insert(
-                model,
-                &Placement { vehicle: route.vehicle, first: (node, gap as u32), second: None, estimate: 0.0 },
-            );
+            trial.insert(model, &Placement::single(route.vehicle, node, gap as u32, 0.0));
             if weigh(&trial, windows::least_excess(model, &trial), weights) > most_weight {
                 continue;
             }

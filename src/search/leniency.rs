@@ -20,10 +20,15 @@ const LAST_RISE: f64 = 1.05;
 const UNLAWFUL_ROUTES: f64 = 1.5;
 const MOST_UNLAWFUL_SHARE: f64 = 0.1;
 
-pub fn least_fines(model: &Model, mean_leg_cost: f64) -> Fines {
-    let per_late_s =
-        if model.needs.time_fines { LEAST_FINE * model.steering.driving_per_s } else { Fines::FORBIDDING.per_late_s };
-    Fines { per_load: LEAST_FINE * mean_leg_cost, per_late_s }
+/// Where goods are loaded on the way, an overload finds room for shipments that are left over, but no cheaper plans.
+pub fn least_fines(model: &Model, mean_leg_cost: f64, has_left_over: bool) -> Fines {
+    let per_load = LEAST_FINE * mean_leg_cost;
+    let per_late_s = LEAST_FINE * model.steering.driving_per_s;
+    match model.needs.time_fines {
+        false => Fines { per_load, ..Fines::FORBIDDING },
+        true if model.needs.load_profile && !has_left_over => Fines { per_late_s, ..Fines::FORBIDDING },
+        true => Fines { per_load, per_late_s },
+    }
 }
 
 pub fn first_fines(least: Fines) -> Fines {

@@ -57,7 +57,8 @@ pub fn run_phase(
     progress: &Progress,
 ) -> (Solution, Score) {
     let model = draft.model;
-    let least_fines = phase.lawful_by.map(|_| least_fines(model, neighbours.mean_leg_cost));
+    let least_fines =
+        phase.lawful_by.map(|_| least_fines(model, neighbours.mean_leg_cost, draft.sums.score.missing > 0));
     // Routes that the phase cannot ruin must not break a rule, since it could not mend them.
     let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
     neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);

@@ -99,12 +99,6 @@ impl Scanner {
             let is_depot_load = is_pair && model.needs.depot_calls && found.is_hasty() && model.is_companion(first.0);
             for route in routes.clone() {
                 let vehicle = &model.vehicles[route.vehicle];
-                if let Some(fines) = route.time_fines(model) {
-                    if job.allows(route.vehicle) {
-                        fined::scan::<PLAIN, _>(model, route, fines, first, found);
-                    }
-                    continue;
-                }
                 let scan = Scan::<PLAIN> { model, vehicle, route, job, fleet_span_s: self.fleet_span_s };
                 let may_deliver = |second| scan.may_visit(&Probe::new(vehicle, target(second)), found.bound());
                 if is_depot_load && !job.nodes(NodeKind::Delivery).any(may_deliver) {
@@ -126,6 +120,10 @@ impl Scanner {
                 }
                 let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
                 let base = opening + overloading + model.charge(first.0, route.vehicle);
+                if let Some(fines) = route.time_fines(model) {
+                    scan.fined(&Probe::new(vehicle, first), fines, base, full, found);
+                    continue;
+                }
                 if !is_pair {
                     let is_priced = !PLAIN && model.needs.load_profile && !first.1.paired;
                     let loading = if is_priced { loads::surcharge(vehicle, route, changes) } else { 0.0 };
@@ -191,8 +189,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 cost = self.cost_of(self.growth(gap, [(probe, inward)], outward));
             }
             if cost < bound {
-                let first = (probe.id, gap as u32);
-                found.offer(Placement { vehicle: self.route.vehicle, first, second: None, estimate: base + cost });
+                found.offer(Placement::single(self.route.vehicle, probe.id, gap as u32, base + cost));
                 bound = found.bound() - base;
             }
         }

@@ -75,7 +75,13 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             let mut offer = |drop_gap: usize, cost: f64, bound: &mut f64| {
                 if cost < *bound && (PLAIN || unloading::admits(self.model, self.route, gap, drop_gap)) {
                     let (first, second) = ((pickup.id, gap as u32), Some((delivery.id, drop_gap as u32)));
-                    found.offer(Placement { vehicle: self.route.vehicle, first, second, estimate: base + cost });
+                    found.offer(Placement {
+                        vehicle: self.route.vehicle,
+                        first,
+                        second,
+                        choices: None,
+                        estimate: base + cost,
+                    });
                     *bound = found.bound() - base;
                 }
             };

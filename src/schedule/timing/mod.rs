@@ -213,7 +213,7 @@ impl Timetable {
 fn points_of(model: &Model, route: &Route) -> impl Iterator<Item = TimePoint> {
     let (nodes, mut gap_s, mut delay_s) = (model.nodes.as_slice(), 0, 0);
     route.stops.iter().map(move |stop| {
-        let window = Window { open_s: stop.open_s, ..nodes[stop.node.index()].window };
+        let window = Window { open_s: stop.open_s, close_s: stop.close_s, ..nodes[stop.node.index()].window };
         let point = TimePoint { window, gap_s, service_s: stop.service_s, delay_s, node: stop.node };
         (gap_s, delay_s) = (stop.service_s + stop.hop.seconds(), stop.hop.delay_s);
         point
