@@ -20,6 +20,8 @@ DAY = datetime(2027, 3, 1, 6, tzinfo=UTC)
 COST_PER_S, EARLY_PER_S, LATE_PER_S = 1, 1, 3
 GRACE_S = 1800
 LUNCH_FROM_S, LUNCH_UNTIL_S, LUNCH_S = 4 * 3600, 6 * 3600, 1800
+# What --depot adds: the paid driver and the lunch. Every fifth stop gets a second window, and every seventh is a collection.
+SECOND_WINDOW_EVERY, SECOND_WINDOW_AFTER_S, COLLECTION_EVERY = 5, 3600, 7
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def moment(seconds: float) -> str:
     return (DAY + timedelta(seconds=seconds)).isoformat()
 
 
-def request(instance: Instance, rich: bool = False) -> Json:
+def request(instance: Instance, rich: bool = False, depot: bool = False) -> Json:
     def visit(at: int) -> list[Json]:
         site = instance.sites[at]
         open_s, close_s = instance.widened(at) if rich else (site.open_s, site.close_s)
@@ -105,20 +107,24 @@ def request(instance: Instance, rich: bool = False) -> Json:
         if rich:
             window |= {"softStartTime": moment(site.open_s), "costPerHourBeforeSoftStartTime": 3600 * EARLY_PER_S}
             window |= {"softEndTime": moment(site.close_s), "costPerHourAfterSoftEndTime": 3600 * LATE_PER_S}
-        return [{"tags": [str(at)], "duration": f"{site.service_s}s", "timeWindows": [window]}]
+        windows, opens_again_s = [window], close_s + SECOND_WINDOW_AFTER_S
+        if depot and at % SECOND_WINDOW_EVERY == 0 and opens_again_s + close_s - open_s <= instance.sites[0].close_s:
+            windows.append({"startTime": moment(opens_again_s), "endTime": moment(opens_again_s + close_s - open_s)})
+        return [{"tags": [str(at)], "duration": f"{site.service_s}s", "timeWindows": windows}]
 
     def shipment(sites: tuple[int, ...]) -> Json:
         loads = {"weight": instance.sites[sites[0]].demand} | ({"volume": instance.volume(sites[0])} if rich else {})
+        is_collection = depot and len(sites) == 1 and sites[0] % COLLECTION_EVERY == 0
         return {
             "label": f"order-{sites[0]}",
-            "pickups": visit(sites[0]) if len(sites) == 2 else [],
-            "deliveries": visit(sites[-1]),
+            "pickups": visit(sites[0]) if len(sites) == 2 or is_collection else [],
+            "deliveries": [] if is_collection else visit(sites[-1]),
             "loadDemands": {kind: {"amount": amount} for kind, amount in loads.items()},
         }
 
     van: Json = {"startTags": ["0"], "endTags": ["0"], "costPerKilometer": 1000, "fixedCost": instance.vehicle_cost}
     van["loadLimits"] = {kind: {"maxLoad": instance.capacity} for kind in ["weight", "volume"][: 1 + rich]}
-    if rich:
+    if rich or depot:
         lunch = {"earliestStartTime": moment(LUNCH_FROM_S), "latestStartTime": moment(LUNCH_UNTIL_S)}
         van["breakRule"] = {"breakRequests": [lunch | {"minDuration": f"{LUNCH_S}s"}]}
         van["costPerHour"] = 3600 * COST_PER_S

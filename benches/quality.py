@@ -85,13 +85,13 @@ def measure(run: Run, instance: Instance, request: Json, args: argparse.Namespac
     else:
         routes, took_s = peers.installed(args.rich)[run.solver](instance, run.seconds, args.seed)
         cost, _, iterations = solve(args.replan, instances.with_routes(request, instance, routes), ["--iterations=0"])
-    best = math.nan if args.rich or args.traffic else instance.best_known or math.nan
+    best = math.nan if args.rich or args.depot or args.traffic else instance.best_known or math.nan
     return Result(run, instance.family, instance.name, cost, 100 * (cost / best - 1), took_s, iterations)
 
 
 def measure_all(runs: list[Run], args: argparse.Namespace, path: Path) -> list[Result]:
     instance = instances.read(path)
-    request = instances.request(instance, args.rich) | {"considerRoadTraffic": args.traffic}
+    request = instances.request(instance, args.rich, args.depot) | {"considerRoadTraffic": args.traffic}
     results = [measure(run, instance, request, args) for run in runs]
     for result in results:
         print(f"{instance.name:40}{result.run!s:20}{result.cost:12.0f}{result.gap_percent:8.2f}%", flush=True)
@@ -141,6 +141,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--run", type=Run.parse, action="append", help="default: replan:1 and each peer for 10 s")
     parser.add_argument("--rich", action="store_true", help="add hourly cost, soft windows, a break and a second load")
+    parser.add_argument("--depot", action="store_true", help="add the rules of a depot's tables; only for replan")
     parser.add_argument("--traffic", action="store_true", help="add two rush hours; only for replan")
     parser.add_argument("--replan", type=Path, default=RELEASE_BINARY, help="the binary")
     parser.add_argument("--at-once", type=int, default=1, help="instances side by side, for runs on one thread")
