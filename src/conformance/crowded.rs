@@ -1,6 +1,7 @@
 //! Full vans and tight windows, with a search that is long enough to pass through plans that break them.
 
 use fastrand::Rng;
+use prost_types::Timestamp;
 use serde_json::{Value, json};
 
 use super::generate::{self, DAWN_S, Size};
@@ -54,7 +55,7 @@ fn request(rng: &mut Rng) -> Request {
     json::read(&json!({"model": model}).to_string()).unwrap()
 }
 
-/// Breaks, second windows, collections and a range, as a depot has them.
+/// Breaks, second windows, collections and a range, as a depot has them. On some days, windows have soft ends.
 fn add_depot_rules(rng: &mut Rng, model: &mut pb::ShipmentModel) {
     for van in &mut model.vehicles {
         let mut earliest_s = 0;
@@ -66,8 +67,13 @@ fn add_depot_rules(rng: &mut Rng, model: &mut pb::ShipmentModel) {
         van.break_rule = Some(json::read(&json!({"breakRequests": breaks}).to_string()).unwrap());
         van.route_distance_limit = (rng.u8(..4) == 0).then(|| json::read(r#"{"maxMeters": 55}"#).unwrap());
     }
+    let is_soft = rng.bool();
     for shipment in &mut model.shipments {
-        if rng.bool() {
+        if is_soft && rng.bool() {
+            let window = &mut shipment.deliveries[0].time_windows[0];
+            window.soft_end_time = window.end_time.map(|end| Timestamp { seconds: end.seconds - 3, ..end });
+            window.cost_per_hour_after_soft_end_time = Some(9000.0);
+        } else if rng.bool() {
             let early = json!({"endTime": {"seconds": DAWN_S + rng.i64(10..30)}});
             shipment.deliveries[0].time_windows.insert(0, json::read(&early.to_string()).unwrap());
         }

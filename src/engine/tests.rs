@@ -130,6 +130,8 @@ fn the_unit_of_costs_a_prohibitive_cost_and_a_rule_that_never_binds_change_no_pl
     let scaled = scattered_cost(&with(van(45), "costPerKilometer", json!(1_000_000)), |_| {}) / 1000.0;
     let unbound = scattered_cost(&with(van(45), "routeDurationLimit", json!({"maxDuration": "99000s"})), |_| {});
     let rested = scattered_cost(&with(van(45), "breakRule", late_break()), |_| {});
+    let soft_end = json!([{"softEndTime": "1970-01-09T00:00:00Z", "costPerHourAfterSoftEndTime": 9000}]);
+    let softened = scattered_cost(&with(van(45), "endTimeWindows", soft_end), |_| {});
     let forbidden = scattered_cost(&van(45), |model| {
         // A first plan cannot avoid it: the first order that is placed must follow a start.
         model.vehicles.iter_mut().for_each(|own| own.start_tags.push("start".into()));
@@ -137,7 +139,7 @@ fn the_unit_of_costs_a_prohibitive_cost_and_a_rule_that_never_binds_change_no_pl
         model.transition_attributes =
             vec![api::json::read(r#"{"srcTag": "start", "dstTag": "late", "cost": 1e9}"#).unwrap()];
     });
-    for other in [scaled, unbound, rested, forbidden] {
+    for other in [scaled, unbound, rested, softened, forbidden] {
         assert!((other / plain - 1.0).abs() < 0.015, "{other} against {plain}");
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::{HOUR_S, Job, JobId, KILOMETER_M, NodeId, NodeKind};
 use crate::api::{Loads, pb};
 
+#[derive(Clone)]
 pub struct Cargo<'a> {
     pub names: Vec<&'a str>,
     pub reading: Loads,

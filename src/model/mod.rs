@@ -3,6 +3,7 @@
 //! Times are `i32` seconds from the global start, and prices are per second, metre or unit.
 
 mod commitments;
+mod firm;
 mod ids;
 mod injection;
 mod job;
@@ -40,6 +41,7 @@ const HOUR_S: f64 = 3600.0;
 const KILOMETER_M: f64 = 1000.0;
 
 /// The whole problem. It does not change during a search, whose threads share it.
+#[derive(Clone)]
 pub struct Model<'a> {
     pub source: &'a pb::ShipmentModel,
     pub clock: Clock,

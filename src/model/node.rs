@@ -163,7 +163,7 @@ impl Node<'_> {
         self.set_windows(windows);
     }
 
-    fn set_windows(&mut self, mut windows: Vec<Window>) {
+    pub(super) fn set_windows(&mut self, mut windows: Vec<Window>) {
         let last = windows[windows.len() - 1];
         windows.retain(|window| window.open_s <= window.close_s);
         (self.window, self.windows) = match windows[..] {

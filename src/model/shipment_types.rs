@@ -7,6 +7,7 @@ use crate::api::pb;
 use crate::api::pb::shipment_type_incompatibility::IncompatibilityMode;
 use crate::api::pb::shipment_type_requirement::RequirementMode;
 
+#[derive(Clone)]
 pub struct ShipmentTypes {
     /// By job; None if no rule names its type. Empty if there are no rules.
     of_job: Vec<Option<u32>>,
@@ -14,12 +15,14 @@ pub struct ShipmentTypes {
     pub requirements: Vec<Requirement>,
 }
 
+#[derive(Clone)]
 pub struct Incompatibility {
     pub types: Vec<u32>,
     /// They may share a vehicle, one after the other.
     pub may_take_turns: bool,
 }
 
+#[derive(Clone)]
 pub struct Requirement {
     pub dependent: Vec<u32>,
     pub alternatives: Vec<u32>,

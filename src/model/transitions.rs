@@ -6,6 +6,7 @@ use super::{KILOMETER_M, Node, NodeId, clamp_s, span_s};
 use crate::api::{pb, time};
 
 /// Each node has a set of the rules that it matches as a source, and one as a destination.
+#[derive(Clone)]
 pub struct Transitions<'a> {
     /// Those that are not in `arrivals`.
     rules: Vec<&'a pb::TransitionAttributes>,

@@ -15,6 +15,7 @@ use crate::api::pb::vehicle::UnloadingPolicy;
 use crate::api::{pb, time};
 use crate::travel::{Pace, Place, Travel, UNREACHABLE_S};
 
+#[derive(Clone)]
 pub struct Vehicle<'a> {
     pub source: &'a pb::Vehicle,
     pub start: NodeId,
@@ -60,7 +61,7 @@ pub struct Trips {
 }
 
 /// What an injected route says about a vehicle.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Injected {
     /// Its index among the constraint's routes.
     pub route_index: Option<usize>,

@@ -9,8 +9,8 @@ use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::parts::{self, Pace};
 use super::phase::{Phase, better, on_threads, run_phase};
-use super::reorder;
 use super::solution::Solution;
+use super::{reorder, sketch};
 use crate::model::JobId;
 use crate::schedule::{Outset, loads, trips};
 
@@ -83,7 +83,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let do_fines_pay = model.needs.time_fines || (model.needs.load_fines && !model.needs.load_profile);
     let is_lenient = (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles;
 
-    let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
+    let (spent, mut from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
     best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
     let per_share = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE;
     let left_per_visit = per_share * (until - from) / neighbours.movable.len() as f64;
@@ -91,11 +91,23 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let whole_share =
         if has_parts { (WHOLE_PLAN_ITERATIONS / left_per_visit).max(LEAST_WHOLE_PLAN_SHARE) } else { 1.0 };
     cooling.until = until - (1.0 - whole_share) * (until - from);
-    if is_lenient && let Some(lenient) = lenient_part(&draft, cooling, from, left_per_visit * whole_share) {
+    let mut per_visit = left_per_visit * whole_share;
+    let sketching = Phase { until: from + sketch::SHARE * (cooling.until - from), ..cooling };
+    if sketch::SHARE * per_visit >= LEAST_LENIENT_ITERATIONS
+        && !has_saved_vehicles
+        && let Some(sketched) = sketch::run(&mut draft, sketching, search.threads, &neighbours, &progress)
+    {
+        (best, draft) = (better(best, sketched.scored()), sketched);
+        (from, cooling.from_temperature) = (sketching.until, sketch::RESUMING_TEMPERATURE);
+        per_visit *= 1.0 - sketch::SHARE;
+    }
+    if is_lenient && let Some(lenient) = lenient_part(&draft, cooling, from, per_visit) {
         let (start, score) = draft.scored();
         let found = run(&mut draft, (start, score), lenient);
         // If the fines have led nowhere, what is left is a whole cooling of its own.
-        cooling.from_temperature = if found.1 < score { lenient.to_temperature } else { HOT };
+        if found.1 < score {
+            cooling.from_temperature = lenient.to_temperature;
+        }
         best = better(best, found);
     }
     let mut best = run(&mut draft, best, cooling).0;
@@ -118,7 +130,7 @@ fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: 
         _ => is_nearly_packed(draft).then_some(PACKING_SHARES)?,
     };
     Some(Phase {
-        to_temperature: HOT * (COLD / HOT).powf(share),
+        to_temperature: cooling.from_temperature * (COLD / cooling.from_temperature).powf(share),
         until: from + share * (cooling.until - from),
         lawful_by: Some(lawful_share / share),
         ..cooling

@@ -22,6 +22,7 @@ mod ruin;
 mod shared;
 mod shortlist;
 mod shrink;
+mod sketch;
 mod solution;
 mod start;
 mod tails;
