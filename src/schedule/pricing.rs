@@ -17,8 +17,8 @@ pub struct Pricer {
 }
 
 impl Route {
-    /// Where the scan is enough as a rule, whether it is for this route. It leaves out breaks that have no gaps yet, and
-    /// rounds distances.
+    /// In a plain model or with time fines: a place that the scan finds needs no second look. One does where breaks
+    /// have no gaps yet, and where driving has a limit, since the scan rounds distances.
     #[inline]
     pub fn takes_plain_insertions(&self, model: &Model) -> bool {
         model.needs.plain || (self.has_all_rests(model) && !model.vehicles[self.vehicle].has_driving_limit())

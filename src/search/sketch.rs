@@ -27,13 +27,13 @@ pub fn run<'a>(
     neighbours: &Neighbours,
     progress: &Progress,
 ) -> Option<Draft<'a>> {
-    if progress.share(false) >= cooling.until {
+    // Fines would cram in the shipments that are absent, whether they can fit or not.
+    if !draft.solution.absent.is_empty() || progress.share(false) >= cooling.until {
         return None;
     }
     let (model, firm) = (draft.model, draft.model.with_firm_windows()?);
     let mut sketch = Draft::mended(&firm, &draft.solution, draft.random.next())?;
-    let lost = sketch.solution.absent.len().saturating_sub(draft.solution.absent.len());
-    let is_near = lost as f64 <= MOST_LOST_SHIPMENTS * model.jobs.len() as f64
+    let is_near = sketch.solution.absent.len() as f64 <= MOST_LOST_SHIPMENTS * model.jobs.len() as f64
         && sketch.sums.score.cost <= (1.0 + MOST_ADDED_COST) * draft.sums.score.cost;
     let start = is_near.then(|| sketch.scored())?;
     let phase = Phase { to_temperature: LAST_TEMPERATURE, lawful_by: Some(LAWFUL_SHARE), ..cooling };

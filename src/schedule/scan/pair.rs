@@ -74,14 +74,8 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             let Some(picked_s) = pickup.leave_s::<PLAIN>(self.arrival_s(from.leave_s, inward)) else { continue };
             let mut offer = |drop_gap: usize, cost: f64, bound: &mut f64| {
                 if cost < *bound && (PLAIN || unloading::admits(self.model, self.route, gap, drop_gap)) {
-                    let (first, second) = ((pickup.id, gap as u32), Some((delivery.id, drop_gap as u32)));
-                    found.offer(Placement {
-                        vehicle: self.route.vehicle,
-                        first,
-                        second,
-                        choices: None,
-                        estimate: base + cost,
-                    });
+                    let first = Placement::single(self.route.vehicle, pickup.id, gap as u32, base + cost);
+                    found.offer(Placement { second: Some((delivery.id, drop_gap as u32)), ..first });
                     *bound = found.bound() - base;
                 }
             };
