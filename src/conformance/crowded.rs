@@ -111,7 +111,7 @@ fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
     }
 }
 
-/// With gaps and windows to choose, a long search misses the best plan of about one day in ten.
+/// With gaps and windows to choose, a long search now and then misses a plan that a short one finds.
 #[test]
 fn with_a_depots_rules_it_ends_within_them_too_and_is_mostly_cheaper() {
     let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, add_depot_rules)));

@@ -1,12 +1,11 @@
 //! A simpler day, in which soft windows are hard. Its plans are plans of the real day too.
 
-use super::{Model, Needs, Node, Window};
+use super::{Model, Needs, Window};
 
 impl Model<'_> {
     /// None unless soft windows alone keep it from having fines for times.
     pub fn with_firm_windows(&self) -> Option<Self> {
-        let has_soft_windows = self.nodes.iter().flat_map(Node::all_windows).any(Window::is_soft);
-        let mut firm = has_soft_windows.then(|| self.clone())?;
+        let mut firm = self.needs.soft_windows.then(|| self.clone())?;
         firm.nodes.iter_mut().for_each(|node| node.set_windows(node.all_windows().iter().map(Window::firm).collect()));
         firm.needs = Needs::of(&firm);
         firm.needs.time_fines.then_some(firm)

@@ -10,6 +10,7 @@ pub struct Needs {
     /// Times have a price, or obey more than one hard window for each stop.
     pub timetable: bool,
     pub several_windows: bool,
+    pub soft_windows: bool,
     /// Some load comes on board during a route, or is priced leg by leg.
     pub load_profile: bool,
     /// Some visit or choice of vehicle has a price.
@@ -47,10 +48,11 @@ impl Needs {
         let frequencies = vehicles().any(|vehicle| !vehicle.frequencies.is_empty());
         let fleet_timing = model.span_per_s > 0.0 || !model.precedences.is_empty();
         let several_windows = model.nodes.iter().any(|node| !node.windows.is_empty());
+        let soft_windows = model.nodes.iter().flat_map(Node::all_windows).any(Window::is_soft);
         let times_of_stops = rides
             || frequencies
             || fleet_timing
-            || model.nodes.iter().flat_map(Node::all_windows).any(Window::is_soft)
+            || soft_windows
             || vehicles().any(|vehicle| has_hard_choices(model, vehicle));
         let timetable = times_of_stops
             || several_windows
@@ -88,6 +90,7 @@ impl Needs {
             trips,
             timetable,
             several_windows,
+            soft_windows,
             load_profile,
             charges,
             handovers: charges || model.jobs.iter().any(is_bound),

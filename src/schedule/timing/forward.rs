@@ -9,7 +9,7 @@ impl Route {
     /// none, each goes into the last gap in which it is on time.
     pub fn time_forward(&mut self, model: &Model) {
         let vehicle = &model.vehicles[self.vehicle];
-        let has_gaps = self.rests.len() == vehicle.breaks.len();
+        let has_gaps = self.has_all_rests(model);
         self.rests.resize(vehicle.breaks.len(), TimedBreak { before: 0, start_s: 0, duration_s: 0 });
         let (mut free_s, mut taken) = (-UNREACHABLE_S, 0);
         self.look_up_free_drives(model);

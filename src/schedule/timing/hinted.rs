@@ -11,7 +11,7 @@ impl Timetable {
         let (vehicle, needs) = (&model.vehicles[route.vehicle], model.needs);
         let has_ties = needs.positions || needs.fleet_timing || !vehicle.frequencies.is_empty();
         let is_chain = !(has_ties || needs.several_windows || needs.traffic);
-        if !is_chain || route.rests.len() != vehicle.breaks.len() || !route.rests.is_sorted_by_key(|rest| rest.before) {
+        if !is_chain || !route.has_all_rests(model) || !route.rests.is_sorted_by_key(|rest| rest.before) {
             return None;
         }
         for (rest, asked) in route.rests.iter_mut().zip(&vehicle.breaks) {

@@ -178,7 +178,6 @@ impl Timetable {
         self.given.extend(points_of(model, route));
         let first_break = self.lanes.last().map_or(0, |lane| lane.breaks.end);
         let breaks = first_break..first_break + model.vehicles[route.vehicle].breaks.len();
-        let is_hinted = route.rests.len() == breaks.len();
         self.hints.extend(&route.rests);
         self.lanes.push(Lane {
             vehicle: route.vehicle,
@@ -186,7 +185,7 @@ impl Timetable {
             breaks,
             break_variables: 0,
         });
-        is_hinted
+        route.has_all_rests(model)
     }
 
     /// Copies the best timetable of a lane to its route.
