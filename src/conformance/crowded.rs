@@ -14,6 +14,8 @@ use crate::engine::Effort;
 const SIZE: Size = Size { stops: 14, vehicles: 7, horizon_s: 200 };
 const LEG_TOO_LONG: i32 = 5601;
 const AMPLE: Effort = Effort::Iterations(900 * SIZE.stops as u64);
+/// Enough for several plans, which are then crossed.
+const LAVISH: Effort = Effort::Iterations(2_000 * SIZE.stops as u64);
 
 fn window(rng: &mut Rng, opens_s: i64, least_s: i64) -> Value {
     let closes_s = SIZE.horizon_s.min(opens_s + rng.i64(least_s..3 * least_s));
@@ -84,7 +86,7 @@ fn add_depot_rules(rng: &mut Rng, model: &mut pb::ShipmentModel) {
 }
 
 /// The scores after a short and a long search. Each plan has passed the checker.
-fn short_and_long(seed: u64, add_rules: fn(&mut Rng, &mut pb::ShipmentModel)) -> [Score; 2] {
+fn short_and_long(seed: u64, long: Effort, add_rules: fn(&mut Rng, &mut pb::ShipmentModel)) -> [Score; 2] {
     let rng = &mut Rng::with_seed(seed);
     let mut request = request(rng);
     request.model.iter_mut().for_each(|model| add_rules(rng, model));
@@ -100,13 +102,13 @@ fn short_and_long(seed: u64, add_rules: fn(&mut Rng, &mut pb::ShipmentModel)) ->
         let begun = solved(&request, Effort::Repair);
         request.injected_solution_constraint = Some(generate::constraint(rng, &begun, SIZE));
     }
-    [Effort::Iterations(200), AMPLE].map(|effort| Score::of(&solved(&request, effort)))
+    [Effort::Iterations(200), long].map(|effort| Score::of(&solved(&request, effort)))
 }
 
 #[test]
 fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
-    for seed in seeds(8) {
-        let [short, long] = short_and_long(seed, |_, _| {});
+    for (seed, effort) in seeds(8).flat_map(|seed| [(seed, AMPLE), (seed, LAVISH)]) {
+        let [short, long] = short_and_long(seed, effort, |_, _| {});
         assert!(long.is_no_worse_than(short), "seed {seed}: {long:?} after {short:?}");
     }
 }
@@ -114,9 +116,11 @@ fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
 /// With gaps and windows to choose, a long search now and then misses a plan that a short one finds.
 #[test]
 fn with_a_depots_rules_it_ends_within_them_too_and_is_mostly_cheaper() {
-    let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, add_depot_rules)));
-    assert!(days.iter().all(|[short, long]| long.skipped <= short.skipped), "{days:?}");
-    let cheaper = days.iter().filter(|[short, long]| !short.is_no_worse_than(*long)).count();
-    let dearer = days.iter().filter(|[short, long]| !long.is_no_worse_than(*short)).count();
-    assert!(cheaper > 4 * dearer, "{days:?}");
+    for effort in [AMPLE, LAVISH] {
+        let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, effort, add_depot_rules)));
+        assert!(days.iter().all(|[short, long]| long.skipped <= short.skipped), "{days:?}");
+        let cheaper = days.iter().filter(|[short, long]| !short.is_no_worse_than(*long)).count();
+        let dearer = days.iter().filter(|[short, long]| !long.is_no_worse_than(*short)).count();
+        assert!(cheaper > 4 * dearer, "{days:?}");
+    }
 }

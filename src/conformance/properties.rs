@@ -182,6 +182,15 @@ fn a_search_that_is_long_enough_to_go_on_in_parts_passes_the_checker() {
 }
 
 #[test]
+fn a_search_that_is_long_enough_to_cross_the_plans_of_a_fleet_passes_the_checker() {
+    let make = |rng: &mut Rng, reading| {
+        let size = Size { stops: rng.usize(10..=14), vehicles: rng.usize(3..=6), horizon_s: 45 };
+        if rng.bool() { under_way(rng, reading, size) } else { generate::request(rng, size) }
+    };
+    for_seeds(8, make, |request, reading| solve(request, reading, Effort::Iterations(30_000)).map(drop));
+}
+
+#[test]
 fn a_plan_with_frozen_prefixes_passes_the_checker_with_and_without_history() {
     let make = |rng: &mut Rng, reading| under_way(&mut rng.fork(), reading, large(rng));
     for_seeds(100, make, |request, reading| {

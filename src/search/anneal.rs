@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Search;
 use super::budget::{BATCH, Budget, Progress};
+use super::coolings::Coolings;
 use super::draft::Draft;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
-use super::parts::{self, Pace};
-use super::phase::{Phase, better, on_threads, run_phase};
+use super::phase::{Pace, Phase, better, on_threads, run_phase};
 use super::solution::Solution;
-use super::{reorder, sketch};
+use super::{parts, population, reorder};
 use crate::model::JobId;
 use crate::schedule::{Outset, loads, trips};
 
@@ -28,22 +28,21 @@ const SAVING_SHARE: f64 = 0.5;
 const SQUEEZING_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
-/// The cooling of the whole plan gets this many iterations for each visit, or this share of all if that is more. Its parts
-/// get the rest.
+/// A single cooling of the whole plan gets at most this many iterations for each visit. Its parts get the rest.
 const WHOLE_PLAN_ITERATIONS: f64 = 700.0;
-const LEAST_WHOLE_PLAN_SHARE: f64 = 0.4;
+/// In iterations for each visit: with more, several plans are cooled and then crossed. Their number and the length of
+/// each cooling both grow with the root of the budget.
+const LEAST_CROSSING_ITERATIONS: f64 = 1500.0;
+const ITERATIONS_PER_PAIR_OF_PLANS: f64 = 130.0;
+const MOST_PLANS: usize = 32;
+const SEVERAL_COOLINGS_SHARE: f64 = 0.65;
 
-/// In iterations for each visit: with fewer, fines do not find their level in time.
-const LEAST_LENIENT_ITERATIONS: f64 = 40.0;
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
 /// In a fleet that is less full than this, what keeps a shipment out is not its load.
 const TIGHT_FULLNESS: f64 = 0.9;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
-/// The shares of the cooling at which a lawful plan is due and at which fines end: as a rule, and in a tight packing.
-const LENIENT_SHARES: (f64, f64) = (0.79, 0.86);
-const PACKING_SHARES: (f64, f64) = (0.3, 0.75);
 
 /// Returns the best plan seen, and the number of iterations.
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
@@ -57,7 +56,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     let neighbours = Neighbours::new(model, &draft.solution.routes, mean_leg_cost(&draft));
     let run = |draft: &mut Draft, best, phase| run_phase(draft, best, phase, search.threads, &neighbours, &progress);
-    let mut cooling = Phase {
+    let cooling = Phase {
         from_temperature: HOT,
         to_temperature: COLD,
         until: 1.0,
@@ -83,37 +82,27 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let do_fines_pay = model.needs.time_fines || (model.needs.load_fines && !model.needs.load_profile);
     let is_lenient = (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles;
 
-    let (spent, mut from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
+    let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
     best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
     let per_share = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE;
     let left_per_visit = per_share * (until - from) / neighbours.movable.len() as f64;
-    let has_parts = left_per_visit > WHOLE_PLAN_ITERATIONS && !is_nearly_packed(&draft);
-    let whole_share =
-        if has_parts { (WHOLE_PLAN_ITERATIONS / left_per_visit).max(LEAST_WHOLE_PLAN_SHARE) } else { 1.0 };
-    cooling.until = until - (1.0 - whole_share) * (until - from);
-    let mut per_visit = left_per_visit * whole_share;
-    let sketching = Phase { until: from + sketch::SHARE * (cooling.until - from), ..cooling };
-    if sketch::SHARE * per_visit >= LEAST_LENIENT_ITERATIONS
-        && !has_saved_vehicles
-        && let Some(sketched) = sketch::run(&mut draft, sketching, search.threads, &neighbours, &progress)
-    {
-        (best, draft) = (better(best, sketched.scored()), sketched);
-        (from, cooling.from_temperature) = (sketching.until, sketch::RESUMING_TEMPERATURE);
-        per_visit *= 1.0 - sketch::SHARE;
-    }
-    if is_lenient && let Some(lenient) = lenient_part(&draft, cooling, from, per_visit) {
-        let (start, score) = draft.scored();
-        let found = run(&mut draft, (start, score), lenient);
-        // If the fines have led nowhere, what is left is a whole cooling of its own.
-        if found.1 < score {
-            cooling.from_temperature = lenient.to_temperature;
-        }
-        best = better(best, found);
-    }
-    let mut best = run(&mut draft, best, cooling).0;
-    if has_parts {
-        let share_per_iteration = search.threads as f64 / per_share;
-        let pace = Pace { share_per_iteration, until, is_lenient: is_lenient && best.absent.is_empty() };
+    let is_packing = is_nearly_packed(&draft);
+    let (count, share) = if is_packing { (1, 1.0) } else { coolings_for(left_per_visit) };
+    let coolings = Coolings {
+        count,
+        from,
+        phase: Phase { until: until - (1.0 - share) * (until - from), ..cooling },
+        iterations_per_visit: left_per_visit * share,
+        may_sketch: !has_saved_vehicles,
+        is_lenient: is_lenient && (is_packing || draft.solution.absent.is_empty()),
+    };
+    let mut plans = coolings.run(&mut draft, search.threads, &neighbours, &progress);
+    plans.extend((is_warm && count > 1).then(|| best.clone()));
+    let pace = Pace { share_per_iteration: search.threads as f64 / per_share, until, is_lenient };
+    let plans = population::run(&mut draft, plans, pace, search.threads, &neighbours, &progress);
+    let mut best = plans.into_iter().fold(best, better).0;
+    if share < 1.0 {
+        let pace = Pace { is_lenient: is_lenient && best.absent.is_empty(), ..pace };
         best = parts::run(Draft::new(model, best, draft.random.next()), pace, search.threads, &neighbours, &progress);
     }
     if reordering_share > 0.0 {
@@ -122,19 +111,14 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     (best, progress.iterations.into_inner())
 }
 
-/// The part of a cooling with fines, if they would pay. It begins at share `from` of the budget.
-fn lenient_part(draft: &Draft, cooling: Phase, from: f64, iterations_per_visit: f64) -> Option<Phase> {
-    let (lawful_share, share) = match draft.solution.absent.len() {
-        _ if iterations_per_visit < LEAST_LENIENT_ITERATIONS => return None,
-        0 => LENIENT_SHARES,
-        _ => is_nearly_packed(draft).then_some(PACKING_SHARES)?,
-    };
-    Some(Phase {
-        to_temperature: cooling.from_temperature * (COLD / cooling.from_temperature).powf(share),
-        until: from + share * (cooling.until - from),
-        lawful_by: Some(lawful_share / share),
-        ..cooling
-    })
+/// How many coolings of the whole plan a budget is best spent on, and their share of it.
+fn coolings_for(iterations_per_visit: f64) -> (usize, f64) {
+    if iterations_per_visit > LEAST_CROSSING_ITERATIONS {
+        let count = (iterations_per_visit / ITERATIONS_PER_PAIR_OF_PLANS).sqrt().round() as usize;
+        (count.min(MOST_PLANS), SEVERAL_COOLINGS_SHARE)
+    } else {
+        (1, WHOLE_PLAN_ITERATIONS / iterations_per_visit.max(WHOLE_PLAN_ITERATIONS))
+    }
 }
 
 /// A few mandatory shipments are left over, and fines may yet find room for them.

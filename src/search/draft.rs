@@ -2,6 +2,7 @@
 
 use super::candidates::Candidates;
 use super::insert::Inserter;
+use super::neighbours::Near;
 use super::random::Random;
 use super::solution::{Score, Solution};
 use crate::model::{JobId, Model, Rank, VehicleId};
@@ -39,7 +40,9 @@ pub struct Draft<'a> {
     /// Scratch space for tails that change routes.
     pub(super) tails: [Tail; 2],
     pub(super) tail_scanner: TailScanner,
-    /// The place among the movable visits of the last ruin's centre.
+    /// The visits that ruins centre on, if not all movable ones.
+    pub(super) centres: Vec<Near>,
+    /// The place among those of the last ruin's centre.
     pub(super) turn: usize,
     pub(super) random: Random,
     pub(super) pricer: Pricer,
@@ -115,6 +118,7 @@ impl<'a> Draft<'a> {
             string_stops: Vec::new(),
             tails: Default::default(),
             tail_scanner: TailScanner::default(),
+            centres: Vec::new(),
             turn: Random::new(seed).below(model.nodes.len()),
             random: Random::new(seed),
             pricer: Pricer::default(),
@@ -190,17 +194,14 @@ impl<'a> Draft<'a> {
         self.left_out.len() != self.journal.retried || !self.left_out.iter().all(was_absent)
     }
 
-    /// Brings `absent` up to date with a complete change.
-    pub(super) fn settle_absent(&mut self) {
-        let mut absent = std::mem::take(&mut self.solution.absent);
-        absent.retain(|&job| !self.is_pending(job));
-        absent.append(&mut self.left_out);
-        self.solution.absent = absent;
+    /// The shipments that are absent after a complete change.
+    pub(super) fn absent_now(&self) -> Vec<JobId> {
+        self.solution.absent.iter().filter(|&&job| !self.is_pending(job)).chain(&self.left_out).copied().collect()
     }
 
     /// Keeps a complete change and starts another.
     pub(super) fn keep(&mut self) {
-        self.settle_absent();
+        self.solution.absent = self.absent_now();
         self.begin();
     }
 

@@ -5,6 +5,8 @@
 mod anneal;
 mod budget;
 mod candidates;
+mod coolings;
+mod cross;
 mod districts;
 mod draft;
 mod exhaustive;
@@ -15,6 +17,7 @@ mod leniency;
 mod neighbours;
 mod parts;
 mod phase;
+mod population;
 mod random;
 mod recreate;
 mod reorder;

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use super::budget::Progress;
 use super::draft::Draft;
 use super::neighbours::Neighbours;
-use super::phase::{Phase, on_threads, run_phase};
+use super::phase::{Pace, on_threads, run_phase};
 use super::solution::{Score, Solution};
 use crate::model::{JobId, Model, VehicleId};
 
@@ -18,19 +18,8 @@ const LEAST_ROUTES: usize = 4;
 const ITERATIONS_PER_VISIT: f64 = 70.0;
 /// In mean leg costs. It is cool enough for the routes to keep their outlines.
 const TEMPERATURES: (f64, f64) = (0.45, 0.04);
-/// The share of a part's cooling after which a lawful plan is due.
-const LAWFUL_SHARE: f64 = 0.8;
 /// Each visit of a part draws in the routes of this many nearest ones, the nearer the more.
 const DRAWING_VISITS: usize = 40;
-
-/// How the parts share the budget.
-#[derive(Clone, Copy)]
-pub struct Pace {
-    /// The share of the budget that passes during one iteration of one thread.
-    pub share_per_iteration: f64,
-    pub until: f64,
-    pub is_lenient: bool,
-}
 
 /// Each thread takes one part after another, from the best plan that any has found.
 pub fn run(mut draft: Draft, pace: Pace, threads: usize, neighbours: &Neighbours, progress: &Progress) -> Solution {
@@ -39,20 +28,12 @@ pub fn run(mut draft: Draft, pace: Pace, threads: usize, neighbours: &Neighbours
     on_threads(&mut draft, threads, |own| {
         loop {
             let (start, score) = lock().clone();
-            let from = progress.share(!start.absent.is_empty());
-            if from >= pace.until || Some(score) < progress.budget.enough {
+            if progress.share(!start.absent.is_empty()) >= pace.until || Some(score) < progress.budget.enough {
                 return;
             }
             let mut draft = Draft::new(model, start.clone(), own.random.next());
             let part = neighbours.among(draft.pick_part(neighbours));
-            let iterations = ITERATIONS_PER_VISIT * part.movable.len() as f64;
-            let phase = Phase {
-                from_temperature: TEMPERATURES.0,
-                to_temperature: TEMPERATURES.1,
-                until: pace.until.min(from + pace.share_per_iteration * iterations),
-                most_iterations: progress.budget.iterations,
-                lawful_by: pace.is_lenient.then_some(LAWFUL_SHARE),
-            };
+            let phase = pace.phase(TEMPERATURES, ITERATIONS_PER_VISIT * part.movable.len() as f64, progress);
             let found = run_phase(&mut draft, (start.clone(), score), phase, 1, &part, progress);
             if found.1 < score {
                 let mut best = lock();

@@ -16,6 +16,8 @@ use crate::schedule::{Care, Fines, Route, trips};
 const VISITS_PER_REVIEW_ITERATION: u64 = 10;
 /// A change may cost the temperature in the mean. This share of that is always allowed, and the rest is left to chance.
 const SURE_TOLERANCE: f64 = 0.6;
+/// The share of a short phase after which a lawful plan is due.
+const SHORT_LAWFUL_SHARE: f64 = 0.8;
 
 /// Temperatures are in mean leg costs. It ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
@@ -26,6 +28,28 @@ pub struct Phase {
     pub most_iterations: u64,
     /// Routes may break their rules for a fine, and a lawful plan is due after this share of the phase.
     pub lawful_by: Option<f64>,
+}
+
+/// How many short phases, each on one thread, share the budget.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    /// The share of the budget that passes during one iteration of one thread.
+    pub share_per_iteration: f64,
+    pub until: f64,
+    pub is_lenient: bool,
+}
+
+impl Pace {
+    /// One that begins now, and has about so many iterations.
+    pub fn phase(self, temperatures: (f64, f64), iterations: f64, progress: &Progress) -> Phase {
+        Phase {
+            from_temperature: temperatures.0,
+            to_temperature: temperatures.1,
+            until: self.until.min(progress.share(false) + self.share_per_iteration * iterations),
+            most_iterations: progress.budget.iterations,
+            lawful_by: self.is_lenient.then_some(SHORT_LAWFUL_SHARE),
+        }
+    }
 }
 
 /// Runs `work` on `draft` in this thread, and on copies of it in the others.
@@ -92,7 +116,7 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
     let mut extent =
         if phase.lawful_by.is_some() || draft.model.needs.timetable { Extent::SMALL } else { Extent::USUAL };
     extent.later_trips = draft.solution.routes.iter().map(|route| trips::later(draft.model, route)).sum();
-    let review_interval = (neighbours.movable.len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
+    let review_interval = (draft.centres(neighbours).len() as u64 / VISITS_PER_REVIEW_ITERATION).max(BATCH);
     loop {
         let share = progress.share(!draft.solution.absent.is_empty());
         let batch = BATCH.min(phase.most_iterations.saturating_sub(progress.iterations.load(Ordering::Relaxed)));
@@ -138,7 +162,7 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
 impl Draft<'_> {
     /// Prices with more care the routes that are about to be kept, and restores the other touched ones, whose
     /// timetables may have suffered. Returns whether the routes still fit together.
-    fn retime(&mut self, changed: &[VehicleId]) -> bool {
+    pub(super) fn retime(&mut self, changed: &[VehicleId]) -> bool {
         let minds_etas = self.model.steering.eta_per_s > 0.0;
         if !self.model.needs.timetable && !minds_etas {
             return true;

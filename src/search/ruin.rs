@@ -140,8 +140,12 @@ impl Draft<'_> {
                 return Near { node, job };
             }
         }
-        self.turn = (self.turn + 1) % neighbours.movable.len();
-        neighbours.movable[self.turn]
+        self.turn = (self.turn + 1) % self.centres(neighbours).len();
+        self.centres(neighbours)[self.turn]
+    }
+
+    pub(super) fn centres<'a>(&'a self, neighbours: &'a Neighbours) -> &'a [Near] {
+        if self.centres.is_empty() { &neighbours.movable } else { &self.centres }
     }
 
     /// Releases up to `longest` visits around `near`. Returns the gap that they leave, if the route has any to give.

@@ -117,7 +117,7 @@ impl SharedSolution {
             state.route_versions[vehicle] = version;
         }
         if changes_absent {
-            draft.settle_absent();
+            draft.solution.absent = draft.absent_now();
             state.solution.absent.clone_from(&draft.solution.absent);
             state.absence = state.solution.absence_score(model);
         }
