@@ -149,7 +149,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="draw gap against time into this file; needs matplotlib")
     parser.add_argument("--json", type=Path, help="write every result into this file")
     args = parser.parse_args()
-    available = peers.installed(args.rich)
+    available = [] if args.depot or args.traffic else peers.installed(args.rich)
     runs = args.run or [Run("replan", 1, 1), *(Run(name, 10, 1) for name in available)]
     if missing := {run.solver for run in runs} - {"replan", *available}:
         parser.error(f"not installed, or not able to run this: {', '.join(sorted(missing))}")
