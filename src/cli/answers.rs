@@ -133,9 +133,7 @@ fn stop_table(owner: &str, rows: impl IntoIterator<Item = [String; 8]>) -> Strin
 fn stop_row(stop: &Value, owner: &str, dial: &Dial) -> [String; 8] {
     let kind =
         text(&stop["kind"]) + &stop["note"].as_str().map(|_| format!(" ({})", text(&stop["note"]))).unwrap_or_default();
-    let window = ["windowStart", "windowEnd"].map(|key| dial.time(&stop[key])).join("-");
-    let window = if window == "-" { String::new() } else { window };
-    let (late, state) = (span(&stop["lateSeconds"]), text(&stop["state"]));
+    let (window, late, state) = (dial.windows(stop), span(&stop["lateSeconds"]), text(&stop["state"]));
     [dial.time(&stop["eta"]), kind, text(&stop[owner]), state, window, late, load(&stop["load"]), place(&stop["place"])]
 }
 

@@ -84,13 +84,7 @@ pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 21]> {
             for_customer(&entry["notes"]),
             text(&entry["trip"]),
             dial.time(&entry["promisedBy"]),
-            match (entry["note"].as_str(), entry["kind"] == "pickup") {
-                (Some("depot"), true) => "load at the depot".into(),
-                (Some("depot"), false) => "unload at the depot".into(),
-                (Some("handover"), _) => "take over from another vehicle".into(),
-                _ if entry["match"] == "street" && entry["reason"].is_null() => "house not on the map".into(),
-                _ => text(&entry["reason"]),
-            },
+            remark(entry, dial),
         ];
         (text(start), cells)
     };
@@ -103,4 +97,16 @@ pub fn rows(route: &Value, dial: &Dial) -> impl Iterator<Item = [String; 21]> {
     let mut rows: Vec<_> = stops.chain(breaks).collect();
     rows.sort_by(|a, b| a.0.cmp(&b.0));
     rows.into_iter().map(|(_, cells)| cells)
+}
+
+fn remark(stop: &Value, dial: &Dial) -> String {
+    let about = match (stop["note"].as_str(), stop["kind"] == "pickup") {
+        (Some("depot"), true) => "load at the depot".into(),
+        (Some("depot"), false) => "unload at the depot".into(),
+        (Some("handover"), _) => "take over from another vehicle".into(),
+        _ if stop["match"] == "street" && stop["reason"].is_null() => "house not on the map".into(),
+        _ => text(&stop["reason"]),
+    };
+    let windows = stop.get("windows").map(|_| format!("only {}", dial.windows(stop)));
+    Vec::from_iter([about].into_iter().filter(|about| !about.is_empty()).chain(windows)).join(", ")
 }

@@ -95,6 +95,13 @@ impl Dial {
         let is_today = local.date() == self.zone.to_datetime(self.now).date();
         local.strftime(if is_today { "%H:%M" } else { "%F %H:%M" }).to_string()
     }
+
+    /// A stop's, as a table of orders would give them.
+    pub fn windows(&self, stop: &Value) -> String {
+        let all = stop["windows"].as_array().map_or(std::slice::from_ref(stop), Vec::as_slice);
+        let spans = all.iter().map(|own| ["windowStart", "windowEnd"].map(|key| self.time(&own[key])).join("-"));
+        Vec::from_iter(spans.filter(|span| span != "-")).join("; ")
+    }
 }
 
 fn instant(time: &Value) -> Option<Timestamp> {

@@ -109,6 +109,9 @@ pub struct StopView {
     pub opens_s: Option<i64>,
     #[serde(rename = "windowEnd", serialize_with = "time::serialize_optional")]
     pub closes_s: Option<i64>,
+    /// Each of those, if there are several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub windows: Vec<WindowView>,
     #[serde(rename = "promisedBy", serialize_with = "time::serialize_optional")]
     pub promised_s: Option<i64>,
     pub late_seconds: i64,
@@ -118,6 +121,15 @@ pub struct StopView {
     pub travel_seconds: i64,
     /// On board after it.
     pub load: BTreeMap<String, Number>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct WindowView {
+    #[serde(rename = "windowStart", serialize_with = "time::serialize_optional")]
+    pub opens_s: Option<i64>,
+    #[serde(rename = "windowEnd", serialize_with = "time::serialize_optional")]
+    pub closes_s: Option<i64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -303,6 +315,11 @@ pub(super) fn stop_views(day: &Day, part: &Part, only: Option<&[usize]>) -> Vec<
             end_s: unix_s(route.transitions[position + 1].start_time)?,
             opens_s: windows.first().and_then(|first| unix_s(first.start_time)),
             closes_s: last_second(windows),
+            windows: windows
+                .iter()
+                .filter(|_| windows.len() > 1)
+                .map(|own| WindowView { opens_s: unix_s(own.start_time), closes_s: unix_s(own.end_time) })
+                .collect(),
             late_seconds,
             soft_late_seconds,
             travel_seconds: seconds(route.transitions[position].travel_duration),

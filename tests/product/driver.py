@@ -101,11 +101,15 @@ class Bench:
 
 def morning(bench: Bench) -> None:
     details = {"phone": "+31 (0)30 123 4567", "notes": "Side door. Ring twice; the dog is friendly."}
-    bench.start(added(*ORDERS[0], **details), *(added(*own) for own in ORDERS[1:]))
+    first = added(*ORDERS[0], **details)
+    spans = [("08:00", "10:00"), ("10:30", "12:00")]
+    first["shipment"]["deliveries"][0]["timeWindows"] = [{"startTime": at(a), "endTime": at(b)} for a, b in spans]
+    bench.start(first, *(added(*own) for own in ORDERS[1:]))
     bench.shows("#now", "Load 6 orders", "A-106 · 9 Heath Drive", "10 kg")
     bench.shoot("loading")
     bench.press("Leave the depot")
-    card = bench.shows("#now", "Next · stop 1", "12 Mill Lane", "Bakery De Wit", "Ring twice", "08:00–12:00")
+    wanted = "08:00–10:00 or 10:30–12:00"
+    card = bench.shows("#now", "Next · stop 1", "12 Mill Lane", "Bakery De Wit", "Ring twice", wanted)
     expect(card.get_by_role("link", name="Call")).to_have_attribute("href", "tel:+31301234567")
     expect(card.get_by_role("link", name="Navigate")).to_have_attribute("href", re.compile(r"=52\.009\d+,5$"))
     bench.shoot("next-stop")

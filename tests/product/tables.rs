@@ -40,6 +40,24 @@ fn the_documented_tables_make_a_day() {
 }
 
 #[test]
+fn a_stop_with_two_windows_does_not_look_open_between_them() {
+    let (depot, _) = documented_day();
+    depot.drop_file("3-orders.csv", "order,latitude,longitude,time window\nA-19,52.09,5.13,9:00-11:00; 14:00-16:00\n");
+    assert_eq!(
+        depot.get("/v1/shipments/A-19?event=4")["stops"][0]["windows"],
+        json!([
+            {"windowStart": "2027-03-01T08:00:00Z", "windowEnd": "2027-03-01T10:00:00Z"},
+            {"windowStart": "2027-03-01T13:00:00Z", "windowEnd": "2027-03-01T15:00:00Z"},
+        ])
+    );
+    assert_eq!(depot.get("/v1/shipments/A-17")["stops"][0].get("windows"), None);
+    for command in [["shipment", "A-19"], ["routes", "--csv"]] {
+        let shown = depot.output_of(&command).replace("2027-03-01 ", "");
+        assert!(shown.contains("09:00-11:00; 14:00-16:00"), "{shown}");
+    }
+}
+
+#[test]
 fn listing_a_broken_down_van_again_does_not_repair_it() {
     let (depot, _) = documented_day();
     depot.apply(&json!({"type": "vehicle_broke_down", "vehicle": "van-1"}));

@@ -58,7 +58,12 @@ export interface Moment {
   place: Place;
 }
 
-export interface StopView {
+export interface TimeWindow {
+  windowStart?: string;
+  windowEnd?: string;
+}
+
+export interface StopView extends TimeWindow {
   shipment: string;
   displayName?: string;
   phone?: string;
@@ -74,8 +79,7 @@ export interface StopView {
   place: Place;
   eta: string;
   endTime: string;
-  windowStart?: string;
-  windowEnd?: string;
+  windows?: TimeWindow[];
   promisedBy?: string;
   lateSeconds: number;
   load: Record<string, number>;

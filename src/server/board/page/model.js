@@ -63,8 +63,10 @@ function stopOf(view, vehicle) {
     isOver: state === "done" || state === "failed",
     start: seconds(view.eta),
     end: seconds(view.endTime),
-    opens: view.windowStart ? seconds(view.windowStart) : undefined,
-    closes: view.windowEnd ? seconds(view.windowEnd) : undefined,
+    windows: (view.windows ?? [view]).map(({ windowStart, windowEnd }) => ({
+      opens: windowStart ? seconds(windowStart) : undefined,
+      closes: windowEnd ? seconds(windowEnd) : undefined,
+    })),
     failure: view.reason ?? "",
     arrived: view.arrivedAt ? seconds(view.arrivedAt) : undefined,
     promisedBy,

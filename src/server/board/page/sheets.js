@@ -88,6 +88,7 @@ function stopRow(stop, previous) {
     (previous ? isNew("address") : true) && label(stop.address || stop.place),
     isNew("remarks") && element("i", "", label(stop.remarks)),
   ];
+  const windows = wanted(stop).split(/ (?=or )/);
   return element(
     "tr",
     "",
@@ -95,7 +96,7 @@ function stopRow(stop, previous) {
     cell(!previous && unbroken(clock(stop.start)), stop.lateBy > 0 && unbroken(`${length(stop.lateBy)} late`)),
     cell(element("b", "", orderLabel(stop.order))),
     cell(...about),
-    cell(unbroken(wanted(stop)), element("span", "promise unbroken", promised(stop))),
+    cell(...windows.map(unbroken), element("span", "promise unbroken", promised(stop))),
     loadCell(stop.load),
     cell(stop.isOver && label(status(stop))),
   );

@@ -90,9 +90,12 @@ export function promised({ promisedBy }) {
 }
 
 /** @param {Stop} stop */
-export function wanted({ opens, closes }) {
-  if (opens === undefined) return closes === undefined ? "" : `by ${clock(closes)}`;
-  return closes === undefined ? `from ${clock(opens)}` : `${clock(opens)}–${clock(closes)}`;
+export function wanted({ windows }) {
+  const spans = windows.map(({ opens, closes }) => {
+    if (opens === undefined) return closes === undefined ? "" : `by ${clock(closes)}`;
+    return closes === undefined ? `from ${clock(opens)}` : `${clock(opens)}–${clock(closes)}`;
+  });
+  return spans.join(" or ");
 }
 
 /** @param {Stop} stop */

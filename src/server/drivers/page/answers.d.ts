@@ -12,7 +12,12 @@ export interface Moment {
   place: Place;
 }
 
-export interface Visit {
+export interface TimeWindow {
+  windowStart?: string;
+  windowEnd?: string;
+}
+
+export interface Visit extends TimeWindow {
   shipment: string;
   kind: string;
   proof: string;
@@ -27,8 +32,7 @@ export interface Visit {
   match?: string;
   place: Place;
   eta: string;
-  windowStart?: string;
-  windowEnd?: string;
+  windows?: TimeWindow[];
   lateSeconds: number;
 }
 

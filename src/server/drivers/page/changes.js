@@ -9,7 +9,8 @@ const MOST_NAMED = 4;
 /** @param {Visit} visit */
 const isOpen = (visit) => visit.state !== "done" || visit.note === "started";
 /** @param {Visit} visit */
-const details = (visit) => JSON.stringify([visit.place, visit.notes, visit.phone, visit.windowStart, visit.windowEnd]);
+const details = ({ place, notes, phone, windowStart, windowEnd, windows }) =>
+  JSON.stringify([place, notes, phone, windowStart, windowEnd, windows]);
 
 /** By proof. Calls at the depot only follow from the other visits. @param {Visit[]} visits */
 function byProof(visits) {

@@ -57,9 +57,12 @@ export function orderLabel({ shipment }) {
 }
 
 /** @param {Visit} visit */
-export function wanted({ windowStart, windowEnd }) {
-  if (windowStart && windowEnd) return `${clock(windowStart)}–${clock(windowEnd)}`;
-  return windowEnd ? `by ${clock(windowEnd)}` : windowStart && `from ${clock(windowStart)}`;
+export function wanted(visit) {
+  const spans = (visit.windows ?? [visit]).map(({ windowStart, windowEnd }) => {
+    if (windowStart && windowEnd) return `${clock(windowStart)}–${clock(windowEnd)}`;
+    return windowEnd ? `by ${clock(windowEnd)}` : windowStart && `from ${clock(windowStart)}`;
+  });
+  return spans.join(" or ");
 }
 
 /** @param {Record<string, number>} load */
