@@ -96,7 +96,7 @@ impl Dial {
         local.strftime(if is_today { "%H:%M" } else { "%F %H:%M" }).to_string()
     }
 
-    /// A stop's, as a table of orders would give them.
+    /// A stop's windows, as a table of orders would give them.
     pub fn windows(&self, stop: &Value) -> String {
         let all = stop["windows"].as_array().map_or(std::slice::from_ref(stop), Vec::as_slice);
         let spans = all.iter().map(|own| ["windowStart", "windowEnd"].map(|key| self.time(&own[key])).join("-"));

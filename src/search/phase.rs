@@ -30,7 +30,7 @@ pub struct Phase {
     pub lawful_by: Option<f64>,
 }
 
-/// How many short phases, each on one thread, share the budget.
+/// How short phases, each on one thread, share the budget.
 #[derive(Clone, Copy)]
 pub struct Pace {
     /// The share of the budget that passes during one iteration of one thread.
