@@ -28,14 +28,18 @@ const SAVING_SHARE: f64 = 0.5;
 const SQUEEZING_SHARE: f64 = 0.3;
 const MOST_LEFT_OVER_SHARE: f64 = 0.15;
 
-/// A single cooling of the whole plan gets at most this many iterations for each visit. Its parts get the rest.
+/// A single cooling of the whole plan gets this many iterations for each visit, or this share of all if that is more. Its
+/// parts get the rest.
 const WHOLE_PLAN_ITERATIONS: f64 = 700.0;
+const LEAST_WHOLE_PLAN_SHARE: f64 = 0.4;
 /// In iterations for each visit: with more, several plans are cooled and then crossed. Their number and the length of
 /// each cooling both grow with the root of the budget.
 const LEAST_CROSSING_ITERATIONS: f64 = 1500.0;
 const ITERATIONS_PER_PAIR_OF_PLANS: f64 = 130.0;
 const MOST_PLANS: usize = 32;
 const SEVERAL_COOLINGS_SHARE: f64 = 0.65;
+/// Crossing pays at 1,000 visits, and at 10,000 gives dearer plans than one long cooling.
+const MOST_CROSSED_VISITS: usize = 1200;
 
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
@@ -87,7 +91,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let per_share = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE;
     let left_per_visit = per_share * (until - from) / neighbours.movable.len() as f64;
     let is_packing = is_nearly_packed(&draft);
-    let (count, share) = if is_packing { (1, 1.0) } else { coolings_for(left_per_visit) };
+    let (count, share) = if is_packing { (1, 1.0) } else { coolings_for(left_per_visit, neighbours.movable.len()) };
     let coolings = Coolings {
         count,
         from,
@@ -112,12 +116,12 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
 }
 
 /// How many coolings of the whole plan a budget is best spent on, and their share of it.
-fn coolings_for(iterations_per_visit: f64) -> (usize, f64) {
-    if iterations_per_visit > LEAST_CROSSING_ITERATIONS {
+fn coolings_for(iterations_per_visit: f64, visits: usize) -> (usize, f64) {
+    if iterations_per_visit > LEAST_CROSSING_ITERATIONS && visits <= MOST_CROSSED_VISITS {
         let count = (iterations_per_visit / ITERATIONS_PER_PAIR_OF_PLANS).sqrt().round() as usize;
         (count.min(MOST_PLANS), SEVERAL_COOLINGS_SHARE)
     } else {
-        (1, WHOLE_PLAN_ITERATIONS / iterations_per_visit.max(WHOLE_PLAN_ITERATIONS))
+        (1, LEAST_WHOLE_PLAN_SHARE.max(WHOLE_PLAN_ITERATIONS / iterations_per_visit.max(WHOLE_PLAN_ITERATIONS)))
     }
 }
 
@@ -183,4 +187,16 @@ fn shrink(draft: &mut Draft, threads: usize, neighbours: &Neighbours, progress: 
     });
     let worth = |solution: &Solution| (solution.absent.len(), solution.route_cost());
     plans.into_iter().fold(start, |best, solution| if worth(&solution) < worth(&best) { solution } else { best })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plans_are_crossed_only_with_a_large_budget_and_not_on_a_very_large_day() {
+        let asked = [(300.0, 500), (1_400.0, 500), (13_000.0, 500), (13_000.0, 10_000)];
+        let coolings = asked.map(|(iterations_per_visit, visits)| coolings_for(iterations_per_visit, visits));
+        assert_eq!(coolings, [(1, 1.0), (1, 0.5), (10, 0.65), (1, 0.4)]);
+    }
 }
