@@ -82,7 +82,7 @@ impl Obligations<'_, '_> {
         }
         for stop in route.visits() {
             if !self.model.purposes[stop.node].is_at_depot() && !self.model.vehicles[id].is_waiting {
-                self.model.nodes[stop.node].eta_s = Some(calm::eta_s(self.model, stop));
+                self.model.nodes[stop.node].eta_s = Some(calm::eta_s(self.model, &route, stop));
             }
         }
         !holds || !self.unplaced[id].is_empty() || !self.model.precedences.is_empty()

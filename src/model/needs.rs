@@ -1,6 +1,6 @@
 //! Which kinds of rule a request uses, so that the others cost nothing.
 
-use super::{Freedom, Model, Node, Vehicle, Window};
+use super::{Freedom, Job, Model, Node, Vehicle, Window};
 
 /// Without a timetable, a vehicle's breaks are placed one by one. More than this many are better placed together.
 const MOST_SIMPLE_BREAKS: usize = 4;
@@ -31,12 +31,14 @@ pub struct Needs {
     pub mixed_fleet: bool,
     /// Drives take longer at some hours.
     pub traffic: bool,
+    /// A change to the injected order, or to the times that customers have been told, has a price.
+    pub calm: bool,
     /// The insertion scan is exact: a route's cost is the sum of its legs and charges, and of any time lost in traffic.
     pub plain: bool,
     /// Routes can be overloaded for a fine: loads have capacities, and no other rule.
     pub load_fines: bool,
     /// Routes can be late or long for a fine: only hard windows, a few breaks, durations and distances count, no shipment
-    /// has two visits, and there is no traffic.
+    /// has two visits left to place, and there is no traffic.
     pub time_fines: bool,
 }
 
@@ -65,7 +67,7 @@ impl Needs {
         let has_pairs = model.nodes.iter().any(|node| node.paired);
         let netted_pairs = model.cargo.netted.contains(&true) && has_pairs;
         let second_guessing = positions || frequencies || odd_loads || netted_pairs;
-        let priced_job = |job: &super::Job| {
+        let priced_job = |job: &Job| {
             !job.vehicle_costs.is_empty() || (job.freedom == Freedom::Free && model.steering.vehicle_change > 0.0)
         };
         let first = vehicles().next();
@@ -75,14 +77,10 @@ impl Needs {
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
         let load_profile = !model.cargo.only_unloads() || odd_loads;
-        let is_nearly_plain = !(times_of_stops
-            || second_guessing
-            || trips
-            || (traffic && has_pairs)
-            || model.steering.order_change > 0.0
-            || model.steering.eta_per_s > 0.0);
+        let is_nearly_plain = !(times_of_stops || second_guessing || trips || (traffic && has_pairs));
+        let calm = model.steering.order_change > 0.0 || model.steering.eta_per_s > 0.0;
         let charges = model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job);
-        let is_bound = |job: &super::Job| job.freedom != Freedom::Free || job.allowed.is_some() || job.is_open_pair();
+        let is_bound = |job: &Job| job.freedom != Freedom::Free || job.allowed.is_some() || job.is_open_pair();
         Self {
             traffic,
             mixed_fleet: vehicles().any(|vehicle| Some(vehicle.class) != first.map(|first| first.class)),
@@ -97,9 +95,10 @@ impl Needs {
             positions,
             fleet_timing,
             second_guessing,
-            plain: is_nearly_plain && !timetable && !vehicles().any(Vehicle::has_driving_limit),
+            calm,
+            plain: is_nearly_plain && !(timetable || calm || vehicles().any(Vehicle::has_driving_limit)),
             load_fines: !odd_loads && limits().any(|limit| limit.max < i64::MAX),
-            time_fines: is_nearly_plain && !(has_pairs || traffic),
+            time_fines: is_nearly_plain && !(traffic || model.jobs.iter().any(Job::is_open_pair)),
         }
     }
 }

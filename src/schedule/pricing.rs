@@ -65,7 +65,8 @@ impl Pricer {
                 route.measure_overrun(model);
             }
             cost += if vehicle.has_driving_limit() { limits::price(vehicle, route)? } else { 0.0 };
-            cost += if model.needs.plain { 0.0 } else { route.measure_duration(model) };
+            cost +=
+                if model.needs.plain { 0.0 } else { route.measure_duration(model) + calm::price(model, route, care) };
             if route.fine() >= FORBIDDEN_COST {
                 return Err(route.first_overrun());
             }
@@ -84,7 +85,7 @@ impl Pricer {
             cost += route.traffic_cost(model);
         }
         if !model.needs.plain {
-            cost += limits::price(vehicle, route)? + calm::price(model, route);
+            cost += limits::price(vehicle, route)?;
         }
         if model.needs.trips {
             cost += trips::price(model, route)?;
@@ -96,11 +97,7 @@ impl Pricer {
         if is_timed && !model.needs.traffic {
             cost += self.timetable.time_alone(model, route, &self.positions, care)?;
         }
-        // A route that is half taken apart has moved visits that will move back, so a quick price leaves them out.
-        if care != Care::Quick {
-            cost += calm::eta_price(model, route);
-        }
-        route.cost = cost;
+        route.cost = cost + calm::price(model, route, care);
         Ok(())
     }
 
@@ -136,7 +133,7 @@ impl Pricer {
             }
         }
         if model.needs.time_fines {
-            let priced = self.refresh(model, route, Care::Quick);
+            let priced = self.refresh(model, route, if model.needs.calm { Care::Good } else { Care::Quick });
             debug_assert_eq!(priced, Ok(()));
         }
     }
@@ -155,7 +152,7 @@ impl Pricer {
 
     /// In a plain model or a route with time fines, carries out what the scan found, mostly at less than the cost of pricing.
     pub fn insert_plainly(&mut self, model: &Model, route: &mut Route, placement: &Placement) {
-        if model.needs.traffic {
+        if model.needs.traffic || model.needs.calm {
             route.insert(model, placement);
             let priced = self.price(model, route, Care::Quick);
             return debug_assert_eq!(priced, Ok(()));

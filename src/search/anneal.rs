@@ -60,8 +60,11 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     }
     let neighbours = Neighbours::new(model, &draft.solution.routes, mean_leg_cost(&draft));
     let run = |draft: &mut Draft, best, phase| run_phase(draft, best, phase, search.threads, &neighbours, &progress);
+    // Where change has a price, the best plans have the outlines of the given one, and heat would only lose those.
+    let is_anchored = is_warm && model.steering.vehicle_change > 0.0;
+    let hot = if is_anchored && best.1.missing == 0 { parts::TEMPERATURES.0 } else { HOT };
     let cooling = Phase {
-        from_temperature: HOT,
+        from_temperature: hot,
         to_temperature: COLD,
         until: 1.0,
         most_iterations: budget.iterations,
@@ -71,8 +74,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
         best = run(&mut draft, best, Phase { from_temperature: COLD, until: POLISH_SHARE, most_iterations, ..cooling });
     }
-    let is_shrunk =
-        is_worth_shrinking(&draft, neighbours.mean_leg_cost) && !(is_warm && model.steering.vehicle_change > 0.0);
+    let is_shrunk = !is_anchored && is_worth_shrinking(&draft, neighbours.mean_leg_cost);
     if is_shrunk {
         let shrunk = shrink(&mut draft, search.threads, &neighbours, &progress);
         draft = Draft::new(model, shrunk, draft.random.next());
@@ -87,7 +89,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let is_lenient = (do_fines_pay || is_nearly_packed(&draft)) && !has_saved_vehicles;
 
     let (spent, from) = (progress.iterations.load(Ordering::Relaxed), progress.share(false) + PACING_SHARE);
-    best = run(&mut draft, best, Phase { to_temperature: HOT, until: from.min(1.0), ..cooling });
+    best = run(&mut draft, best, Phase { to_temperature: hot, until: from.min(1.0), ..cooling });
     let per_share = (progress.iterations.load(Ordering::Relaxed) - spent) as f64 / PACING_SHARE;
     let left_per_visit = per_share * (until - from) / neighbours.movable.len() as f64;
     let is_packing = is_nearly_packed(&draft);

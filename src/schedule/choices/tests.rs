@@ -4,9 +4,9 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use crate::api::samples::seeds;
-use crate::model::{JobId, Model, NodeId, VehicleId};
+use crate::model::{JobId, Model, Needs, NodeId, VehicleId};
 use crate::scenarios::street::*;
-use crate::schedule::{Care, Collector, Fines, Placement, Pricer, Route, Scanner};
+use crate::schedule::{Care, Collector, Fines, Placement, Pricer, Route, Scanner, calm};
 
 struct Cheapest(Option<Placement>);
 
@@ -90,6 +90,29 @@ fn an_insertion_within_the_rules_costs_what_the_scan_says_and_a_timetable_can_fo
 }
 
 #[test]
+fn visits_start_when_the_timetable_says_whether_or_not_the_duration_counts() {
+    let mut compared = 0;
+    for seed in seeds(1000) {
+        let dice = &mut Rng::with_seed(seed);
+        let mut day = day(dice, seed as usize % 3, true);
+        let van = day["model"]["vehicles"][0].as_object_mut().unwrap();
+        van.retain(|field, _| !["costPerHour", "routeDurationLimit"].contains(&field.as_str()) || dice.bool());
+        with_model(day, |model| {
+            let mut visits = Vec::from_iter((0..dice.u32(2..7)).map(NodeId));
+            visits.sort_by_key(|&node| model.nodes[node].window.close_s);
+            let Some(mut route) = timed(model, &Route::new(model, VehicleId(0), &visits)) else { return };
+            let etas_s =
+                |route: &Route| Vec::from_iter(route.visits().iter().map(|stop| calm::eta_s(model, route, stop)));
+            let timed_s = etas_s(&route);
+            Pricer::default().set_fines(model, &mut route, Fines::strict(model));
+            assert_eq!(etas_s(&route), timed_s, "seed {seed}");
+            compared += 1;
+        });
+    }
+    assert!(compared > 300, "{compared}");
+}
+
+#[test]
 fn one_break_finds_the_gap_that_a_timetable_would_and_the_route_is_late_only_if_there_is_none() {
     let (mut pricer, mut counts) = (Pricer::default(), [0, 0]);
     for seed in seeds(1000) {
@@ -124,4 +147,27 @@ fn a_break_that_does_not_fit_between_two_visits_is_fined_for_the_time_that_it_la
         Pricer::default().price(model, &mut route, Care::Quick).unwrap();
         assert_eq!((route.rests[0].before, route.overrun.late_s, route.cost.round()), (2, 600, 26.0));
     });
+}
+
+#[test]
+fn a_route_with_fines_changes_its_order_only_if_that_saves_more_than_its_price() {
+    let orders = [job("a", 1), job("b", 2), job("c", 3)];
+    let asked = starting_with(request(&[with(van("van"), lunch())], &orders), &[("van", &["b", "a", "c"])]);
+    // The injected order drives 10 km more than one in which `a` comes first or last.
+    let gaps = [9.0, 11.0].map(|order_change| {
+        with_model(asked.clone(), |model| {
+            model.steering.order_change = order_change;
+            model.needs = Needs::of(model);
+            let mut route = timed(model, &Route::new(model, VehicleId(0), &[1, 2].map(NodeId))).unwrap();
+            let (mut pricer, mut found) = (Pricer::default(), Cheapest(None));
+            pricer.set_fines(model, &mut route, Fines::strict(model));
+            assert!(route.time_fines(model).is_some());
+            Scanner::default().scan(model, [&route].into_iter(), JobId(0), &mut found);
+            let (place, cost) = (found.0.unwrap(), route.cost);
+            pricer.insert_plainly(model, &mut route, &place);
+            assert_same(route.cost, cost + place.estimate, 0);
+            place.first.1
+        })
+    });
+    assert!(gaps[0] != 1 && gaps[1] == 1, "{gaps:?}");
 }

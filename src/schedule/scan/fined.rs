@@ -59,6 +59,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
                 true => self.cheapest_choices(probe, fines, gap, detour),
                 false => (self.detour_cost(fines, detour), None),
             };
+            let cost = if !PLAIN && cost < bound { cost + self.disorder_cost(gap, probe) } else { cost };
             if cost < bound {
                 (bound, best) = (cost, Some((gap as u32, choices)));
             }

@@ -242,10 +242,14 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             growth.wait_s = wait_s;
             growth.cost += soft;
         }
-        if self.model.steering.order_change > 0.0 && self.job.home == Some(self.route.vehicle) {
-            growth.cost += calm::surcharge(self.model, self.route, gap, visits[0].0.node.order);
-        }
+        growth.cost += self.disorder_cost(gap, visits[0].0);
         growth
+    }
+
+    #[inline]
+    fn disorder_cost<R>(&self, gap: usize, probe: &Probe<R>) -> f64 {
+        let counts = self.model.needs.calm && self.job.home == Some(self.route.vehicle);
+        if counts { calm::surcharge(self.model, self.route, gap, probe.node.order) } else { 0.0 }
     }
 
     /// Infinite if it passes a limit.
