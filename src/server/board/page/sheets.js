@@ -2,7 +2,7 @@
 
 import { byId, element, fill, label } from "./dom.js";
 import { qrCode } from "./links.js";
-import { aboutCall, aboutTrip, clock, counted, date, joined, length, promised, status, wanted } from "./words.js";
+import { aboutCall, aboutTrip, clock, counted, date, eachWindow, joined, length, promised, status } from "./words.js";
 
 /** @import { Link } from "./answers.js" */
 /** @import { Child } from "./dom.js" */
@@ -88,7 +88,7 @@ function stopRow(stop, previous) {
     (previous ? isNew("address") : true) && label(stop.address || stop.place),
     isNew("remarks") && element("i", "", label(stop.remarks)),
   ];
-  const windows = wanted(stop).split(/ (?=or )/);
+  const windows = eachWindow(stop);
   return element(
     "tr",
     "",

@@ -89,13 +89,21 @@ export function promised({ promisedBy }) {
   return promisedBy === undefined ? "" : `promised by ${clock(promisedBy)}`;
 }
 
-/** @param {Stop} stop */
-export function wanted({ windows }) {
+/**
+ * Each but the first starts with "or".
+ * @param {Stop} stop
+ */
+export function eachWindow({ windows }) {
   const spans = windows.map(({ opens, closes }) => {
     if (opens === undefined) return closes === undefined ? "" : `by ${clock(closes)}`;
     return closes === undefined ? `from ${clock(opens)}` : `${clock(opens)}–${clock(closes)}`;
   });
-  return spans.join(" or ");
+  return spans.map((span, index) => (index ? `or ${span}` : span));
+}
+
+/** @param {Stop} stop */
+export function wanted(stop) {
+  return eachWindow(stop).join(" ");
 }
 
 /** @param {Stop} stop */
