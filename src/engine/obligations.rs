@@ -280,7 +280,7 @@ impl Obligations<'_, '_> {
     fn inject(&mut self, route: &Route) {
         let (model, id) = (&*self.model, route.vehicle);
         let before = &model.vehicles[id].injected.visits;
-        let ordered: Vec<_> = route.visits().iter().map(|stop| stop.node).collect();
+        let ordered: Vec<_> = route.nodes().collect();
         let mut next = ordered.iter().copied();
         let mut visits: Vec<_> =
             before.iter().filter_map(|node| if ordered.contains(node) { next.next() } else { Some(*node) }).collect();

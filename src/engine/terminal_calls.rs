@@ -10,7 +10,7 @@ use crate::search::Solution;
 pub fn drop_all(model: &mut Model, solution: &mut Solution) -> Vec<NodeId> {
     let mut all = Vec::new();
     for route in &mut solution.routes {
-        let visits: Vec<_> = route.visits().iter().map(|stop| stop.node).collect();
+        let visits: Vec<_> = route.nodes().collect();
         let kept = loadings_at_start(model, route)..visits.len() - unloadings_at_end(model, route);
         if kept.len() < visits.len() {
             let dropped = [&visits[..kept.start], &visits[kept.end..]].concat();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::choices::Choices;
 use super::fines::{Fines, Overrun};
 use super::slack::Slack;
-use crate::model::{Hop, Model, NodeId, Vehicle, VehicleId};
+use crate::model::{Hop, JobId, Model, NodeId, Vehicle, VehicleId};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stop {
@@ -163,7 +163,7 @@ impl Route {
 
     /// The same visits and gaps of breaks, with the model's present windows and loads. It is not priced.
     pub fn rebuilt(&self, model: &Model) -> Self {
-        let visits: Vec<_> = self.visits().iter().map(|stop| stop.node).collect();
+        let visits = Vec::from_iter(self.nodes());
         let mut route = Self { rests: self.rests.clone(), ..Self::new(model, self.vehicle, &visits) };
         route.stops.iter_mut().zip(&self.stops).for_each(|(new, old)| new.at_s = old.at_s);
         route
@@ -190,6 +190,18 @@ impl Route {
     #[inline]
     pub fn visits(&self) -> &[Stop] {
         &self.stops[1..self.stops.len() - 1]
+    }
+
+    /// Those of its visits.
+    #[inline]
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone {
+        self.visits().iter().map(|stop| stop.node)
+    }
+
+    /// One for each visit after the held ones.
+    #[inline]
+    pub fn open_jobs(&self, model: &Model) -> impl ExactSizeIterator<Item = JobId> {
+        self.visits()[model.vehicles[self.vehicle].injected.held..].iter().map(|stop| model.nodes[stop.node].job)
     }
 
     /// The position of its end among its stops.

@@ -52,6 +52,9 @@ const PACING_SHARE: f64 = 0.02;
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
     let model = draft.model;
     let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
+    if model.needs.calm {
+        draft.price_moved_etas();
+    }
     let mut best = draft.scored();
     if !is_warm && draft.solution.absent.iter().any(|&job| model.jobs[job].penalty.is_some()) {
         // Dropping an order that does not pay is easier than finding the many that pay for a vehicle together.
@@ -108,7 +111,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
     let plans = population::run(&mut draft, plans, pace, search.threads, &neighbours, &progress);
     let mut best = plans.into_iter().fold(best, better).0;
     if share < 1.0 {
-        let pace = Pace { is_lenient: is_lenient && best.absent.is_empty(), ..pace };
+        let pace = pace.suiting(&best);
         best = parts::run(Draft::new(model, best, draft.random.next()), pace, search.threads, &neighbours, &progress);
     }
     if reordering_share > 0.0 {

@@ -4,7 +4,7 @@
 use super::draft::Draft;
 use super::neighbours::Neighbours;
 use super::solution::Solution;
-use crate::model::{Freedom, JobId, Model, NodeId, VehicleId};
+use crate::model::{Freedom, JobId, VehicleId};
 use crate::schedule::{Care, Route, Tail};
 
 /// So many crossings are made for each one that is annealed.
@@ -46,7 +46,7 @@ impl Draft<'_> {
     ) -> Option<Self> {
         let (model, leg) = (self.model, neighbours.mean_leg_cost);
         let mut seats = vec![None; model.jobs.len()];
-        donor.routes.iter().for_each(|route| open_jobs(model, route).for_each(|job| seats[job] = Some(route.vehicle)));
+        donor.routes.iter().for_each(|route| route.open_jobs(model).for_each(|job| seats[job] = Some(route.vehicle)));
         let donor = Donor { routes: &donor.routes, seats };
         let (mut best, mut to_beat) = (None, self.sums.score.plus_cost(HOPED_SAVING.0 * leg));
         for _ in (0..CROSSINGS).take_while(|_| !is_over()) {
@@ -74,7 +74,7 @@ impl Draft<'_> {
     /// The change has done more than to put routes back, on the same vehicles or on others like them.
     fn has_new_route(&self) -> bool {
         let (originals, class) = (self.journal.originals(), |route: &Route| self.model.vehicles[route.vehicle].class);
-        let is_old = |new: &Route| originals.iter().any(|old| class(old) == class(new) && nodes(old).eq(nodes(new)));
+        let is_old = |new: &Route| originals.iter().any(|old| class(old) == class(new) && old.nodes().eq(new.nodes()));
         !originals.iter().map(|old| &self.solution.routes[old.vehicle]).all(is_old)
     }
 
@@ -93,9 +93,9 @@ impl Draft<'_> {
             let Some(vehicle) = next else { break };
             sides[side].picked.push(vehicle);
             let ((routes, seats), Side { picked, matched }) = (plans[other], &mut sides[other]);
-            open_jobs(model, &plans[side].0[vehicle]).filter_map(|job| seats[job]).for_each(|seat| matched[seat] += 1);
+            plans[side].0[vehicle].open_jobs(model).filter_map(|job| seats[job]).for_each(|seat| matched[seat] += 1);
             let fit = |own: VehicleId| {
-                let surplus = 2.0 * matched[own] as f64 - open_jobs(model, &routes[own]).len() as f64;
+                let surplus = 2.0 * matched[own] as f64 - routes[own].open_jobs(model).len() as f64;
                 (surplus + MATCHING_NOISE * self.random.unit(), own)
             };
             let touched = model.vehicle_ids().filter(|own| matched[*own] > 0 && !picked.contains(own));
@@ -109,7 +109,7 @@ impl Draft<'_> {
     /// A vehicle for each of the donor's routes: one like its own that is replaced or idle, or else its own.
     fn find_takers(&self, donor: &Donor, givers: &[VehicleId], replaced: &[VehicleId]) -> Option<Vec<VehicleId>> {
         let (model, mut takers) = (self.model, Vec::new());
-        let is_free = |route| open_jobs(model, route).all(|job| model.jobs[job].freedom == Freedom::Free);
+        let is_free = |route: &Route| route.open_jobs(model).all(|job| model.jobs[job].freedom == Freedom::Free);
         for &giver in givers {
             let can_take = |&own: &VehicleId| {
                 model.vehicles[own].class == model.vehicles[giver].class
@@ -129,11 +129,11 @@ impl Draft<'_> {
         let takers = self.find_takers(donor, &givers, &losers)?;
         losers.retain(|own| !takers.contains(own));
         let is_movable = |job: &JobId| model.jobs[*job].is_movable();
-        let replaced = takers.iter().chain(&losers).flat_map(|&own| open_jobs(model, &self.solution.routes[own]));
+        let replaced = takers.iter().chain(&losers).flat_map(|&own| self.solution.routes[own].open_jobs(model));
         Vec::from_iter(replaced.filter(is_movable)).into_iter().for_each(|job| self.release(job));
 
         let (mut seam, is_keeping) = (Vec::new(), self.random.chance(KEEPING_RATE));
-        for job in givers.iter().flat_map(|&giver| open_jobs(model, &donor.routes[giver])).filter(is_movable) {
+        for job in givers.iter().flat_map(|&giver| donor.routes[giver].open_jobs(model)).filter(is_movable) {
             let seat = self.seats[job];
             seam.extend(seat.and(Some(job)));
             if seat.is_none() || !is_keeping {
@@ -156,15 +156,6 @@ impl Draft<'_> {
     }
 }
 
-fn nodes(route: &Route) -> impl Iterator<Item = NodeId> {
-    route.visits().iter().map(|stop| stop.node)
-}
-
-/// One for each visit after the held ones.
-fn open_jobs(model: &Model, route: &Route) -> impl ExactSizeIterator<Item = JobId> {
-    route.visits()[model.vehicles[route.vehicle].injected.held..].iter().map(|stop| model.nodes[stop.node].job)
-}
-
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeSet;
@@ -182,7 +173,7 @@ mod tests {
             let (own, donor) = (plan(model, own), plan(model, donor));
             let neighbours = Neighbours::new(model, &own.routes, 1.0);
             let crossed = |seed| Draft::new(model, own.clone(), seed).crossed(&donor, &neighbours, || false);
-            let jobs = |route: &Route| Vec::from_iter(BTreeSet::from_iter(nodes(route).map(|node| node.0)));
+            let jobs = |route: &Route| Vec::from_iter(BTreeSet::from_iter(route.nodes().map(|node| node.0)));
             (0..30).filter_map(crossed).map(|child| child.solution.routes.iter().map(jobs).collect()).collect()
         })
     }

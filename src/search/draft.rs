@@ -23,7 +23,7 @@ pub struct Draft<'a> {
     /// During a change, `absent` is as it was before.
     pub solution: Solution,
     pub(super) sums: Sums,
-    /// The model's limit, or a lower one while the fleet is being shrunk.
+    /// The model's limit, or a lower one while a smaller fleet is tried.
     pub(super) max_active_vehicles: usize,
     pub(super) is_shrinking: bool,
     /// By job: the vehicle that has it, or that has its held visits and nothing of it to place.
@@ -134,6 +134,12 @@ impl<'a> Draft<'a> {
         draft.update_fleet_cost();
         draft.begin();
         draft
+    }
+
+    /// A copy with a seed of its own, between changes.
+    pub(super) fn fork(&mut self) -> Self {
+        let copy = Self::new(self.model, self.solution.clone(), self.random.next());
+        Self { max_active_vehicles: self.max_active_vehicles, ..copy }
     }
 
     pub(super) fn scored(&self) -> (Solution, Score) {

@@ -31,8 +31,10 @@ pub fn least_fines(model: &Model, mean_leg_cost: f64, has_left_over: bool) -> Fi
     }
 }
 
-pub fn first_fines(least: Fines) -> Fines {
-    Fines { per_load: FIRST_FINE_OVER_LEAST * least.per_load, per_late_s: FIRST_FINE_OVER_LEAST * least.per_late_s }
+/// What a route has when a phase begins: one with these lowest fines, or one that keeps the rules.
+pub fn first_fines(model: &Model, least: Option<Fines>) -> Option<Fines> {
+    let Some(Fines { per_load, per_late_s }) = least else { return Fines::strict(model) };
+    Some(Fines { per_load: FIRST_FINE_OVER_LEAST * per_load, per_late_s: FIRST_FINE_OVER_LEAST * per_late_s })
 }
 
 /// How a review changes each route's fines.

@@ -10,7 +10,7 @@ use super::ruin::{Aim, Extent};
 use super::shared::SharedSolution;
 use super::solution::{Score, Solution};
 use crate::model::VehicleId;
-use crate::schedule::{Care, Fines, Route, trips};
+use crate::schedule::{Care, Route, trips};
 
 /// Fines are reviewed after one iteration for every so many visits, by when each visit has been moved about once.
 const VISITS_PER_REVIEW_ITERATION: u64 = 10;
@@ -40,6 +40,11 @@ pub struct Pace {
 }
 
 impl Pace {
+    /// Fines that have so little time would not make room for what a plan leaves out.
+    pub fn suiting(self, plan: &Solution) -> Self {
+        Self { is_lenient: self.is_lenient && plan.absent.is_empty(), ..self }
+    }
+
     /// One that begins now, and has about so many iterations.
     pub fn phase(self, temperatures: (f64, f64), iterations: f64, progress: &Progress) -> Phase {
         Phase {
@@ -56,12 +61,9 @@ impl Pace {
 pub fn on_threads<T: Send>(draft: &mut Draft, threads: usize, work: impl Fn(&mut Draft) -> T + Sync) -> Vec<T> {
     std::thread::scope(|scope| {
         let spawn = |_| {
-            let (model, solution, seed, work) = (draft.model, draft.solution.clone(), draft.random.next(), &work);
+            let (mut copy, work) = (draft.fork(), &work);
             // Without another thread the search is slower, not wrong.
-            std::thread::Builder::new()
-                .name("search".into())
-                .spawn_scoped(scope, move || work(&mut Draft::new(model, solution, seed)))
-                .ok()
+            std::thread::Builder::new().name("search".into()).spawn_scoped(scope, move || work(&mut copy)).ok()
         };
         let others: Vec<_> = (1..threads).filter_map(spawn).collect();
         let own = work(draft);
@@ -87,7 +89,7 @@ pub fn run_phase(
     let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
     neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);
     draft.solution.set_fines(model, &mut draft.pricer, |route| {
-        least_fines.filter(|_| is_in_reach[route.vehicle]).map(first_fines).or_else(|| Fines::strict(model))
+        first_fines(model, least_fines.filter(|_| is_in_reach[route.vehicle]))
     });
     let shared = SharedSolution::new(draft, best.0, best.1, least_fines);
     on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
@@ -160,6 +162,13 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
 }
 
 impl Draft<'_> {
+    /// A quick price leaves them out, and would make this plan look better than those that are found.
+    pub(super) fn price_moved_etas(&mut self) {
+        let mut vehicles = self.model.vehicle_ids();
+        let holds = vehicles.all(|vehicle| self.edit(vehicle, |draft| draft.judge(vehicle, Some(Care::Good))).is_ok());
+        if holds && self.update_fleet_cost() { self.keep() } else { self.undo() }
+    }
+
     /// Prices with more care the routes that are about to be kept, and restores the other touched ones, whose
     /// timetables may have suffered. Returns whether the routes still fit together.
     pub(super) fn retime(&mut self, changed: &[VehicleId]) -> bool {

@@ -10,7 +10,6 @@ use super::leniency::{first_fines, least_fines};
 use super::neighbours::Neighbours;
 use super::phase::{Pace, on_threads, run_phase};
 use super::solution::{Score, Solution};
-use crate::schedule::Fines;
 
 /// It ends after this many fruitless tries in a row, for each visit of each plan.
 const PATIENCE_PER_VISIT: f64 = 0.1;
@@ -38,23 +37,24 @@ pub fn run(
     on_threads(draft, threads, |own| {
         loop {
             let index = own.random.below(count);
-            let (parent, mut donor, fruitless) = {
+            let (parent, mut donor) = {
                 let (plans, fruitless) = &mut *lock();
                 *fruitless += 1;
-                (plans[index].clone(), plans[(index + 1 + own.random.below(count - 1)) % count].0.clone(), *fruitless)
+                if *fruitless > patience || progress.share(!plans[index].0.absent.is_empty()) >= pace.until {
+                    return;
+                }
+                (plans[index].clone(), plans[(index + 1 + own.random.below(count - 1)) % count].0.clone())
             };
-            let (mut start, has_absent) = (parent.0.clone(), !parent.0.absent.is_empty());
-            let is_over = || progress.share(has_absent) >= pace.until;
-            if fruitless > patience || is_over() {
-                return;
-            }
-            let pace = Pace { is_lenient: pace.is_lenient && !has_absent, ..pace };
-            let fines = pace.is_lenient.then(|| first_fines(least_fines(model, neighbours.mean_leg_cost, false)));
+            let (mut start, pace) = (parent.0.clone(), pace.suiting(&parent.0));
+            let fines =
+                first_fines(model, pace.is_lenient.then(|| least_fines(model, neighbours.mean_leg_cost, false)));
             for plan in [&mut start, &mut donor] {
-                plan.set_fines(model, &mut own.pricer, |_| fines.or_else(|| Fines::strict(model)));
+                plan.set_fines(model, &mut own.pricer, |_| fines);
             }
             let start = Draft::new(model, start, own.random.next());
-            let Some(mut child) = start.crossed(&donor, neighbours, is_over) else { continue };
+            let Some(mut child) = start.crossed(&donor, neighbours, || progress.share(false) >= pace.until) else {
+                continue;
+            };
             let iterations = ITERATIONS.0 + ITERATIONS.1 * child.centres.len() as f64;
             let phase = pace.phase(TEMPERATURES, iterations, progress);
             let found = run_phase(&mut child, parent, phase, 1, neighbours, progress);

@@ -98,7 +98,7 @@ impl SharedSolution {
         let model = draft.model;
         let changes_absent = draft.changes_absent();
         let changes_roster =
-            changes_absent || (model.max_active_vehicles < model.vehicles.len() && draft.changes_active_count());
+            changes_absent || (draft.max_active_vehicles < model.vehicles.len() && draft.changes_active_count());
         let mut guard = self.lock();
         let state = &mut *guard;
         let version = self.version.load(Ordering::Relaxed) + 1;

@@ -69,7 +69,7 @@ impl<'a> Draft<'a> {
 
     /// What breaks a rule in `solution` is taken out, and put where it fits.
     pub(super) fn mended(model: &'a Model<'a>, solution: &Solution, seed: u64) -> Option<Self> {
-        let visits = solution.routes.iter().map(|route| Vec::from_iter(route.visits().iter().map(|stop| stop.node)));
+        let visits = solution.routes.iter().map(|route| Vec::from_iter(route.nodes()));
         let mut draft = Self::from_visits(model, visits, seed).ok()?;
         draft.fill(Diligence::Hasty, false, || false);
         Some(draft)
@@ -89,10 +89,7 @@ impl<'a> Draft<'a> {
             retire_a_vehicle(model, &mut pricer, &mut solution)?;
         }
         let mut is_placed = vec![false; model.jobs.len()];
-        for route in &solution.routes {
-            let open = &route.visits()[model.vehicles[route.vehicle].injected.held..];
-            open.iter().for_each(|stop| is_placed[model.nodes[stop.node].job] = true);
-        }
+        solution.routes.iter().flat_map(|route| route.open_jobs(model)).for_each(|job| is_placed[job] = true);
         solution.absent = model.job_ids().filter(|&job| model.jobs[job].is_movable() && !is_placed[job]).collect();
         let mut draft = Self::new(model, solution, seed);
         draft.untangle()?;

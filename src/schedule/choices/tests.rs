@@ -54,7 +54,7 @@ fn day(dice: &mut Rng, breaks: usize, has_second_windows: bool) -> Value {
 }
 
 fn timed(model: &Model, route: &Route) -> Option<Route> {
-    let mut timed = Route::new(model, route.vehicle, &Vec::from_iter(route.visits().iter().map(|stop| stop.node)));
+    let mut timed = Route::new(model, route.vehicle, &Vec::from_iter(route.nodes()));
     Pricer::default().refresh(model, &mut timed, Care::Final).ok().map(|()| timed)
 }
 

@@ -39,7 +39,7 @@ pub fn limit(model: &mut Model, commitments: &Commitments) {
 pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     let (vehicle, mut last) = (&model.vehicles[route.vehicle], (0, false));
     let mut is_under_way = false;
-    for (stop, state) in progress(model, vehicle, route.visits().iter().map(|stop| stop.node)).enumerate() {
+    for (stop, state) in progress(model, vehicle, route.nodes()).enumerate() {
         if vehicle.trips.max.is_some_and(|max| state.0 > max) {
             return Err(Rule::Trips.at(stop));
         }
@@ -51,7 +51,7 @@ pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
 
 /// How often a route goes back to a depot between two customers.
 pub fn later(model: &Model, route: &Route) -> usize {
-    let last = progress(model, &model.vehicles[route.vehicle], route.visits().iter().map(|stop| stop.node)).last();
+    let last = progress(model, &model.vehicles[route.vehicle], route.nodes()).last();
     last.map_or(0, |(trips, _)| (trips - 1).max(0) as usize)
 }
 
