@@ -6,6 +6,7 @@ use super::Search;
 use super::budget::{BATCH, Budget, Progress};
 use super::coolings::Coolings;
 use super::draft::Draft;
+use super::fleet_size::TIGHT_FULLNESS;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::phase::{Pace, Phase, better, on_threads, run_phase};
@@ -43,8 +44,6 @@ const MOST_CROSSED_VISITS: usize = 1200;
 
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
-/// In a fleet that is less full than this, what keeps a shipment out is not its load.
-const TIGHT_FULLNESS: f64 = 0.9;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 
@@ -133,9 +132,10 @@ fn coolings_for(iterations_per_visit: f64, visits: usize) -> (usize, f64) {
 /// A few mandatory shipments are left over, and fines may yet find room for them.
 pub fn is_nearly_packed(draft: &Draft) -> bool {
     let (model, (count, share)) = (draft.model, MOST_LENIENT_LEFT_OVER);
+    let fullness = || loads::fullness(model, |id| !model.vehicles[id].source.ignore);
     (1..=count.max((share * model.jobs.len() as f64) as usize)).contains(&draft.solution.absent.len())
         && (model.needs.time_fines || model.needs.load_fines)
-        && (if model.needs.time_fines { 0.0 } else { TIGHT_FULLNESS }..=1.0).contains(&loads::fleet_fullness(model))
+        && (if model.needs.time_fines { 0.0 } else { TIGHT_FULLNESS }..=1.0).contains(&fullness())
         && could_each_go_alone(draft)
 }
 

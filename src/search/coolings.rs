@@ -1,7 +1,10 @@
 //! Cools the whole plan, once or several times: as a sketch, then with fines, then within the rules.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::budget::Progress;
 use super::draft::Draft;
+use super::fleet_size::FleetSize;
 use super::neighbours::Neighbours;
 use super::phase::{Phase, better, on_threads, run_phase};
 use super::sketch;
@@ -39,6 +42,8 @@ impl Coolings {
         let abreast = (1..=self.count).rfind(|&abreast| threads.is_multiple_of(abreast)).unwrap_or(1);
         let turns = (self.count + abreast / 2) / abreast;
         let share = (self.phase.until - self.from) / turns as f64;
+        let fleet_size = Mutex::new(FleetSize::default());
+        let fleet_size = || fleet_size.lock().unwrap_or_else(PoisonError::into_inner);
         let plans = on_threads(draft, abreast, |own| {
             let cool = |turn: usize| {
                 let from = self.from + turn as f64 * share;
@@ -49,17 +54,21 @@ impl Coolings {
                     iterations_per_visit: self.iterations_per_visit / (abreast * turns) as f64,
                     ..self
                 };
-                let draft = Draft::new(own.model, own.solution.clone(), own.random.next());
-                one.cool(draft, threads / abreast, neighbours, progress)
+                let limit = fleet_size().next_limit();
+                let found = one.cool(own.fork(), limit, threads / abreast, neighbours, progress);
+                fleet_size().note(own.model, limit, &found);
+                found
             };
             Vec::from_iter((0..turns).take_while(|_| progress.share(false) < self.phase.until).map(cool))
         });
         plans.into_iter().flatten().collect()
     }
 
+    /// Only fines can make room for the work of the vehicles beyond `most_vehicles`, so without them those stay.
     fn cool(
         mut self,
         mut draft: Draft,
+        most_vehicles: Option<usize>,
         threads: usize,
         neighbours: &Neighbours,
         progress: &Progress,
@@ -76,6 +85,7 @@ impl Coolings {
         }
         if self.is_lenient && self.iterations_per_visit >= LEAST_LENIENT_ITERATIONS {
             let (lenient, (start, score)) = (self.lenient_part(!draft.solution.absent.is_empty()), draft.scored());
+            most_vehicles.into_iter().for_each(|most| draft.retire_down_to(most));
             let found = run_phase(&mut draft, (start, score), lenient, threads, neighbours, progress);
             // If the fines have led nowhere, what is left is a whole cooling of its own.
             if found.1 < score {

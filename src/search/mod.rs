@@ -11,6 +11,7 @@ mod districts;
 mod draft;
 mod exhaustive;
 mod fleet;
+mod fleet_size;
 mod insert;
 mod least_excess;
 mod leniency;

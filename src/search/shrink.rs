@@ -62,6 +62,14 @@ impl Draft<'_> {
         }
     }
 
+    /// Empties routes until `most` are left, as far as any can be, and lets no other start.
+    pub(super) fn retire_down_to(&mut self, most: usize) {
+        while self.sums.active_vehicles > most && self.retire_route() {}
+        // A route that could not be emptied is left half changed.
+        self.undo();
+        self.max_active_vehicles = most.max(self.sums.active_vehicles);
+    }
+
     /// Empties the route with the fewest visits for its fixed cost, and lets no other start.
     fn retire_route(&mut self) -> bool {
         let model = self.model;
@@ -104,5 +112,24 @@ impl Draft<'_> {
             }
         }
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::JobId;
+    use crate::scenarios::street::{job, request, van, with_model};
+    use crate::search::test_plans::plan;
+
+    #[test]
+    fn the_shortest_routes_retire_and_the_limit_holds_on_every_thread() {
+        let jobs = Vec::from_iter((1..7).map(|place| job(&place.to_string(), place)));
+        with_model(request(&["x", "y", "z"].map(van), &jobs), |model| {
+            let mut draft = Draft::new(model, plan(model, &[&[0, 1][..], &[2], &[3, 4, 5]]), 1);
+            draft.retire_down_to(1);
+            assert_eq!(draft.solution.absent, [2, 0, 1].map(JobId));
+            assert_eq!((draft.sums.active_vehicles, draft.fork().max_active_vehicles), (1, 1));
+        });
     }
 }

@@ -1,7 +1,7 @@
 //! What is on board in each gap, whether it fits, and what carrying it costs.
 
 use super::{Broken, Excess, Rule};
-use crate::model::{Freedom, Job, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle};
+use crate::model::{Freedom, Job, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle, VehicleId};
 use crate::schedule::Route;
 
 /// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
@@ -107,14 +107,14 @@ pub fn price(model: &Model, route: &mut Route) -> Result<f64, Broken> {
     Ok(cost)
 }
 
-/// The share of all capacities together that is taken by what must be delivered, for the type of which that is most.
-pub fn fleet_fullness(model: &Model) -> f64 {
+/// The share of some vehicles' capacities that is taken by all that must be delivered, for the type of which that is most.
+pub fn fullness(model: &Model, counts: impl Fn(VehicleId) -> bool) -> f64 {
     let mandatory =
         model.jobs.iter().filter(|job| job.penalty.is_none() && !matches!(job.freedom, Freedom::Excluded(_)));
     let shares = (0..model.cargo.names.len()).map(|kind| {
         let least = |job: &Job| job.nodes(NodeKind::Delivery).map(|node| -model.cargo.change(node, kind)).min();
-        let working = model.vehicles.iter().filter(|vehicle| !vehicle.source.ignore);
-        let room: i128 = working.map(|vehicle| i128::from(vehicle.load_limits[kind].max)).sum();
+        let vehicles = model.vehicle_ids().filter(|&id| counts(id));
+        let room: i128 = vehicles.map(|id| i128::from(model.vehicles[id].load_limits[kind].max)).sum();
         mandatory.clone().filter_map(least).map(i128::from).sum::<i128>() as f64 / room as f64
     });
     shares.fold(0.0, f64::max)
