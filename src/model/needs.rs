@@ -37,8 +37,8 @@ pub struct Needs {
     pub plain: bool,
     /// Routes can be overloaded for a fine: loads have capacities, and no other rule.
     pub load_fines: bool,
-    /// Routes can be late or long for a fine: only hard windows, a few breaks, durations and distances count, no shipment
-    /// has two visits left to place, and there is no traffic.
+    /// Routes can be late or long for a fine: only hard windows, a few breaks, durations, distances and trips count, and
+    /// there is no traffic.
     pub time_fines: bool,
 }
 
@@ -77,7 +77,7 @@ impl Needs {
             && vehicles().any(|own| own.trips.max.is_some() || own.trips.price > 0.0);
         let traffic = vehicles().any(|vehicle| vehicle.pace.is_some());
         let load_profile = !model.cargo.only_unloads() || odd_loads;
-        let is_nearly_plain = !(times_of_stops || second_guessing || trips || (traffic && has_pairs));
+        let is_nearly_plain = !(times_of_stops || second_guessing || (traffic && has_pairs));
         let calm = model.steering.order_change > 0.0 || model.steering.eta_per_s > 0.0;
         let charges = model.nodes.iter().any(|node| node.cost != 0.0) || model.jobs.iter().any(priced_job);
         let is_bound = |job: &Job| job.freedom != Freedom::Free || job.allowed.is_some() || job.is_open_pair();
@@ -96,9 +96,9 @@ impl Needs {
             fleet_timing,
             second_guessing,
             calm,
-            plain: is_nearly_plain && !(timetable || calm || vehicles().any(Vehicle::has_driving_limit)),
+            plain: is_nearly_plain && !(timetable || calm || trips || vehicles().any(Vehicle::has_driving_limit)),
             load_fines: !odd_loads && limits().any(|limit| limit.max < i64::MAX),
-            time_fines: is_nearly_plain && !(traffic || model.jobs.iter().any(Job::is_open_pair)),
+            time_fines: is_nearly_plain && !traffic,
         }
     }
 }

@@ -28,9 +28,8 @@ impl Route {
     pub(super) fn choose(&mut self, model: &Model, stop: usize, choices: Choices) {
         self.choose_window(model, stop, choices.close_s);
         for (rest, index) in self.rests.iter_mut().zip(0..) {
-            if (stop..=stop + 1).contains(&(rest.before as usize)) {
-                rest.before = stop as u32 + u32::from(index >= choices.rested);
-            }
+            let stop = stop as u32;
+            rest.before = if index < choices.rested { rest.before.min(stop) } else { rest.before.max(stop + 1) };
         }
     }
 

@@ -1,7 +1,8 @@
 //! Routes that may be overloaded or late, at a price. The needs of a model say which of the two it allows.
 
+use super::pause::Pause;
 use super::{Broken, Route, Rule, Stop};
-use crate::model::{Model, Vehicle};
+use crate::model::{Hop, Model, Vehicle};
 use crate::travel::UNREACHABLE_S;
 
 /// What one route pays for its [`Overrun`]. It is part of the route's cost.
@@ -56,6 +57,19 @@ fn overload(model: &Model, vehicle: &Vehicle, loads: impl Iterator<Item = i64>) 
 }
 
 impl Stop {
+    /// With the times and the lateness that it has if `hop` and `pause` lead to it from another stop.
+    #[inline(always)]
+    pub(super) fn reached_from(&self, from: &Self, pause: Option<Pause>, hop: Hop) -> Self {
+        let (arrival_s, missed_s) = Pause::forward(pause, from.leave_s, hop);
+        let start_s = arrival_s.max(self.open_s);
+        Self {
+            leave_s: start_s.min(self.close_s) + self.service_s,
+            late_until_s: from.late_until_s + missed_s + (start_s - self.close_s).max(0),
+            at_s: from.at_s + from.service_s + Pause::duration_s(pause) + hop.seconds(),
+            ..*self
+        }
+    }
+
     /// Its route's lateness from here on, if the vehicle arrives at `arrival_s`.
     #[inline(always)]
     pub(super) fn late_after_arrival_s(&self, arrival_s: i32) -> i32 {

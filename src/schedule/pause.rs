@@ -32,6 +32,11 @@ impl Pause {
         all
     }
 
+    #[inline(always)]
+    pub fn duration_s(pause: Option<Self>) -> i32 {
+        pause.map_or(0, |pause| pause.duration_s)
+    }
+
     /// The arrival after leaving at `leave_s`, and how late that is for the breaks.
     #[inline(always)]
     pub fn forward(pause: Option<Self>, leave_s: i32, hop: Hop) -> (i32, i32) {

@@ -18,10 +18,11 @@ pub struct Pricer {
 
 impl Route {
     /// In a plain model or with time fines: a place that the scan finds needs no second look. One does where breaks
-    /// have no gaps yet, and where driving has a limit, since the scan rounds distances.
+    /// have no gaps yet, and where driving or trips have a limit, since the scan rounds distances and guesses at trips.
     #[inline]
     pub fn takes_plain_insertions(&self, model: &Model) -> bool {
-        model.needs.plain || (self.has_all_rests(model) && !model.vehicles[self.vehicle].has_driving_limit())
+        let has_limit = || model.needs.trips || model.vehicles[self.vehicle].has_driving_limit();
+        model.needs.plain || (self.has_all_rests(model) && !has_limit())
     }
 
     /// The cheap first part of pricing, which is all that an exchange of tails needs. Its cost is then that of its loads.
@@ -59,6 +60,9 @@ impl Pricer {
         }
         cost += route.charges + if route.is_empty() { 0.0 } else { vehicle.fixed_cost };
         cost += route.stops.iter().map(|stop| stop.hop.cost).sum::<f64>();
+        if model.needs.trips {
+            cost += trips::price(model, route)?;
+        }
         if let Some(fines) = route.time_fines(model) {
             if care != Care::Quick && !route.rests.is_empty() {
                 route.move_rests(model, fines);
@@ -86,9 +90,6 @@ impl Pricer {
         }
         if !model.needs.plain {
             cost += limits::price(vehicle, route)?;
-        }
-        if model.needs.trips {
-            cost += trips::price(model, route)?;
         }
         if model.needs.positions {
             unloading::check(model, route, &self.positions, &mut self.stack)?;

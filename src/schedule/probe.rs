@@ -144,6 +144,13 @@ impl<'a, R: Reach> Probe<'a, R> {
         (R::IS_SLOW && added >= bound) || added + self.reach.least_outward(self.vehicle, to) >= bound
     }
 
+    /// No more than that detour costs, or NaN.
+    #[inline(always)]
+    pub fn least_detour_cost(&self, from: &Stop, to: &Stop) -> f64 {
+        let added = self.reach.least_inward(self.vehicle, from) + self.reach.least_outward(self.vehicle, to);
+        added - driving_cost(self.vehicle, from.hop)
+    }
+
     /// The earliest start after arriving at `arrival_s`, which may be after it has closed.
     #[inline(always)]
     pub fn start_s<const PLAIN: bool>(&self, arrival_s: i32) -> i32 {

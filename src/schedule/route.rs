@@ -66,8 +66,8 @@ pub struct Placement {
     pub vehicle: VehicleId,
     pub first: (NodeId, u32),
     pub second: Option<(NodeId, u32)>,
-    /// Only in a route with time fines, where there is something to choose.
-    pub choices: Option<Choices>,
+    /// For each visit. Only in a route with time fines, where there is something to choose.
+    pub choices: [Option<Choices>; 2],
     /// The added cost: exact in a plain model, else a guess that is seldom too high.
     pub estimate: f64,
 }
@@ -75,7 +75,7 @@ pub struct Placement {
 impl Placement {
     #[inline]
     pub fn single(vehicle: VehicleId, node: NodeId, gap: u32, estimate: f64) -> Self {
-        Self { vehicle, first: (node, gap), second: None, choices: None, estimate }
+        Self { vehicle, first: (node, gap), second: None, choices: [None; 2], estimate }
     }
 
     /// The positions of its first and its last visit, once they are inserted.
@@ -246,8 +246,8 @@ impl Route {
             added += self.insert_visit(model, node, gap as usize);
         }
         added += self.insert_visit(model, placement.first.0, placement.first.1 as usize);
-        if let Some(choices) = placement.choices {
-            self.choose(model, placement.stops().0, choices);
+        for (choices, stop) in placement.choices.into_iter().zip(<[usize; 2]>::from(placement.stops())) {
+            choices.into_iter().for_each(|choices| self.choose(model, stop, choices));
         }
         added + self.charges
     }

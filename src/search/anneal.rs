@@ -15,7 +15,7 @@ use super::{parts, population, reorder};
 use crate::model::JobId;
 use crate::schedule::{Outset, loads, trips};
 
-/// Temperatures, in mean leg costs.
+/// Temperatures, in mean move costs.
 const HOT: f64 = 1.25;
 const COLD: f64 = 0.033;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.

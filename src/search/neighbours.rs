@@ -31,6 +31,8 @@ pub struct Neighbours<'a> {
     model: &'a Model<'a>,
     /// The yardstick for every amount of money in the search.
     pub mean_leg_cost: f64,
+    /// The yardstick for temperatures: a mean leg for each visit that moving a shipment moves, other than at a depot.
+    pub mean_move_cost: f64,
     /// The visits that the search may place, in the order in which ruins centre on them.
     pub movable: Vec<Near>,
     /// How many of those the whole plan has.
@@ -66,7 +68,11 @@ impl<'a> Neighbours<'a> {
         movable.sort_unstable_by_key(|near| (ranks[near.node] % CENTRE_STRIDE, ranks[near.node], near.node));
         let lists = model.nodes.iter().map(|_| OnceLock::new()).collect();
         let is_inside = vec![true; model.jobs.len()];
-        Self { model, mean_leg_cost, plan_visits: movable.len(), movable, is_inside, candidates, lists }
+        let jobs = model.jobs.iter().filter(|job| job.is_movable());
+        let pairs =
+            jobs.clone().filter(|job| job.is_open_pair() && !job.open_nodes().any(|node| model.is_companion(node)));
+        let mean_move_cost = mean_leg_cost * (1.0 + pairs.count() as f64 / jobs.count().max(1) as f64);
+        Self { model, mean_leg_cost, mean_move_cost, plan_visits: movable.len(), movable, is_inside, candidates, lists }
     }
 
     /// The same for some of the shipments, marked by job. Ruins then leave the routes of the others alone.

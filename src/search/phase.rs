@@ -19,7 +19,7 @@ const SURE_TOLERANCE: f64 = 0.6;
 /// The share of a short phase after which a lawful plan is due.
 const SHORT_LAWFUL_SHARE: f64 = 0.8;
 
-/// Temperatures are in mean leg costs. It ends at share `until` of the budget or after `most_iterations` in all.
+/// Temperatures are in mean move costs. It ends at share `until` of the budget or after `most_iterations` in all.
 #[derive(Clone, Copy)]
 pub struct Phase {
     pub from_temperature: f64,
@@ -135,7 +135,7 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
             }
         }
         done += batch;
-        let temperature = neighbours.mean_leg_cost
+        let temperature = neighbours.mean_move_cost
             * phase.from_temperature
             * (phase.to_temperature / phase.from_temperature).powf(cooled);
         for _ in 0..batch {

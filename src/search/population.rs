@@ -15,7 +15,7 @@ use super::solution::{Score, Solution};
 const PATIENCE_PER_VISIT: f64 = 0.1;
 /// A crossing is annealed for this many iterations, and this many more for each visit along its seam.
 const ITERATIONS: (f64, f64) = (80.0, 3.0);
-/// In mean leg costs. It only mends the seam.
+/// In mean move costs. It only mends the seam.
 const TEMPERATURES: (f64, f64) = (0.05, 0.03);
 
 /// A plan gives way to its own crossing if that is better, and is not a copy of another plan.

@@ -9,7 +9,7 @@ use super::phase::{Phase, run_phase};
 
 /// The share of a cooling that goes to the sketch.
 pub const SHARE: f64 = 0.7;
-/// In mean leg costs: where the sketch ends, and where the cooling of the real plan takes over.
+/// In mean move costs: where the sketch ends, and where the cooling of the real plan takes over.
 const LAST_TEMPERATURE: f64 = 0.06;
 pub const RESUMING_TEMPERATURE: f64 = 0.2;
 /// The share of the sketch after which a lawful plan is due.

@@ -53,6 +53,19 @@ fn day(dice: &mut Rng, breaks: usize, has_second_windows: bool) -> Value {
     request(&[with(van("van"), rules)], &Vec::from_iter(orders))
 }
 
+/// Makes about half of the parcels, other than the first, start with a pickup that has one or two windows.
+fn with_pairs(mut day: Value, dice: &mut Rng) -> Value {
+    let orders = day["model"]["shipments"].as_array_mut().unwrap().iter_mut().skip(1);
+    for order in orders.filter(|order| order.get("pickups").is_none()) {
+        let opening = [dice.i64(0..6), dice.i64(14..20)].into_iter().take(dice.usize(0..3));
+        let windows = Vec::from_iter(opening.map(|opens| window(&tick(opens), &tick(opens + 6))));
+        if dice.bool() {
+            order["pickups"] = json!([with(stop(dice.usize(0..4))[0].take(), json!({"timeWindows": windows}))]);
+        }
+    }
+    day
+}
+
 fn timed(model: &Model, route: &Route) -> Option<Route> {
     let mut timed = Route::new(model, route.vehicle, &Vec::from_iter(route.nodes()));
     Pricer::default().refresh(model, &mut timed, Care::Final).ok().map(|()| timed)
@@ -64,9 +77,10 @@ fn assert_same(cost: f64, expected: f64, seed: u64) {
 
 #[test]
 fn an_insertion_within_the_rules_costs_what_the_scan_says_and_a_timetable_can_follow_it() {
-    let (mut pricer, mut insertions) = (Pricer::default(), 0);
-    for seed in seeds(300) {
-        with_model(day(&mut Rng::with_seed(seed), seed as usize % 4, true), |model| {
+    let (mut pricer, mut insertions) = (Pricer::default(), [0, 0]);
+    for seed in seeds(500) {
+        let dice = &mut Rng::with_seed(seed);
+        with_model(with_pairs(day(dice, seed as usize % 4, true), dice), |model| {
             let Some(mut route) = timed(model, &Route::new(model, VehicleId(0), &[NodeId(0)])) else { return };
             let cost = route.cost;
             pricer.set_fines(model, &mut route, Fines::strict(model));
@@ -82,11 +96,11 @@ fn an_insertion_within_the_rules_costs_what_the_scan_says_and_a_timetable_can_fo
                 pricer.set_fines(model, &mut lifted, None);
                 let best = timed(model, &route).unwrap();
                 assert!(best.cost <= lifted.cost + 1e-6 && lifted.cost <= route.cost + 1e-6, "seed {seed}");
-                insertions += 1;
+                insertions[usize::from(place.second.is_some())] += 1;
             }
         });
     }
-    assert!(insertions > 1000, "{insertions}");
+    assert!(insertions[0] > 1000 && insertions[1] > 300, "{insertions:?}");
 }
 
 #[test]

@@ -1,26 +1,37 @@
 //! The insertion scan for a route with fines for its times, in which every gap has a price.
 
-use super::{Collector, Scan};
+use super::{Collector, Growth, Scan};
 use crate::model::Hop;
 use crate::schedule::choices::Choices;
 use crate::schedule::fines::{FORBIDDEN_COST, Fines};
-use crate::schedule::pause::Pause;
+use crate::schedule::pause::{FAR_S, Pause};
 use crate::schedule::probe::{Probe, Reach};
-use crate::schedule::rules::limits;
+use crate::schedule::rules::{limits, trips};
 use crate::schedule::{Placement, Stop};
 use crate::travel::UNREACHABLE_S;
 
-/// One way to make a visit between two neighbouring stops.
+/// Two neighbouring stops.
 #[derive(Clone, Copy)]
-struct Detour<'a> {
-    from: &'a Stop,
-    to: &'a Stop,
-    /// To the visit, and on from it.
-    hops: [Hop; 2],
-    pauses: [Option<Pause>; 2],
-    open_s: i32,
-    close_s: i32,
-    service_s: i32,
+pub(super) struct Gap<'a> {
+    pub from: &'a Stop,
+    pub to: &'a Stop,
+    /// How many of the route's breaks come before each.
+    pub rested: [usize; 2],
+    /// A new visit before the gap, which `from` has the times of.
+    pub earlier: Option<&'a Trial>,
+}
+
+/// A new visit as it would be made. All but `choices` and `stop` count the earlier one too.
+#[derive(Clone, Copy)]
+pub(super) struct Trial {
+    /// Infinite if a leg cannot be driven, or a limit on driving is passed.
+    pub cost: f64,
+    pub choices: Option<Choices>,
+    /// With no node.
+    pub stop: Stop,
+    growth: Growth,
+    /// The route must start by then.
+    start_s: i32,
 }
 
 impl<const PLAIN: bool> Scan<'_, PLAIN> {
@@ -34,15 +45,10 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         full: &[bool],
         found: &mut impl Collector,
     ) {
-        let (vehicle, route, stops) = (self.vehicle, self.route, self.route.stops.as_slice());
-        let (mut bound, mut best) = (found.bound().min(FORBIDDEN_COST) - base, None);
-        let allowed_s = fines.seconds_for(bound) + route.overrun.late_s;
-        let (held, earliest_end_s) = (vehicle.injected.held, probe.open_s + probe.service_s - allowed_s);
-        let first_gap = held + stops[held + 1..].partition_point(|next| next.latest_s < earliest_end_s);
-        let last_leave_s = probe.close_s + allowed_s;
-        // The visit may take the place of all the route's waiting.
-        let wait_s = route.span_s().1 - route.totals.busy_s;
-        let least_standing = if PLAIN { 0.0 } else { vehicle.per_s * f64::from(probe.service_s - wait_s) };
+        let (stops, mut bound, mut best) =
+            (self.route.stops.as_slice(), found.bound().min(FORBIDDEN_COST) - base, None);
+        let (first_gap, last_leave_s) = self.affordable_gaps(probe, fines, bound);
+        let least_standing = self.least_service_cost(probe.service_s);
         for [from, to] in stops[first_gap..].array_windows().take_while(|[from, _]| from.leave_s <= last_leave_s) {
             if probe.is_too_far::<PLAIN>(from, to, bound - least_standing) {
                 continue;
@@ -51,74 +57,116 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if full.get(gap) == Some(&true) {
                 continue;
             }
-            let (hops, &Probe { open_s, close_s, service_s, .. }) = ([probe.inward(from), probe.outward(to)], probe);
-            let detour = Detour { from, to, hops, pauses: [None; 2], open_s, close_s, service_s };
-            let has_choices =
-                !probe.node.windows.is_empty() || route.rests.iter().any(|rest| rest.before as usize == gap + 1);
-            let (cost, choices) = match !PLAIN && has_choices {
-                true => self.cheapest_choices(probe, fines, gap, detour),
-                false => (self.detour_cost(fines, detour), None),
-            };
-            let cost = if !PLAIN && cost < bound { cost + self.disorder_cost(gap, probe) } else { cost };
+            let Trial { mut cost, choices, .. } = self.try_visit(probe, fines, self.gap(gap, from, to));
+            if !PLAIN && cost < bound {
+                let trips = || trips::added(self.model, self.route, gap, [probe.id]);
+                cost += self.disorder_cost(gap, probe) + self.trips_cost(trips);
+            }
             if cost < bound {
                 (bound, best) = (cost, Some((gap as u32, choices)));
             }
         }
         if let Some((gap, choices)) = best {
-            found.offer(Placement { choices, ..Placement::single(route.vehicle, probe.id, gap, base + bound) });
+            let placement = Placement::single(self.route.vehicle, probe.id, gap, base + bound);
+            found.offer(Placement { choices: [choices, None], ..placement });
+        }
+    }
+
+    /// The first gap in which a visit's lateness may cost less than `bound`, and the latest that such a gap begins.
+    #[inline(always)]
+    pub(super) fn affordable_gaps<R>(&self, probe: &Probe<R>, fines: Fines, bound: f64) -> (usize, i32) {
+        let allowed_s = fines.seconds_for(bound) + self.route.overrun.late_s;
+        let (held, earliest_end_s) = (self.vehicle.injected.held, probe.open_s + probe.service_s - allowed_s);
+        let first_gap = held + self.route.stops[held + 1..].partition_point(|next| next.latest_s < earliest_end_s);
+        (first_gap, probe.close_s + allowed_s)
+    }
+
+    /// Service may take the place of all the route's waiting.
+    #[inline(always)]
+    pub(super) fn least_service_cost(&self, service_s: i32) -> f64 {
+        let wait_s = self.route.span_s().1 - self.route.totals.busy_s;
+        if PLAIN { 0.0 } else { self.vehicle.per_s * f64::from(service_s - wait_s) }
+    }
+
+    #[inline(always)]
+    pub(super) fn trips_cost(&self, added: impl Fn() -> i32) -> f64 {
+        if self.model.needs.trips { trips::surcharge(self.vehicle, self.route, added().max(0)) } else { 0.0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn gap<'a>(&self, gap: usize, from: &'a Stop, to: &'a Stop) -> Gap<'a> {
+        let rested = |stop: usize| self.route.rests.iter().filter(|rest| rest.before as usize <= stop).count();
+        Gap { from, to, rested: if PLAIN { [0; 2] } else { [rested(gap), rested(gap + 1)] }, earlier: None }
+    }
+
+    /// The breaks from index `first` up to `end`.
+    #[inline(always)]
+    pub(super) fn pause(&self, [first, end]: [usize; 2]) -> Option<Pause> {
+        (first < end).then(|| Pause::of(self.vehicle, &self.route.rests, |index, _| (first..end).contains(&index)))
+    }
+
+    #[inline(always)]
+    pub(super) fn try_visit<R: Reach>(&self, probe: &Probe<R>, fines: Fines, gap: Gap) -> Trial {
+        let &Probe { open_s, close_s, service_s, .. } = probe;
+        let (inward, stop) = (
+            probe.inward(gap.from),
+            Stop { open_s, close_s, service_s, hop: probe.outward(gap.to), ..Stop::default() },
+        );
+        match !PLAIN && (!probe.node.windows.is_empty() || gap.rested[0] < gap.rested[1]) {
+            true => self.try_choices(probe, fines, gap, inward, stop),
+            false => self.try_stop(fines, gap, inward, stop, [None; 2]),
         }
     }
 
     /// Tries each of a visit's windows, with each of the gap's breaks before it or after it.
     #[inline(never)]
-    fn cheapest_choices<R>(
-        &self,
-        probe: &Probe<R>,
-        fines: Fines,
-        gap: usize,
-        detour: Detour,
-    ) -> (f64, Option<Choices>) {
-        let (rests, mut cheapest) = (&self.route.rests, (f64::INFINITY, None));
-        let taken_by = |stop: usize| rests.partition_point(|rest| rest.before as usize <= stop);
-        for rested in taken_by(gap)..=taken_by(gap + 1) {
-            let pauses = [true, false].map(|is_inward| {
-                Some(Pause::of(self.vehicle, rests, |index, before| before == gap + 1 && (index < rested) == is_inward))
-            });
+    fn try_choices<R>(&self, probe: &Probe<R>, fines: Fines, gap: Gap, inward: Hop, stop: Stop) -> Trial {
+        let mut cheapest = Trial { cost: f64::INFINITY, choices: None, stop, growth: Growth::default(), start_s: 0 };
+        for rested in gap.rested[0]..=gap.rested[1] {
+            let pauses = [self.pause([gap.rested[0], rested]), self.pause([rested, gap.rested[1]])];
             for window in probe.node.all_windows() {
                 let (open_s, close_s) = (window.open_s.max(probe.open_s), window.close_s);
-                let cost = self.detour_cost(fines, Detour { pauses, open_s, close_s, ..detour });
-                if cost < cheapest.0 {
-                    cheapest = (cost, Some(Choices { close_s, rested: rested as u32 }));
+                let trial = self.try_stop(fines, gap, inward, Stop { open_s, close_s, ..stop }, pauses);
+                if trial.cost < cheapest.cost {
+                    cheapest = Trial { choices: Some(Choices { close_s, rested: rested as u32 }), ..trial };
                 }
             }
         }
         cheapest
     }
 
-    /// Infinite if a leg cannot be driven, or a limit on driving is passed.
+    /// `pauses` are before the stop and after it.
     #[inline(always)]
-    fn detour_cost(&self, fines: Fines, detour: Detour) -> f64 {
-        let (route, Detour { from, to, hops: [inward, outward], pauses, open_s, close_s, service_s }) =
-            (self.route, detour);
-        let (ready_s, missed_before_s) = Pause::forward(pauses[0], from.leave_s, inward);
-        let start_s = open_s.max(ready_s);
-        let (arrival_s, missed_after_s) = Pause::forward(pauses[1], start_s.min(close_s) + service_s, outward);
-        let missed_s = missed_before_s + (start_s - close_s).max(0) + missed_after_s;
-        let late_s = from.late_until_s + missed_s + to.late_after_arrival_s(arrival_s);
-        let mut cost =
-            inward.cost + outward.cost - from.hop.cost + fines.per_late_s * f64::from(late_s - route.overrun.late_s);
+    fn try_stop(&self, fines: Fines, gap: Gap, inward: Hop, stop: Stop, pauses: [Option<Pause>; 2]) -> Trial {
+        let (route, Gap { from, to, .. }, outward) = (self.route, gap, stop.hop);
+        let stop = stop.reached_from(from, pauses[0], inward);
+        let (arrival_s, missed_s) = Pause::forward(pauses[1], stop.leave_s, outward);
+        let late_s = stop.late_until_s + missed_s + to.late_after_arrival_s(arrival_s);
+        let own = Growth {
+            cost: inward.cost + outward.cost - from.hop.cost,
+            travel_s: inward.travel_s + outward.travel_s - from.hop.travel_s,
+            meters: inward.meters + outward.meters - from.hop.meters,
+            busy_s: inward.seconds() + stop.service_s + outward.seconds() - from.hop.seconds(),
+            ..Growth::default()
+        };
+        let growth = gap.earlier.map_or(own, |earlier| earlier.growth.plus(own));
+        let leave_by_s = Pause::backward(pauses[1], to.latest_s, outward).0;
+        let latest_s = stop.close_s.min(leave_by_s - stop.service_s).max(stop.open_s);
+        let start_s = from.start_to_leave_by_s(Pause::backward(pauses[0], latest_s, inward).0);
+        let start_s = start_s.min(gap.earlier.map_or(FAR_S, |earlier| earlier.start_s));
+        let mut cost = growth.cost + fines.per_late_s * f64::from(late_s - route.overrun.late_s);
         if !PLAIN {
-            let latest_s = close_s.min(Pause::backward(pauses[1], to.latest_s, outward).0 - service_s).max(open_s);
-            let leave_by_s = Pause::backward(pauses[0], latest_s, inward).0;
-            let span_s = (from.start_to_leave_by_s(leave_by_s), route.end_after_arrival_s(to, arrival_s));
-            let added_s = inward.seconds() + service_s + outward.seconds() - from.hop.seconds();
-            cost += route.lengthening_cost(self.vehicle, fines, span_s, added_s);
+            let Growth { travel_s, meters, busy_s, .. } = growth;
+            cost += route.lengthening_cost(
+                self.vehicle,
+                fines,
+                (start_s, route.end_after_arrival_s(to, arrival_s)),
+                busy_s,
+            );
             if self.vehicle.has_driving_limit() {
-                let travel_s = inward.travel_s + outward.travel_s - from.hop.travel_s;
-                let meters = inward.meters + outward.meters - from.hop.meters;
-                cost += limits::surcharge(self.vehicle, route, travel_s, meters, added_s).unwrap_or(f64::INFINITY);
+                cost += limits::surcharge(self.vehicle, route, travel_s, meters, busy_s).unwrap_or(f64::INFINITY);
             }
         }
-        if late_s < UNREACHABLE_S { cost } else { f64::INFINITY }
+        Trial { cost: if late_s < UNREACHABLE_S { cost } else { f64::INFINITY }, choices: None, stop, growth, start_s }
     }
 }

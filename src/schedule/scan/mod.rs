@@ -3,6 +3,7 @@
 //! It passes over no place that keeps every rule, unless its price is out of the running.
 
 mod fined;
+mod fined_pair;
 mod pair;
 
 use super::loads::{self, Room};
@@ -11,6 +12,7 @@ use super::rules::{calm, limits, shipment_types, trips};
 use super::slack::NewStop;
 use super::{Placement, Route, Stop};
 use crate::model::{Hop, Job, JobId, Model, NodeId, NodeKind, Vehicle};
+use fined_pair::Floor;
 use pair::Drop;
 
 /// Takes the places that a scan finds.
@@ -34,6 +36,7 @@ pub struct Scanner {
     pub fleet_span_s: i32,
     full: Vec<bool>,
     drops: Vec<Drop>,
+    floors: Vec<Floor>,
 }
 
 /// One shipment against one route. `PLAIN` leaves out every rule but windows and capacity.
@@ -101,7 +104,8 @@ impl Scanner {
                 let vehicle = &model.vehicles[route.vehicle];
                 let scan = Scan::<PLAIN> { model, vehicle, route, job, fleet_span_s: self.fleet_span_s };
                 let may_deliver = |second| scan.may_visit(&Probe::new(vehicle, target(second)), found.bound());
-                if is_depot_load && !job.nodes(NodeKind::Delivery).any(may_deliver) {
+                if is_depot_load && route.time_fines(model).is_none() && !job.nodes(NodeKind::Delivery).any(may_deliver)
+                {
                     continue;
                 }
                 let (full, overloading) = match loads::room(model, vehicle, route, first.0, changes, &mut self.full) {
@@ -120,7 +124,7 @@ impl Scanner {
                 }
                 let opening = if route.is_empty() { vehicle.fixed_cost } else { 0.0 };
                 let base = opening + overloading + model.charge(first.0, route.vehicle);
-                if let Some(fines) = route.time_fines(model) {
+                if let Some(fines) = route.time_fines(model).filter(|_| !is_pair) {
                     scan.fined(&Probe::new(vehicle, first), fines, base, full, found);
                     continue;
                 }
@@ -132,14 +136,11 @@ impl Scanner {
                 }
                 for second in job.nodes(NodeKind::Delivery).map(target) {
                     let base = base + model.charge(second.0, route.vehicle);
-                    scan.pair(
-                        &Probe::new(vehicle, first),
-                        &Probe::new(vehicle, second),
-                        base,
-                        full,
-                        &mut self.drops,
-                        found,
-                    );
+                    let (pickup, delivery) = (&Probe::new(vehicle, first), &Probe::new(vehicle, second));
+                    match route.time_fines(model) {
+                        Some(fines) => scan.fined_pair([pickup, delivery], fines, base, full, &mut self.floors, found),
+                        None => scan.pair(pickup, delivery, base, full, &mut self.drops, found),
+                    }
                 }
             }
         }

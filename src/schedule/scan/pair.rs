@@ -35,6 +35,15 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         if PLAIN { leave_s + hop.seconds() } else { self.vehicle.arrival_s(leave_s, hop) }
     }
 
+    /// Goods are loaded at the last call before their delivery can be made, in gap `first_drop`, or later.
+    #[inline(always)]
+    pub(super) fn first_loading_gap<R>(&self, pickup: &Probe<R>, first_gap: usize, first_drop: usize) -> usize {
+        let is_last_call = |&gap: &usize| trips::can_wait_for(self.model, pickup.id, &self.route.stops[gap]);
+        let calls =
+            (first_gap..=first_drop.min(self.route.end() - 1)).rev().take_while(|_| self.model.needs.depot_calls);
+        { calls }.find(is_last_call).unwrap_or(first_gap)
+    }
+
     pub(super) fn pair<R: Reach>(
         &self,
         pickup: &Probe<R>,
@@ -46,10 +55,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
     ) {
         let stops = self.route.stops.as_slice();
         let (first_gap, first_drop) = (self.first_gap(pickup), self.first_gap(delivery));
-        // The goods are loaded at the last call before the delivery can be made, or later.
-        let is_last_call = |&gap: &usize| trips::can_wait_for(self.model, pickup.id, &stops[gap]);
-        let calls = (first_gap..=first_drop.min(stops.len() - 2)).rev().take_while(|_| self.model.needs.depot_calls);
-        let first_gap = { calls }.find(is_last_call).unwrap_or(first_gap);
+        let first_gap = self.first_loading_gap(pickup, first_gap, first_drop);
         let mut bound = found.bound() - base;
         let direct = self.model.hop(self.vehicle, (pickup.id, pickup.node.row), (delivery.id, delivery.node.column));
         let longest_ride_s = self.job.ride.filter(|_| !PLAIN).map_or(i32::MAX, |ride| ride.longest_s(direct.travel_s));
