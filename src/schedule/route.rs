@@ -54,9 +54,9 @@ impl Tail {
         self.stops.iter().map(|stop| stop.node)
     }
 
-    pub fn set_nodes(&mut self, nodes: impl IntoIterator<Item = NodeId>) {
-        self.stops = nodes.into_iter().map(|node| Stop { node, ..Stop::default() }).collect();
-        self.class = None;
+    /// Of these, only the nodes and the chosen windows count.
+    pub fn set_stops(&mut self, stops: Vec<Stop>) {
+        (self.stops, self.class) = (stops, None);
     }
 }
 

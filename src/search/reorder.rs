@@ -7,7 +7,7 @@ use super::phase::on_threads;
 use super::solution::Solution;
 use super::tour::Tour;
 use crate::model::VehicleId;
-use crate::schedule::{Care, Tail};
+use crate::schedule::{Care, Stop, Tail};
 
 const LEAST_VISITS: usize = 80;
 /// Of the budget, where all visits are in such routes: if there is one, and if there are several.
@@ -56,7 +56,7 @@ impl Draft<'_> {
         let (mut tail, before) = (Tail::default(), self.sums.score);
         let held = self.model.vehicles[vehicle].injected.held;
         self.solution.routes[vehicle].copy_tail(self.model, held, &mut tail);
-        tail.set_nodes(tour.visits());
+        tail.set_stops(tour.visits().map(|node| Stop { node, ..Stop::default() }).collect());
         let holds = self.give_tail(vehicle, held, &tail, Some(Care::Good)) && self.update_fleet_cost();
         let is_kept = holds && self.sums.score <= before.plus_cost(1e-9 * before.cost);
         if is_kept {

@@ -78,18 +78,15 @@ impl Draft<'_> {
             let call_end =
                 heads[side].iter().rposition(|stop| is_loading(stop.node)).map_or(heads[side].len(), |last| last + 1);
             let (before, after) = heads[side].split_at(call_end);
-            let staying = before.iter().map(|stop| stop.node).filter(|&node| !leaves(side, node));
-            let coming = heads[other].iter().map(|stop| stop.node).filter(|&node| leaves(other, node));
-            staying
-                .chain(coming)
-                .chain(after.iter().map(|stop| stop.node))
-                .chain(tails[other].nodes())
-                .collect::<Vec<_>>()
+            let staying = before.iter().filter(|stop| !leaves(side, stop.node));
+            let coming = heads[other].iter().filter(|stop| leaves(other, stop.node));
+            let tail = &self.solution.routes[vehicles[other]].visits()[gaps[other]..];
+            Vec::from_iter(staying.chain(coming).chain(after).chain(tail).copied())
         });
         let mut holds = [false; 2];
-        for (side, nodes) in visits.into_iter().enumerate() {
+        for (side, stops) in visits.into_iter().enumerate() {
             self.solution.routes[vehicles[side]].copy_tail(model, held[side], &mut tails[side]);
-            tails[side].set_nodes(nodes);
+            tails[side].set_stops(stops);
             holds[side] = self.give_tail(vehicles[side], held[side], &tails[side], care);
         }
         (0..2).all(|side| holds[side] || self.cut_until_feasible(vehicles[side], care).is_ok())
