@@ -85,8 +85,19 @@ fn add_depot_rules(rng: &mut Rng, model: &mut pb::ShipmentModel) {
     }
 }
 
+/// A depot's rules, where half of the parcels are first picked up: at the depot, or at some customer's.
+fn add_pairs(rng: &mut Rng, model: &mut pb::ShipmentModel) {
+    add_depot_rules(rng, model);
+    for shipment in model.shipments.iter_mut().filter(|shipment| shipment.pickups.is_empty()).step_by(2) {
+        let place = if rng.bool() { 0 } else { rng.usize(1..=SIZE.stops) };
+        shipment.pickups.push(json::read(&json!({"tags": [place.to_string()], "duration": "2s"}).to_string()).unwrap());
+    }
+}
+
+type AddRules = fn(&mut Rng, &mut pb::ShipmentModel);
+
 /// The scores after a short and a long search. Each plan has passed the checker.
-fn short_and_long(seed: u64, long: Effort, add_rules: fn(&mut Rng, &mut pb::ShipmentModel)) -> [Score; 2] {
+fn short_and_long(seed: u64, long: Effort, add_rules: AddRules) -> [Score; 2] {
     let rng = &mut Rng::with_seed(seed);
     let mut request = request(rng);
     request.model.iter_mut().for_each(|model| add_rules(rng, model));
@@ -116,8 +127,8 @@ fn a_long_search_ends_within_the_rules_and_no_dearer_than_a_short_one() {
 /// With gaps and windows to choose, a long search now and then misses a plan that a short one finds.
 #[test]
 fn with_a_depots_rules_it_ends_within_them_too_and_is_mostly_cheaper() {
-    for effort in [AMPLE, LAVISH] {
-        let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, effort, add_depot_rules)));
+    for (effort, add_rules) in [(AMPLE, add_depot_rules as AddRules), (LAVISH, add_depot_rules), (LAVISH, add_pairs)] {
+        let days = Vec::from_iter(seeds(12).map(|seed| short_and_long(seed, effort, add_rules)));
         assert!(days.iter().all(|[short, long]| long.skipped <= short.skipped), "{days:?}");
         let cheaper = days.iter().filter(|[short, long]| !short.is_no_worse_than(*long)).count();
         let dearer = days.iter().filter(|[short, long]| !long.is_no_worse_than(*short)).count();
