@@ -6,7 +6,6 @@ use super::Search;
 use super::budget::{BATCH, Budget, Progress};
 use super::coolings::Coolings;
 use super::draft::Draft;
-use super::fleet_size::TIGHT_FULLNESS;
 use super::insert::Diligence;
 use super::neighbours::Neighbours;
 use super::phase::{Pace, Phase, better, on_threads, run_phase};
@@ -44,6 +43,8 @@ const MOST_CROSSED_VISITS: usize = 1200;
 
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.
 const MOST_LENIENT_LEFT_OVER: (usize, f64) = (3, 0.04);
+/// In a fleet that is less full than this, what keeps a shipment out is not its load.
+const TIGHT_FULLNESS: f64 = 0.9;
 /// The share of the budget that shows how many iterations the rest will hold.
 const PACING_SHARE: f64 = 0.02;
 

@@ -1,21 +1,18 @@
 //! Tells which of several coolings get a vehicle fewer.
 //!
-//! Heat spreads the load evenly, so where one vehicle fewer would be nearly full, no cooling finds that by itself. Whether
-//! it is cheaper only a cooling can tell. So one tries it, and the others follow while such plans are cheaper in the mean.
+//! Heat spreads the load evenly, so a cooling seldom ends with the fewest vehicles that can carry it. Only a cooling can tell
+//! whether that is cheaper. So one tries it, and the others follow while such plans are cheaper in the mean.
 
 use super::solution::{Score, Solution};
 use crate::model::Model;
 use crate::schedule::loads;
-
-/// A fleet that is less full than this has room to spare, wherever its loads are put.
-pub const TIGHT_FULLNESS: f64 = 0.9;
 
 #[derive(Default)]
 pub struct FleetSize {
     /// Of the finished coolings: those without a limit, and those with it.
     free_costs: Vec<f64>,
     limited_costs: Vec<f64>,
-    /// One less than the cheapest plan has, if the loads would just fit. It stays once it is tried.
+    /// One less than the cheapest plan has, if that is the fewest for the loads. It stays once it is tried.
     limit: Option<usize>,
     is_tried: bool,
 }
@@ -33,8 +30,9 @@ impl FleetSize {
     pub fn note(&mut self, model: &Model, limit: Option<usize>, (plan, score): &(Solution, Score)) {
         if !self.is_tried && self.free_costs.iter().all(|&cost| score.cost < cost) {
             let (count, fullness) = (plan.active_vehicles(), loads::fullness(model, |id| !plan.routes[id].is_empty()));
-            let is_tight = (TIGHT_FULLNESS..=1.0).contains(&(fullness * count as f64 / (count as f64 - 1.0)));
-            self.limit = is_tight.then(|| count - 1);
+            // It is a whole number of vehicles where they are exactly full, and rounding must not add one.
+            let fewest = (fullness * count as f64 - 1e-9).ceil() as usize;
+            self.limit = (fewest > 0 && fewest + 1 == count).then_some(fewest);
         }
         if limit.is_some() { &mut self.limited_costs } else { &mut self.free_costs }.push(score.cost);
     }
@@ -60,10 +58,10 @@ mod tests {
     }
 
     #[test]
-    fn a_vehicle_fewer_is_tried_once_if_it_is_tight_and_again_while_it_is_cheaper() {
+    fn a_vehicle_fewer_is_tried_once_if_it_is_the_fewest_and_again_while_it_is_cheaper() {
         assert_eq!(limits([7, 4, 3], [10.0, 11.0, 10.0, 10.0, 10.0]), [None, Some(2), None, None, None]);
         assert_eq!(limits([7, 4, 3], [10.0, 9.0, 10.5, 12.0, 10.0]), [None, Some(2), Some(2), Some(2), None]);
-        for too_full_or_roomy in [[7, 5, 3], [5, 4, 3]] {
+        for too_full_or_roomy in [[7, 5, 3], [1, 2, 4]] {
             assert_eq!(limits(too_full_or_roomy, [10.0; 5]), [None; 5]);
         }
     }
