@@ -32,7 +32,7 @@ impl FleetSize {
             let (count, fullness) = (plan.active_vehicles(), loads::fullness(model, |id| !plan.routes[id].is_empty()));
             // It is a whole number of vehicles where they are exactly full, and rounding must not add one.
             let fewest = (fullness * count as f64 - 1e-9).ceil() as usize;
-            self.limit = (fewest > 0 && fewest + 1 == count).then_some(fewest);
+            self.limit = (count > 1 && fewest == count - 1).then_some(fewest);
         }
         if limit.is_some() { &mut self.limited_costs } else { &mut self.free_costs }.push(score.cost);
     }
@@ -40,8 +40,10 @@ impl FleetSize {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
-    use crate::scenarios::street::{parcel, request, van, with_model};
+    use crate::scenarios::street::{job, parcel, request, van, with, with_model};
     use crate::search::test_plans::plan;
 
     /// The limit of each cooling, if they end at these costs with parcels of these sizes on three vans that each hold 7.
@@ -64,5 +66,15 @@ mod tests {
         for too_full_or_roomy in [[7, 5, 3], [1, 2, 4]] {
             assert_eq!(limits(too_full_or_roomy, [10.0; 5]), [None; 5]);
         }
+    }
+
+    #[test]
+    fn a_fleet_that_can_carry_nothing_is_not_made_smaller() {
+        let vans = ["x", "y"].map(|label| with(van(label), json!({"loadLimits": {"units": {"maxLoad": 0}}})));
+        with_model(request(&vans, &[job("a", 1), job("b", 2), parcel("c", 3, 1)]), |model| {
+            let mut size = FleetSize::default();
+            size.note(model, None, &(plan(model, &[[0], [1]]), Score::default()));
+            assert_eq!(size.next_limit(), None);
+        });
     }
 }
