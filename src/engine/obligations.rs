@@ -153,7 +153,7 @@ impl Obligations<'_, '_> {
         if self.pricer.price(model, route, Care::Quick).is_ok() {
             return route.time_forward(model);
         }
-        let open = route.visits()[model.vehicles[route.vehicle].injected.held..].iter().map(|stop| stop.node);
+        let open = route.open_visits(model).iter().map(|stop| stop.node);
         let movable: Vec<_> =
             open.filter(|&node| moves_visits && model.jobs[model.nodes[node].job].is_movable()).collect();
         lessen_excess(model, &mut self.pricer, route, &movable, &|route, excess| {

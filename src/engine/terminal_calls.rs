@@ -42,7 +42,7 @@ fn loadings_at_start(model: &Model, route: &Route) -> usize {
 fn unloadings_at_end(model: &Model, route: &Route) -> usize {
     let vehicle = &model.vehicles[route.vehicle];
     let may = !vehicle.load_limits.iter().any(|limit| limit.binds_end());
-    let open = route.visits()[vehicle.injected.held..].iter().rev();
+    let open = route.open_visits(model).iter().rev();
     let count = open.take_while(|stop| may && is_call_at(model, vehicle.end, stop, Purpose::Unloading)).count();
     let last = route.end() - count - 1;
     if is_no_longer(model, route, [last, route.end()], last) { count } else { 0 }

@@ -198,10 +198,16 @@ impl Route {
         self.visits().iter().map(|stop| stop.node)
     }
 
-    /// One for each visit after the held ones.
+    /// The visits after the held ones.
+    #[inline]
+    pub fn open_visits(&self, model: &Model) -> &[Stop] {
+        &self.visits()[model.vehicles[self.vehicle].injected.held..]
+    }
+
+    /// One for each of those.
     #[inline]
     pub fn open_jobs(&self, model: &Model) -> impl ExactSizeIterator<Item = JobId> {
-        self.visits()[model.vehicles[self.vehicle].injected.held..].iter().map(|stop| model.nodes[stop.node].job)
+        self.open_visits(model).iter().map(|stop| model.nodes[stop.node].job)
     }
 
     /// The position of its end among its stops.

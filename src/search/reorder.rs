@@ -17,7 +17,7 @@ const SHARES: (f64, f64) = (0.9, 0.15);
 fn tours<'a>(draft: &mut Draft<'a>, neighbours: &Neighbours) -> Vec<(VehicleId, Tour<'a>)> {
     let (model, mut found) = (draft.model, Vec::new());
     for vehicle in model.vehicle_ids() {
-        let open = &draft.solution.routes[vehicle].visits()[model.vehicles[vehicle].injected.held..];
+        let open = draft.solution.routes[vehicle].open_visits(model);
         let is_free = |stop: &crate::schedule::Stop| {
             !model.nodes[stop.node].paired && model.jobs[model.nodes[stop.node].job].is_movable()
         };
