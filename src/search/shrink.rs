@@ -65,8 +65,6 @@ impl Draft<'_> {
     /// Empties routes until `most` are left, as far as any can be, and lets no other start.
     pub(super) fn retire_down_to(&mut self, most: usize) {
         while self.sums.active_vehicles > most && self.retire_route() {}
-        // A route that could not be emptied is left half changed.
-        self.undo();
         self.max_active_vehicles = most.max(self.sums.active_vehicles);
     }
 

@@ -140,15 +140,19 @@ impl<'a> Draft<'a> {
     }
 
     /// Makes the movable shipments for which `leaves` holds absent, and any others that cannot stay without them.
+    /// After an error the plan is as it was.
     pub fn take_out(&mut self, leaves: &dyn Fn(JobId) -> bool) -> Result<(), Infeasible> {
         let model = self.model;
         let seated = model.job_ids().filter(|&job| model.jobs[job].is_movable() && leaves(job));
         let seated: Vec<_> = seated.filter_map(|job| Some((job, self.seats[job]?))).collect();
         seated.iter().for_each(|&(job, _)| self.release(job));
         for &(_, vehicle) in &seated {
-            if !self.journal.is_touched(vehicle) {
-                self.cut_until_feasible(vehicle, Some(Care::Quick))
-                    .map_err(|broken| Infeasible::at(&self.solution.routes[vehicle], broken))?;
+            if !self.journal.is_touched(vehicle)
+                && let Err(broken) = self.cut_until_feasible(vehicle, Some(Care::Quick))
+            {
+                let infeasible = Infeasible::at(&self.solution.routes[vehicle], broken);
+                self.undo();
+                return Err(infeasible);
             }
         }
         std::mem::take(&mut self.pending).into_iter().for_each(|job| self.leave_out(job));
