@@ -95,8 +95,12 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
 
     #[inline(always)]
     pub(super) fn gap<'a>(&self, gap: usize, from: &'a Stop, to: &'a Stop) -> Gap<'a> {
-        let rested = |stop: usize| self.route.rests.iter().filter(|rest| rest.before as usize <= stop).count();
-        Gap { from, to, rested: if PLAIN { [0; 2] } else { [rested(gap), rested(gap + 1)] }, earlier: None }
+        Gap { from, to, rested: [self.rests_before(gap), self.rests_before(gap + 1)], earlier: None }
+    }
+
+    #[inline(always)]
+    pub(super) fn rests_before(&self, stop: usize) -> usize {
+        if PLAIN { 0 } else { self.route.rests.iter().filter(|rest| rest.before as usize <= stop).count() }
     }
 
     /// The breaks from index `first` up to `end`.

@@ -37,19 +37,21 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if from.leave_s > last_leave_s || floors[gap].from_here >= bound {
                 break;
             }
-            if (self.vehicle.injected.held == 0 && trips::breaks_trip(model, pickup.id, from, to))
+            if self.is_odd_for(pickup, [from, to], true)
                 || full.get(gap) == Some(&true)
-                || trips::is_within_call(model, from, to)
                 || pickup.is_too_far::<PLAIN>(from, to, bound - least_standing)
             {
                 continue;
             }
             let place = self.gap(gap, from, to);
             let picked = self.try_visit(pickup, fines, place);
+            if picked.cost.is_infinite() {
+                continue;
+            }
             let mut from = Stop { node: pickup.id, row: pickup.node.row, ..picked.stop };
             let mut rested = picked.choices.map_or(place.rested[0], |choices| choices.rested as usize);
-            for (to, drop_gap) in stops[gap + 1..].iter().zip(gap..).filter(|_| picked.cost.is_finite()) {
-                let next_rested = self.gap(drop_gap, &from, to).rested[1];
+            for (to, drop_gap) in stops[gap + 1..].iter().zip(gap..) {
+                let next_rested = self.rests_before(drop_gap + 1);
                 // In the pickup's own gap, the delivery may lie on its way.
                 if floors[drop_gap].here + if drop_gap == gap { 0.0 } else { picked.cost } < bound {
                     let place = Gap { from: &from, to, rested: [rested, next_rested], earlier: Some(&picked) };

@@ -2,9 +2,9 @@
 
 use super::{Collector, Growth, Scan};
 use crate::model::Hop;
-use crate::schedule::Placement;
 use crate::schedule::probe::{Probe, Reach};
 use crate::schedule::rules::{trips, unloading};
+use crate::schedule::{Placement, Stop};
 
 /// A pair's delivery in one gap.
 pub(super) struct Drop {
@@ -44,6 +44,13 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
         { calls }.find(is_last_call).unwrap_or(first_gap)
     }
 
+    /// A pickup between these stops would split a call at a depot or, which only a hasty scan minds, a trip.
+    #[inline(always)]
+    pub(super) fn is_odd_for<R>(&self, pickup: &Probe<R>, [from, to]: [&Stop; 2], is_hasty: bool) -> bool {
+        (is_hasty && self.vehicle.injected.held == 0 && trips::breaks_trip(self.model, pickup.id, from, to))
+            || trips::is_within_call(self.model, from, to)
+    }
+
     pub(super) fn pair<R: Reach>(
         &self,
         pickup: &Probe<R>,
@@ -65,13 +72,10 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if from.leave_s > pickup.close_s.min(delivery.close_s) {
                 break;
             }
-            let is_odd =
-                is_hasty && self.vehicle.injected.held == 0 && trips::breaks_trip(self.model, pickup.id, from, to);
             // Only a way by the delivery that is shorter than the straight one could make up for such a pickup.
             let is_too_far = || pickup.is_too_far::<PLAIN>(from, to, bound - self.least_standing_cost(gap, pickup));
-            if is_odd
+            if self.is_odd_for(pickup, [from, to], is_hasty)
                 || full.get(gap) == Some(&true)
-                || trips::is_within_call(self.model, from, to)
                 || (is_hasty && is_too_far())
             {
                 continue;
