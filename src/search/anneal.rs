@@ -1,6 +1,6 @@
 //! Simulated annealing over ruin and recreate: which phases a search has, and how hot they are.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 
 use super::Search;
 use super::budget::{BATCH, Budget, Progress};
@@ -19,9 +19,10 @@ const HOT: f64 = 1.25;
 const COLD: f64 = 0.033;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.
 const PROHIBITIVE_LEG: f64 = 100.0;
-/// A plan that is good already first gets this many cold iterations for each visit, or this share of the budget
-/// if that is less, so that a search that is cut short has still gained something.
-const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
+/// A plan first gets this many cold iterations for each visit, or this share of the budget if that is less. One that is
+/// good already gets more, so that a search that is cut short has still gained something. Any other gets enough to make
+/// the lists of neighbours, which would make the pace look several times slower than it is.
+const POLISH_ITERATIONS_PER_VISIT: (u64, u64) = (20, 1);
 const POLISH_SHARE: f64 = 0.1;
 /// The most of the budget that goes on needing fewer vehicles: where they are dear, and where they are too few.
 const SAVING_SHARE: f64 = 0.5;
@@ -51,7 +52,7 @@ const PACING_SHARE: f64 = 0.02;
 /// Returns the best plan seen, and the number of iterations.
 pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (Solution, u64) {
     let model = draft.model;
-    let progress = Progress { budget, time_used: search.time_used, iterations: AtomicU64::new(0) };
+    let progress = Progress::new(budget, search.time_used);
     if model.needs.calm {
         draft.price_moved_etas();
     }
@@ -73,10 +74,9 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         most_iterations: budget.iterations,
         lawful_by: None,
     };
-    if is_warm {
-        let most_iterations = budget.iterations.min(POLISH_ITERATIONS_PER_VISIT * neighbours.movable.len() as u64);
-        best = run(&mut draft, best, Phase { from_temperature: COLD, until: POLISH_SHARE, most_iterations, ..cooling });
-    }
+    let polishing = if is_warm { POLISH_ITERATIONS_PER_VISIT.0 } else { POLISH_ITERATIONS_PER_VISIT.1 };
+    let most_iterations = budget.iterations.min(polishing * neighbours.movable.len() as u64);
+    best = run(&mut draft, best, Phase { from_temperature: COLD, until: POLISH_SHARE, most_iterations, ..cooling });
     let is_shrunk = !is_anchored && is_worth_shrinking(&draft, neighbours.mean_leg_cost);
     if is_shrunk {
         let shrunk = shrink(&mut draft, search.threads, &neighbours, &progress);

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::leniency::FineLevels;
 use super::solution::Score;
 
 /// Iterations between looks at the clock and the temperature.
@@ -41,9 +42,14 @@ pub struct Progress<'a> {
     pub budget: Budget,
     pub time_used: &'a (dyn Fn() -> f64 + Sync),
     pub iterations: AtomicU64,
+    pub fine_levels: FineLevels,
 }
 
-impl Progress<'_> {
+impl<'a> Progress<'a> {
+    pub fn new(budget: Budget, time_used: &'a (dyn Fn() -> f64 + Sync)) -> Self {
+        Self { budget, time_used, iterations: AtomicU64::new(0), fine_levels: FineLevels::default() }
+    }
+
     /// Counts one more batch of iterations, unless that would pass share `until` of the budget.
     pub fn claim_batch(&self, until: f64) -> bool {
         let has_room = self.share(false) + BATCH as f64 / (self.budget.iterations as f64) < until;

@@ -110,8 +110,6 @@ impl Coolings {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::AtomicU64;
-
     use super::*;
     use crate::scenarios::street::{job, request, van, with_model};
     use crate::search::budget::Budget;
@@ -122,8 +120,8 @@ mod tests {
         with_model(request(&[van("x"), van("y")], &[job("a", 1), job("b", 2), job("c", 3)]), |model| {
             let start = plan(model, &[&[0, 2][..], &[1]]);
             let neighbours = Neighbours::new(model, &start.routes, 5.0);
-            let progress =
-                Progress { budget: Budget::iterations(1_000), time_used: &|| time_used, iterations: AtomicU64::new(0) };
+            let time_used = || time_used;
+            let progress = Progress::new(Budget::iterations(1_000), &time_used);
             let phase = Phase {
                 from_temperature: 1.0,
                 to_temperature: 0.1,

@@ -3,6 +3,8 @@
 //! Where vans are full and windows tight, the good plans are islands: no small change leads from one to another within
 //! the rules. So each route may break them for a fine of its own, which rises while it does and sinks while it does not.
 
+use std::sync::OnceLock;
+
 use crate::model::Model;
 use crate::schedule::{Fines, Route};
 
@@ -19,6 +21,8 @@ const LAST_RISE: f64 = 1.05;
 /// Fines sink at the pace at which about this many routes break each rule; in a small fleet, this share of them.
 const UNLAWFUL_ROUTES: f64 = 1.5;
 const MOST_UNLAWFUL_SHARE: f64 = 0.1;
+/// Fines have found their level after this share of the time until a lawful plan is due.
+const LEARNING_PROGRESS: f64 = 0.7;
 
 /// Where goods are loaded on the way, an overload finds room for shipments that are left over, but no cheaper plans.
 pub fn least_fines(model: &Model, mean_leg_cost: f64, has_left_over: bool) -> Fines {
@@ -31,10 +35,31 @@ pub fn least_fines(model: &Model, mean_leg_cost: f64, has_left_over: bool) -> Fi
     }
 }
 
-/// What a route has when a phase begins: one with these lowest fines, or one that keeps the rules.
-pub fn first_fines(model: &Model, least: Option<Fines>) -> Option<Fines> {
-    let Some(Fines { per_load, per_late_s }) = least else { return Fines::strict(model) };
-    Some(Fines { per_load: FIRST_FINE_OVER_LEAST * per_load, per_late_s: FIRST_FINE_OVER_LEAST * per_late_s })
+/// The fines for load and for lateness that suit a day, in multiples of the lowest. They differ a hundredfold from day to
+/// day, and a short phase would be over before it had found them. So the first phase finds them for the later ones.
+#[derive(Default)]
+pub struct FineLevels(OnceLock<[f64; 2]>);
+
+impl FineLevels {
+    /// What a route has when a phase begins: one with these lowest fines, or one that keeps the rules.
+    pub fn first_fines(&self, model: &Model, least: Option<Fines>) -> Option<Fines> {
+        let Some(least) = least else { return Fines::strict(model) };
+        let [load, lateness] = self.0.get().copied().unwrap_or([FIRST_FINE_OVER_LEAST; 2]);
+        Some(Fines { per_load: load * least.per_load, per_late_s: lateness * least.per_late_s })
+    }
+
+    /// Takes the geometric means of the routes in use, the first time that `progress` is far enough.
+    pub fn learn<'a>(&self, routes: impl Iterator<Item = &'a Route>, least: Fines, progress: f64) {
+        if self.0.get().is_none() && progress >= LEARNING_PROGRESS {
+            let fines = Vec::from_iter(routes.filter(|route| !route.is_empty()).filter_map(|route| route.fines));
+            // With no route in use, or where nothing has a cost, the mean is not a number, and `max` makes it 1.
+            let level = |fine: fn(&Fines) -> f64| {
+                let logarithms = fines.iter().map(|own| (fine(own) / fine(&least)).ln());
+                (logarithms.sum::<f64>() / fines.len() as f64).exp().max(1.0)
+            };
+            self.0.get_or_init(|| [level(|fines| fines.per_load), level(|fines| fines.per_late_s)]);
+        }
+    }
 }
 
 /// How a review changes each route's fines.
@@ -71,6 +96,8 @@ impl Revision {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scenarios::street::{job, request, van, with_model};
+    use crate::search::test_plans::plan;
 
     /// The fines of a route that is so late, after a review.
     fn reviewed(late_s: i32, progress: f64) -> Option<Fines> {
@@ -85,6 +112,26 @@ mod tests {
         let [early, late] = [0.0, 0.99].map(|progress| reviewed(5, progress).unwrap());
         assert_eq!([early, late].map(|fines| fines.per_late_s.round()), [17.0, 11.0]);
         assert!(9.0 < early.per_load && early.per_load < late.per_load && late.per_load < 10.0, "{early:?} {late:?}");
+    }
+
+    #[test]
+    fn later_phases_start_with_the_fines_that_the_first_found_for_the_routes_in_use() {
+        with_model(request(&["x", "y", "z"].map(van), &[job("a", 1), job("b", 2)]), |model| {
+            let (levels, least) = (FineLevels::default(), Fines { per_load: 2.0, per_late_s: 1.0 });
+            let first_after = |progress: f64, per_late_s: [f64; 3]| {
+                let mut routes = plan(model, &[&[0][..], &[1], &[]]).routes;
+                for (route, per_late_s) in routes.iter_mut().zip(per_late_s) {
+                    route.fines = Some(Fines { per_late_s, ..least });
+                }
+                levels.learn(routes.iter(), least, progress);
+                levels
+                    .first_fines(model, Some(least))
+                    .map(|fines| (fines.per_load, (10.0 * fines.per_late_s).round() / 10.0))
+            };
+            assert_eq!(first_after(0.1, [50.0; 3]), Some((3.0, 1.5)));
+            assert_eq!(first_after(0.8, [10.0, 1000.0, 1.0]), Some((2.0, 100.0)));
+            assert_eq!(first_after(0.8, [50.0; 3]), Some((2.0, 100.0)));
+        });
     }
 
     #[test]

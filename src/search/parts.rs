@@ -94,8 +94,6 @@ impl Draft<'_> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::AtomicU64;
-
     use serde_json::json;
 
     use super::*;
@@ -130,7 +128,7 @@ mod tests {
             assert_eq!(part.iter().filter(|is_inside| **is_inside).count(), LEAST_VISITS.next_multiple_of(7));
             for threads in [1, 2] {
                 let budget = Budget::iterations(40_000);
-                let progress = Progress { budget, time_used: &|| 0.0, iterations: AtomicU64::new(0) };
+                let progress = Progress::new(budget, &|| 0.0);
                 let pace = Pace { share_per_iteration: 1e-6 * threads as f64, until: 1.0, is_lenient: true };
                 let found = run(Draft::new(model, start.clone(), 1), pace, threads, &neighbours, &progress);
                 // Five full vans go to each of the nine places, and back.

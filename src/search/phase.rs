@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use super::budget::{BATCH, Progress};
 use super::draft::Draft;
-use super::leniency::{first_fines, least_fines};
+use super::leniency::least_fines;
 use super::neighbours::Neighbours;
 use super::ruin::{Aim, Extent};
 use super::shared::SharedSolution;
@@ -89,7 +89,7 @@ pub fn run_phase(
     let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
     neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);
     draft.solution.set_fines(model, &mut draft.pricer, |route| {
-        first_fines(model, least_fines.filter(|_| is_in_reach[route.vehicle]))
+        progress.fine_levels.first_fines(model, least_fines.filter(|_| is_in_reach[route.vehicle]))
     });
     let shared = SharedSolution::new(draft, best.0, best.1, least_fines);
     on_threads(draft, threads, |draft| work(draft, &shared, phase, neighbours, progress));
@@ -130,7 +130,9 @@ fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &N
         if let Some(lawful_by) = phase.lawful_by {
             let is_due = cooled >= lawful_by;
             extent.aim = if is_due { Aim::OnlyUnlawful } else { Aim::OftenUnlawful };
-            if (is_due || done % review_interval < BATCH) && !shared.review(draft, cooled / lawful_by) {
+            if (is_due || done % review_interval < BATCH)
+                && !shared.review(draft, &progress.fine_levels, cooled / lawful_by)
+            {
                 extent.aim = Aim::Anywhere;
             }
         }
@@ -193,5 +195,26 @@ impl Draft<'_> {
             }
         }
         self.update_fleet_cost()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::NodeId;
+    use crate::scenarios::street::{job, request, van, with_model};
+    use crate::search::test_plans::plan;
+
+    #[test]
+    fn a_plan_that_was_priced_quickly_pays_for_its_moved_etas_before_the_search() {
+        with_model(request(&[van("x")], &[job("a", 1), job("b", 2)]), |model| {
+            (model.needs.calm, model.needs.plain, model.steering.eta_per_s) = (true, false, 0.01);
+            // Alone it would be reached after 20 minutes. The other visit delays it by five.
+            model.nodes[NodeId(1)].eta_s = Some(1200);
+            let mut draft = Draft::new(model, plan(model, &[[0, 1]]), 1);
+            let quick = draft.sums.score.cost;
+            draft.price_moved_etas();
+            assert_eq!([quick, draft.sums.score.cost].map(f64::round), [20.0, 23.0]);
+        });
     }
 }

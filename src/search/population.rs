@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::budget::Progress;
 use super::draft::Draft;
-use super::leniency::{first_fines, least_fines};
+use super::leniency::least_fines;
 use super::neighbours::Neighbours;
 use super::phase::{Pace, on_threads, run_phase};
 use super::solution::{Score, Solution};
@@ -46,8 +46,8 @@ pub fn run(
                 (plans[index].clone(), plans[(index + 1 + own.random.below(count - 1)) % count].0.clone())
             };
             let (mut start, pace) = (parent.0.clone(), pace.suiting(&parent.0));
-            let fines =
-                first_fines(model, pace.is_lenient.then(|| least_fines(model, neighbours.mean_leg_cost, false)));
+            let least = pace.is_lenient.then(|| least_fines(model, neighbours.mean_leg_cost, false));
+            let fines = progress.fine_levels.first_fines(model, least);
             for plan in [&mut start, &mut donor] {
                 plan.set_fines(model, &mut own.pricer, |_| fines);
             }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::draft::{Draft, Sums};
-use super::leniency::Revision;
+use super::leniency::{FineLevels, Revision};
 use super::solution::{Score, Solution};
 use crate::model::VehicleId;
 use crate::schedule::{Fines, Route};
@@ -72,13 +72,14 @@ impl SharedSolution {
     }
 
     /// Revises the fines, if there are any. Drafts pull the result. Returns whether there still are.
-    pub fn review(&self, draft: &mut Draft, progress: f64) -> bool {
+    pub fn review(&self, draft: &mut Draft, levels: &FineLevels, progress: f64) -> bool {
         let (model, mut guard) = (draft.model, self.lock());
         let state = &mut *guard;
         let Some(least) = state.least_fines else { return false };
         let version = self.version.load(Ordering::Relaxed) + 1;
         let is_lenient = |route: &Route| route.fines.is_some() && route.fines != Fines::strict(model);
         let lenient = state.solution.routes.iter().filter(|route| is_lenient(route));
+        levels.learn(lenient.clone(), least, progress);
         let revision = Revision::new(lenient, least, progress);
         state.least_fines = revision.and(Some(least));
         for route in state.solution.routes.iter_mut().filter(|route| is_lenient(route)) {

@@ -43,8 +43,6 @@ pub fn run<'a>(
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::AtomicU64;
-
     use serde_json::json;
 
     use super::*;
@@ -60,8 +58,7 @@ mod tests {
         with_model(request(&[van("x"), van("y")], &jobs), |model| {
             let start = plan(model, routes);
             let neighbours = Neighbours::new(model, &start.routes, 5.0);
-            let progress =
-                Progress { budget: Budget::iterations(500), time_used: &|| 0.0, iterations: AtomicU64::new(0) };
+            let progress = Progress::new(Budget::iterations(500), &|| 0.0);
             let cooling =
                 Phase { from_temperature: 1.0, to_temperature: 0.1, until: 1.0, most_iterations: 500, lawful_by: None };
             run(&mut Draft::new(model, start, 1), cooling, 1, &neighbours, &progress)
