@@ -35,7 +35,7 @@ const WHOLE_PLAN_ITERATIONS: f64 = 700.0;
 const LEAST_WHOLE_PLAN_SHARE: f64 = 0.4;
 /// In iterations for each visit: with more, several plans are cooled and then crossed. Their number and the length of
 /// each cooling both grow with the root of the budget.
-const LEAST_CROSSING_ITERATIONS: f64 = 1500.0;
+const LEAST_CROSSING_ITERATIONS: f64 = 600.0;
 const ITERATIONS_PER_PAIR_OF_PLANS: f64 = 130.0;
 const MOST_PLANS: usize = 32;
 const SEVERAL_COOLINGS_SHARE: f64 = 0.65;
@@ -201,8 +201,8 @@ mod tests {
 
     #[test]
     fn plans_are_crossed_only_with_a_large_budget_and_not_on_a_very_large_day() {
-        let asked = [(300.0, 500), (1_400.0, 500), (13_000.0, 500), (13_000.0, 10_000)];
+        let asked = [(300.0, 500), (700.0, 500), (13_000.0, 500), (1_400.0, 2_000), (13_000.0, 10_000)];
         let coolings = asked.map(|(iterations_per_visit, visits)| coolings_for(iterations_per_visit, visits));
-        assert_eq!(coolings, [(1, 1.0), (1, 0.5), (10, 0.65), (1, 0.4)]);
+        assert_eq!(coolings, [(1, 1.0), (2, 0.65), (10, 0.65), (1, 0.5), (1, 0.4)]);
     }
 }

@@ -15,7 +15,7 @@ use crate::model::{JobId, Model, VehicleId};
 /// A part has at least this many visits, and this many routes.
 const LEAST_VISITS: usize = 150;
 const LEAST_ROUTES: usize = 4;
-const ITERATIONS_PER_VISIT: f64 = 70.0;
+const ITERATIONS_PER_VISIT: f64 = 50.0;
 /// In mean move costs. It is cool enough for the routes to keep their outlines.
 pub const TEMPERATURES: (f64, f64) = (0.45, 0.04);
 /// Each visit of a part draws in the routes of this many nearest ones, the nearer the more.
