@@ -39,7 +39,7 @@ const LEAST_CROSSING_ITERATIONS: f64 = 600.0;
 const ITERATIONS_PER_PAIR_OF_PLANS: f64 = 130.0;
 const MOST_PLANS: usize = 32;
 const SEVERAL_COOLINGS_SHARE: f64 = 0.65;
-/// Crossing matches one long cooling at 1,000 visits, and gives dearer plans at 10,000. Sizes between are not measured.
+/// Crossing gives cheaper plans than one long cooling at 1,000 visits, and dearer at 10,000. Sizes between are not measured.
 const MOST_CROSSED_VISITS: usize = 1200;
 
 /// Fines find room for the last few shipments of a tight packing: this many, or this share of all.

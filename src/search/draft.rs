@@ -160,10 +160,10 @@ impl<'a> Draft<'a> {
         self.model.job_ids().any(|job| self.seats[job].is_some() && self.model.jobs[job].is_movable())
     }
 
-    /// The visits of a route after its held ones.
+    /// How many visits a route has after its held ones.
     #[inline]
     pub(super) fn open_visits(&self, vehicle: VehicleId) -> usize {
-        self.solution.routes[vehicle].stops.len() - 2 - self.model.vehicles[vehicle].injected.held
+        self.solution.routes[vehicle].open_visits(self.model).len()
     }
 
     /// Starts a change from the plan as it is.

@@ -10,7 +10,7 @@ use crate::schedule::{Fines, Route};
 
 /// The lowest fines: for a mean shipment too many in mean leg costs, and for being late in the price of driving as long.
 const LEAST_FINE: f64 = 0.6;
-/// In multiples of the lowest: where fines start, and what they never pass, lest they swallow the digits of a cost.
+/// In multiples of the lowest: where fines first start, and what they never pass, lest they swallow the digits of a cost.
 const FIRST_FINE_OVER_LEAST: f64 = 1.5;
 const MOST_FINE_OVER_LEAST: f64 = 1e6;
 /// What a review multiplies the fine for a broken rule by: at first, when fines must find their level; later; and once a
