@@ -1,9 +1,9 @@
 //! What it takes a vehicle to go from one node to the next.
 
-use super::{Model, Node, NodeId, Vehicle};
+use super::{Floors, Model, Node, NodeId, Vehicle};
 use crate::travel::{Cell, Leg, StraightLines, Table, scale_s};
 
-const TYPICAL_METERS_PER_S: f32 = 10.0;
+pub(super) const TYPICAL_METERS_PER_S: f32 = 10.0;
 
 #[derive(Clone, Copy)]
 pub enum LegSource<'a> {
@@ -33,8 +33,10 @@ impl Hop {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LeastPrices {
     /// By what a table says; in straight lines, all goes by the metres of the chord.
-    per_meter: f64,
-    per_s: f64,
+    pub(super) per_meter: f64,
+    pub(super) per_s: f64,
+    /// By the lengths of [`Floors`], if the model has them.
+    pub per_length: f64,
     /// The most that rounding to whole seconds can save.
     rounding: f64,
 }
@@ -47,13 +49,7 @@ impl LeastPrices {
             LegSource::Table(_) => per_meter,
             LegSource::Straight(lines) => (per_meter + per_s / lines.meters_per_second) * lines.detour_factor,
         };
-        Self { per_meter, per_s, rounding: (paid_per_s + per_s) / 2.0 }
-    }
-
-    /// Exact where a leg is nothing but its cell.
-    #[inline(always)]
-    pub fn of(&self, cell: Cell) -> f64 {
-        self.per_meter * f64::from(cell.meters) + self.per_s * f64::from(cell.seconds)
+        Self { per_meter, per_s, per_length: 0.0, rounding: (paid_per_s + per_s) / 2.0 }
     }
 }
 
@@ -63,7 +59,10 @@ impl<'a> Model<'a> {
     pub fn least_cost(&self, vehicle: &Vehicle, row: u32, column: u32, cell: impl FnOnce(&Table) -> Cell) -> f64 {
         let prices = &vehicle.least_prices;
         let unrounded = match vehicle.map {
-            LegSource::Table(table) => prices.of(cell(table)),
+            LegSource::Table(table) => {
+                let Cell { seconds, meters } = cell(table);
+                prices.per_meter * f64::from(meters) + prices.per_s * f64::from(seconds)
+            }
             LegSource::Straight(_) => {
                 prices.per_meter * self.positions[row as usize].chord_meters_to(self.positions[column as usize])
             }
@@ -71,7 +70,17 @@ impl<'a> Model<'a> {
         unrounded - prices.rounding
     }
 
-    pub(super) fn find_shared_table(&self) -> Option<&'a Table> {
+    /// Once the vehicles have their prices.
+    pub(super) fn lay_floors(&mut self) {
+        let Some(table) = self.find_shared_table() else { return };
+        let working = self.vehicles.iter().filter(|vehicle| vehicle.takes_work());
+        let floors = self.floors.insert(Floors::new(table, working.map(|vehicle| vehicle.least_prices)));
+        for Vehicle { least_prices, .. } in &mut self.vehicles {
+            least_prices.per_length = floors.price_of_length(*least_prices);
+        }
+    }
+
+    fn find_shared_table(&self) -> Option<&'a Table> {
         let mut tables = self.vehicles.iter().filter(|vehicle| vehicle.takes_work()).map(|vehicle| match vehicle.map {
             LegSource::Table(table) if vehicle.duration_multiple == 1.0 && self.transitions.is_empty() => Some(table),
             _ => None,

@@ -4,6 +4,7 @@
 
 mod commitments;
 mod firm;
+mod floors;
 mod ids;
 mod injection;
 mod job;
@@ -22,6 +23,7 @@ mod vehicle;
 use std::sync::Arc;
 
 pub use commitments::{ChangePrices, Commitments, Purpose, Rank, ShipmentCommitment, VehicleCommitment};
+pub use floors::{FloorRow, Floors};
 pub use ids::{JobId, NodeId, VehicleId};
 pub use job::{Exclusion, Freedom, Job, RideLimits};
 pub use legs::Hop;
@@ -35,7 +37,7 @@ pub use transitions::Transitions;
 pub use vehicle::{Break, DurationLimit, KnownTimes, Vehicle};
 
 use crate::api::{Reading, pb, time};
-use crate::travel::{Pace, Position, Table, Traffic, Travel, UNREACHABLE_S};
+use crate::travel::{Pace, Position, Traffic, Travel, UNREACHABLE_S};
 
 const HOUR_S: f64 = 3600.0;
 const KILOMETER_M: f64 = 1000.0;
@@ -63,8 +65,8 @@ pub struct Model<'a> {
     pub needs: Needs,
     /// See [`Commitments::is_running_day`].
     pub is_running_day: bool,
-    /// The table of which every leg of every vehicle is simply a cell, if there is one.
-    pub shared_table: Option<&'a Table>,
+    /// With the table of which every leg of every vehicle is simply a cell, if there is one.
+    pub floors: Option<Floors<'a>>,
     /// By row or column, where travel is in straight lines.
     positions: Vec<Position>,
 }
@@ -144,7 +146,7 @@ impl<'a> Model<'a> {
             steering: Steering::default(),
             needs: Needs::default(),
             is_running_day: commitments.is_running_day,
-            shared_table: None,
+            floors: None,
             positions,
         };
         model.purposes = model.find_purposes(commitments);
@@ -154,7 +156,7 @@ impl<'a> Model<'a> {
         }
         model.sort_vehicles_into_classes();
         model.steer(commitments);
-        model.shared_table = model.find_shared_table();
+        model.lay_floors();
         model.needs = Needs::of(&model);
         model
     }

@@ -75,7 +75,6 @@ impl Pricer {
                 return Err(route.first_overrun());
             }
             route.cost = cost + route.fine();
-            route.add_affordable_time();
             return Ok(());
         }
         cost += route.fine();
@@ -123,7 +122,7 @@ impl Pricer {
             route.choose_timed_windows(model);
         }
         route.cost -= route.fine();
-        route.fines = fines;
+        let had_fines = std::mem::replace(&mut route.fines, fines).is_some();
         route.cost += route.fine();
         if has_windows_to_choose && fines.is_none() {
             // A timetable's search for windows is bounded. Where it does worse, the route keeps those that were chosen.
@@ -133,7 +132,8 @@ impl Pricer {
                 return *route = freed;
             }
         }
-        if model.needs.time_fines {
+        // A route's times do not depend on how high its fines are.
+        if model.needs.time_fines && !(had_fines && fines.is_some()) {
             let priced = self.refresh(model, route, if model.needs.calm { Care::Good } else { Care::Quick });
             debug_assert_eq!(priced, Ok(()));
         }
@@ -173,7 +173,6 @@ impl Pricer {
         if route.fines.is_some() {
             route.measure_overrun(model);
             route.cost += if model.needs.plain { 0.0 } else { route.measure_duration(model) } + route.fine();
-            route.add_affordable_time();
         }
         // Several breaks of a late route may find better gaps each time that they are moved.
         if cfg!(debug_assertions) && (route.rests.len() < 2 || route.overrun.late_s == 0) {

@@ -1,7 +1,7 @@
 //! A visit that is being tried in a route, and the quickest way to its legs.
 
 use super::Stop;
-use crate::model::{Hop, Model, Node, NodeId, Vehicle};
+use crate::model::{FloorRow, Floors, Hop, Model, Node, NodeId, Vehicle};
 use crate::travel::{Cell, Table};
 
 /// The legs between one node and the stops of a route.
@@ -22,18 +22,28 @@ pub(super) fn driving_cost(vehicle: &Vehicle, hop: Hop) -> f64 {
     hop.cost + vehicle.per_s * f64::from(hop.seconds())
 }
 
-/// Two rows of a table, when a leg is nothing but its cell.
+/// A node's row and column of a table, with their floors, when a leg is nothing but its cell.
 #[derive(Clone, Copy)]
 pub(super) struct Rows<'a> {
-    reaching: &'a [Cell],
-    leaving: &'a [Cell],
+    table: &'a Table,
+    row: u32,
+    column: u32,
+    least_reaching: FloorRow<'a>,
+    least_leaving: FloorRow<'a>,
 }
 
 impl<'a> Rows<'a> {
     /// Makes them for a node with its row and column.
     #[inline]
-    pub fn of(table: &'a Table) -> impl Fn(NodeId, u32, u32) -> Self {
-        |_, row, column| Self { reaching: table.reaching(column), leaving: table.leaving(row) }
+    pub fn of(floors: &'a Floors) -> impl Fn(NodeId, u32, u32) -> Self {
+        #[inline(always)]
+        |_, row, column| Self {
+            table: floors.table,
+            row,
+            column,
+            least_reaching: floors.row(column),
+            least_leaving: floors.row(row),
+        }
     }
 }
 
@@ -49,22 +59,22 @@ impl Reach for Rows<'_> {
 
     #[inline(always)]
     fn inward(&self, vehicle: &Vehicle, from: &Stop) -> Hop {
-        bare_hop(vehicle, self.reaching[from.row as usize])
+        bare_hop(vehicle, self.table.reaching(self.column)[from.row as usize])
     }
 
     #[inline(always)]
     fn outward(&self, vehicle: &Vehicle, to: &Stop) -> Hop {
-        bare_hop(vehicle, self.leaving[to.column as usize])
+        bare_hop(vehicle, self.table.leaving(self.row)[to.column as usize])
     }
 
     #[inline(always)]
     fn least_inward(&self, vehicle: &Vehicle, from: &Stop) -> f64 {
-        vehicle.least_prices.of(self.reaching[from.row as usize])
+        vehicle.least_prices.per_length * self.least_reaching.length(from.row)
     }
 
     #[inline(always)]
     fn least_outward(&self, vehicle: &Vehicle, to: &Stop) -> f64 {
-        vehicle.least_prices.of(self.leaving[to.column as usize])
+        vehicle.least_prices.per_length * self.least_leaving.length(to.column)
     }
 }
 

@@ -110,8 +110,6 @@ pub struct Route {
     pub rests: Vec<TimedBreak>,
     /// Not kept in a plain model.
     pub totals: Totals,
-    /// No gap has more time than this to spare, beyond its own leg, but at a high price.
-    pub spare_s: i32,
     /// With these it may break its rules. Only while annealing.
     pub fines: Option<Fines>,
     pub overrun: Overrun,
@@ -123,6 +121,8 @@ pub struct Route {
     pub(super) loads: Vec<i64>,
     /// By gap; empty unless the model needs timetables.
     pub(super) slack: Vec<Slack>,
+    /// With `slack`: no gap has more time than this to spare, beyond its own leg, but at a high price.
+    pub(super) cheap_spare_s: i32,
     /// By gap: the drive at the best hour, where it depends on the hour. Empty without traffic.
     pub(super) free_drives_s: Vec<Option<i32>>,
 }
@@ -172,7 +172,7 @@ impl Route {
     /// Like `clone`, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.copy_stops_from(other);
-        (self.spare_s, self.overrun) = (other.spare_s, other.overrun);
+        (self.cheap_spare_s, self.overrun) = (other.cheap_spare_s, other.overrun);
         copy(&mut self.loads, &other.loads);
         copy(&mut self.slack, &other.slack);
         copy(&mut self.free_drives_s, &other.free_drives_s);

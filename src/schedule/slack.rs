@@ -88,7 +88,7 @@ pub(super) fn measure(model: &Model, route: &mut Route) {
         rate = binding_rate([-until_s, -latest_s], own.delay_per_s, rate);
         next_s = (eager_s.max(from_s).min(until_s), latest_s.min(until_s));
     }
-    route.spare_s = route.spare_s.min(spare_s as i32);
+    route.cheap_spare_s = spare_s as i32;
 }
 
 /// The rate of the later of two bounds; in a tie, of both.

@@ -142,14 +142,10 @@ impl Route {
         };
         let mut next_latest_s = self.stops[self.stops.len() - 1].close_s;
         let mut owed = Owed::new(model.vehicles[self.vehicle].breaks.iter().rev().map(mirrored), -next_latest_s);
-        let mut spare_s = 0;
-        for (index, from_end) in (0..self.stops.len()).rev().zip(0..) {
+        for index in (0..self.stops.len()).rev() {
             let hop_s = self.stops[index].hop.seconds();
             let leave_by_s = if TRAFFIC { self.leave_by_s(model, index, next_latest_s) } else { next_latest_s - hop_s };
             let stop = &mut self.stops[index];
-            if from_end > 0 {
-                spare_s = spare_s.max(leave_by_s - stop.leave_s);
-            }
             let needed_s = leave_by_s - stop.service_s;
             let mut latest_s = needed_s.min(stop.close_s);
             if HOLES && model.needs.several_windows {
@@ -160,7 +156,6 @@ impl Route {
                 -owed.delay(-latest_s - stop.service_s, needed_s - latest_s, stop.service_s) - stop.service_s;
             next_latest_s = stop.latest_s;
         }
-        self.spare_s = spare_s;
     }
 
     /// [`Self::sweep`] for single windows, where only stops `first` to `last` have changed. It heeds breaks only in a route
@@ -170,7 +165,7 @@ impl Route {
     /// one delay is paid for once, and what an insertion adds takes constant time to find.
     #[inline]
     pub(super) fn sweep_around(&mut self, model: &Model, first: usize, last: usize) {
-        self.spare_s = if self.rests.is_empty() || self.time_fines(model).is_none() {
+        if self.rests.is_empty() || self.time_fines(model).is_none() {
             sweep_with_warp(&mut self.stops, first, last, |_| None)
         } else {
             let (vehicle, rests) = (&model.vehicles[self.vehicle], self.rests.as_slice());
@@ -182,42 +177,35 @@ impl Route {
     }
 }
 
-/// Returns the most time that a gap has to spare.
+/// Each way, it ends at the first stop beyond the changed ones whose times stay as they were.
 #[inline(never)]
-fn sweep_with_warp(
-    stops: &mut [Stop],
-    first: usize,
-    last: usize,
-    pause_before: impl Fn(usize) -> Option<Pause>,
-) -> i32 {
-    let after = stops.get(last + 1).map(|stop| (stop.latest_s, stop.late_from_s));
-    let (mut next_latest_s, mut late_s) = after.unwrap_or((FAR_S, 0));
-    let mut go_back = |(index, stop): (usize, &mut Stop)| {
-        let spare_s = next_latest_s - stop.hop.seconds() - stop.leave_s;
-        let (leave_by_s, missed_s) = Pause::backward(pause_before(index + 1), next_latest_s, stop.hop);
-        let latest_s = stop.close_s.min(leave_by_s - stop.service_s);
-        next_latest_s = latest_s.max(stop.open_s);
+fn sweep_with_warp(stops: &mut [Stop], first: usize, last: usize, pause_before: impl Fn(usize) -> Option<Pause>) {
+    let mut next = stops.get(last + 1).map_or((FAR_S, 0), |stop| (stop.latest_s, stop.late_from_s));
+    for (index, stop) in stops[..=last].iter_mut().enumerate().rev() {
+        let (leave_by_s, missed_s) = Pause::backward(pause_before(index + 1), next.0, stop.hop);
+        let needed_s = stop.close_s.min(leave_by_s - stop.service_s);
+        let latest_s = needed_s.max(stop.open_s);
         // It can only wrap on a route that is refused for its lateness.
-        late_s = late_s.wrapping_add(missed_s + next_latest_s - latest_s);
-        (stop.latest_s, stop.late_from_s) = (next_latest_s, late_s);
-        spare_s
-    };
-    stops[..=last].iter_mut().enumerate().skip(first).rev().for_each(|own| _ = go_back(own));
-    let mut spare_s = stops[..first].iter_mut().enumerate().rev().map(go_back).fold(0, i32::max);
+        next = (latest_s, next.1.wrapping_add(missed_s + latest_s - needed_s));
+        if (index < first) & (latest_s == stop.latest_s) & (next.1 == stop.late_from_s) {
+            break;
+        }
+        (stop.latest_s, stop.late_from_s) = next;
+    }
 
     let before = stops[..first].last().map(|stop| (stop.leave_s, stop.hop, stop.late_until_s));
     let (mut leave_s, mut hop, mut late_s) = before.unwrap_or((-FAR_S, Hop::default(), 0));
+    let end = stops.len() - 1;
     for (stop, index) in stops[first..].iter_mut().zip(first..) {
-        if index > 0 {
-            spare_s = spare_s.max(stop.latest_s - leave_s - hop.seconds());
-        }
         let (arrival_s, missed_s) = Pause::forward(pause_before(index), leave_s, hop);
         let start_s = arrival_s.max(stop.open_s);
         let warped_s = start_s.min(stop.close_s);
         late_s = (late_s + missed_s + start_s - warped_s).min(UNREACHABLE_S);
         (leave_s, hop) = (warped_s + stop.service_s, stop.hop);
+        if (last < index) & (leave_s == stop.leave_s) & (late_s == stop.late_until_s) && index < end {
+            return;
+        }
         (stop.leave_s, stop.late_until_s) = (leave_s, late_s);
     }
-    stops[stops.len() - 1].late_until_s += Pause::forward(pause_before(stops.len()), leave_s, hop).1;
-    spare_s
+    stops[end].late_until_s += Pause::forward(pause_before(end + 1), leave_s, hop).1;
 }

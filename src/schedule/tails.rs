@@ -38,8 +38,8 @@ impl TailScanner {
         gaps: [Range<usize>; 2],
         bound: f64,
     ) -> Option<TailSwap> {
-        match model.shared_table {
-            Some(table) => self.cheapest_by(model, routes, gaps, bound, Rows::of(table)),
+        match &model.floors {
+            Some(floors) => self.cheapest_by(model, routes, gaps, bound, Rows::of(floors)),
             None => self.cheapest_by(model, routes, gaps, bound, AnyWay::of(model)),
         }
     }

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::draft::Draft;
 use super::neighbours::Neighbours;
 use crate::model::{JobId, Model, VehicleId};
-use crate::schedule::Route;
 
 /// The routes of this many nearest visits are tried.
 const NEAR_VISITS: usize = 6;
@@ -21,49 +20,38 @@ pub(super) struct Candidates {
     /// By vehicle, and one more for no vehicle: the number of the last insertion for which it was listed.
     listed_in: Vec<u64>,
     insertion: u64,
+    /// By vehicle: the time that its route has to spare, if that has been asked for since its last change.
+    spare_s: Vec<Option<i32>>,
     /// One vehicle of each class that has no open visits; None after a change to which those are.
     spares: Option<Vec<VehicleId>>,
 }
 
 impl Candidates {
     pub fn new(model: &Model) -> Self {
-        Self { vehicles: Vec::new(), listed_in: vec![0; model.vehicles.len() + 1], insertion: 0, spares: None }
+        let (listed_in, spare_s) = (vec![0; model.vehicles.len() + 1], vec![None; model.vehicles.len()]);
+        Self { vehicles: Vec::new(), listed_in, insertion: 0, spare_s, spares: None }
     }
 
-    /// A route had `before` stops and now has `after`.
+    /// A route has changed. It had `before` stops and now has `after`.
     #[inline]
-    pub fn note_lengths(&mut self, model: &Model, vehicle: VehicleId, before: usize, after: usize) {
+    pub fn note_change(&mut self, model: &Model, vehicle: VehicleId, before: usize, after: usize) {
+        self.spare_s[vehicle] = None;
         if before != after && before.min(after) == model.vehicles[vehicle].injected.held + 2 {
             self.spares = None;
         }
     }
 
-    /// Lists the vehicles that have `service_s` to spare somewhere. Which ones are new is hard to predict, so
-    /// this is written without branches.
+    /// Marks up to 64 seats as listed, and returns a bit for each that was not, the last in the lowest. Which ones are
+    /// new is hard to predict, so this is written without branches.
     #[inline]
-    fn list_roomy(
-        &mut self,
-        seats: impl ExactSizeIterator<Item = Option<VehicleId>>,
-        routes: &[Route],
-        service_s: i32,
-    ) {
-        let known = self.vehicles.len();
-        self.vehicles.resize(known + seats.len(), VehicleId::default());
-        let (candidates, listed_in) = (self.vehicles.as_mut_slice(), self.listed_in.as_mut_slice());
+    fn mark_new(&mut self, seats: impl Iterator<Item = Option<VehicleId>>) -> u64 {
+        let (listed_in, insertion) = (self.listed_in.as_mut_slice(), self.insertion);
         let nowhere = listed_in.len() - 1;
-        listed_in[nowhere] = self.insertion;
-        let mut count = known;
-        for seat in seats {
-            let index = seat.map_or(nowhere, VehicleId::index);
-            candidates[count] = VehicleId(index as u32);
-            count += usize::from(std::mem::replace(&mut listed_in[index], self.insertion) != self.insertion);
-        }
-        let mut roomy = known;
-        for index in known..count {
-            candidates[roomy] = candidates[index];
-            roomy += usize::from(routes[candidates[index].index()].spare_s >= service_s);
-        }
-        self.vehicles.truncate(roomy);
+        listed_in[nowhere] = insertion;
+        seats.fold(0, |bits, seat| {
+            let listed_in = &mut listed_in[seat.map_or(nowhere, VehicleId::index)];
+            2 * bits + u64::from(std::mem::replace(listed_in, insertion) != insertion)
+        })
     }
 
     #[inline]
@@ -116,14 +104,23 @@ impl Draft<'_> {
         }
     }
 
-    /// The routes of a shipment's neighbours, by their `ranks` in nearness.
+    /// The routes of a shipment's neighbours, by their `ranks` in nearness, that have the time for its service.
     #[inline]
     fn list_near(&mut self, job: JobId, neighbours: &Neighbours, ranks: Range<usize>) {
         let model = self.model;
         for node in model.jobs[job].open_nodes().filter(|&node| !model.is_companion(node)) {
-            let near = neighbours.of(node).iter().take(ranks.end).skip(ranks.start);
-            let service_s = model.nodes[node].service_s;
-            self.candidates.list_roomy(near.map(|near| self.seats[near.job]), &self.solution.routes, service_s);
+            let (all, seats) = (neighbours.of(node), &self.seats);
+            for near in all[ranks.start.min(all.len())..ranks.end.min(all.len())].chunks(u64::BITS as usize) {
+                let mut new = self.candidates.mark_new(near.iter().map(|near| seats[near.job]));
+                while let Some(bit) = new.checked_ilog2() {
+                    new ^= 1 << bit;
+                    let Some(vehicle) = seats[near[near.len() - 1 - bit as usize].job] else { continue };
+                    let measure = || self.solution.routes[vehicle].spare_s(model);
+                    if *self.candidates.spare_s[vehicle].get_or_insert_with(measure) >= model.nodes[node].service_s {
+                        self.candidates.vehicles.push(vehicle);
+                    }
+                }
+            }
         }
     }
 
@@ -164,7 +161,7 @@ impl Draft<'_> {
         let idle = self
             .model
             .vehicle_ids()
-            .filter(|&vehicle| self.open_visits(vehicle) == 0 && self.model.vehicles[vehicle].takes_work());
+            .filter(|&vehicle| self.open_visit_count(vehicle) == 0 && self.model.vehicles[vehicle].takes_work());
         idle.filter(|&vehicle| !std::mem::replace(&mut has_spare[self.model.vehicles[vehicle].class as usize], true))
             .collect()
     }

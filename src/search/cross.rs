@@ -102,7 +102,8 @@ impl Draft<'_> {
             next = touched.map(fit).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, own)| own);
         }
         let [given, Side { picked, matched }] = sides;
-        let is_mostly_given = |own: &VehicleId| 2 * matched[*own] > self.open_visits(*own) && !picked.contains(own);
+        let is_mostly_given =
+            |own: &VehicleId| 2 * matched[*own] > self.open_visit_count(*own) && !picked.contains(own);
         [given.picked, picked.iter().copied().chain(model.vehicle_ids().filter(is_mostly_given)).collect()]
     }
 
@@ -116,7 +117,7 @@ impl Draft<'_> {
                     && !takers.contains(&own)
                     && (own == giver || (is_free(&self.solution.routes[own]) && is_free(&donor.routes[giver])))
             };
-            let idle = model.vehicle_ids().filter(|&own| self.open_visits(own) == 0);
+            let idle = model.vehicle_ids().filter(|&own| self.open_visit_count(own) == 0);
             takers.push(replaced.iter().copied().chain(idle).chain([giver]).find(can_take)?);
         }
         Some(takers)

@@ -63,7 +63,7 @@ impl Draft<'_> {
         }
         is_placed = is_placed || try_among(&mut [].iter(), usize::MAX);
         if let Some(vehicle) = self.seats[job].filter(|_| is_placed) {
-            if self.open_visits(vehicle) <= 1 + usize::from(own.is_open_pair()) {
+            if self.open_visit_count(vehicle) <= 1 + usize::from(own.is_open_pair()) {
                 district.ranked.push(vehicle);
             }
             district.recent.retain(|&other| other != vehicle);

@@ -162,7 +162,7 @@ impl<'a> Draft<'a> {
 
     /// How many visits a route has after its held ones.
     #[inline]
-    pub(super) fn open_visits(&self, vehicle: VehicleId) -> usize {
+    pub(super) fn open_visit_count(&self, vehicle: VehicleId) -> usize {
         self.solution.routes[vehicle].open_visits(self.model).len()
     }
 
@@ -182,7 +182,7 @@ impl<'a> Draft<'a> {
         let journal = &mut self.journal;
         for original in &mut journal.routes[..journal.touched] {
             let changed = &mut self.solution.routes[original.vehicle];
-            self.candidates.note_lengths(self.model, original.vehicle, changed.stops.len(), original.stops.len());
+            self.candidates.note_change(self.model, original.vehicle, changed.stops.len(), original.stops.len());
             std::mem::swap(changed, original);
         }
         journal.seats.iter().rev().for_each(|&(job, seat)| self.seats[job] = seat);
@@ -303,6 +303,6 @@ impl<'a> Draft<'a> {
         let route = &self.solution.routes[vehicle];
         self.sums.score.cost += route.cost - cost;
         self.sums.active_vehicles = self.sums.active_vehicles + usize::from(!route.is_empty()) - usize::from(stops > 2);
-        self.candidates.note_lengths(self.model, vehicle, stops, route.stops.len());
+        self.candidates.note_change(self.model, vehicle, stops, route.stops.len());
     }
 }

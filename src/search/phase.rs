@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use super::budget::{BATCH, Progress};
+use super::candidates::Candidates;
 use super::draft::Draft;
 use super::leniency::least_fines;
 use super::neighbours::Neighbours;
@@ -86,7 +87,7 @@ pub fn run_phase(
     let least_fines =
         phase.lawful_by.map(|_| least_fines(model, neighbours.mean_leg_cost, draft.sums.score.missing > 0));
     // Routes that the phase cannot ruin must not break a rule, since it could not mend them.
-    let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visits(vehicle) == 0).collect();
+    let mut is_in_reach: Vec<_> = model.vehicle_ids().map(|vehicle| draft.open_visit_count(vehicle) == 0).collect();
     neighbours.movable.iter().filter_map(|near| draft.seats[near.job]).for_each(|seat| is_in_reach[seat] = true);
     draft.solution.set_fines(model, &mut draft.pricer, |route| {
         progress.fine_levels.first_fines(model, least_fines.filter(|_| is_in_reach[route.vehicle]))
@@ -113,6 +114,8 @@ pub fn better(first: (Solution, Score), second: (Solution, Score)) -> (Solution,
 
 fn work(draft: &mut Draft, shared: &SharedSolution, phase: Phase, neighbours: &Neighbours, progress: &Progress) {
     draft.inserter.loosen(draft.model, draft.random.next(), neighbours.mean_leg_cost);
+    // What it remembers of the routes was measured under other fines.
+    draft.candidates = Candidates::new(draft.model);
     let (mut seen, mut done, mut changed) = (1, 0, Vec::new());
     let began = progress.share(false);
     let mut extent =

@@ -160,7 +160,7 @@ impl Draft<'_> {
         }
         let (open, at) = match model.needs.depot_calls {
             true => (self.string_stops.len(), self.string_stops.partition_point(|&own| own < at)),
-            false => (self.open_visits(vehicle), at.saturating_sub(first_open)),
+            false => (self.open_visit_count(vehicle), at.saturating_sub(first_open)),
         };
         let stop_at = |draft: &Self, index: usize| draft.string_stops.get(index).copied().unwrap_or(first_open + index);
         if open == 0 {

@@ -145,7 +145,7 @@ impl State {
                 self.solution.routes.iter().zip(&self.route_versions).filter(|&(_, &at)| at > seen && at != own)
             {
                 let stale = &mut draft.solution.routes[route.vehicle];
-                draft.candidates.note_lengths(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
+                draft.candidates.note_change(draft.model, route.vehicle, stale.stops.len(), route.stops.len());
                 stale.copy_from(route);
                 draft.seat_route(route.vehicle);
             }

@@ -19,7 +19,7 @@ const SETTLING_PER_VISIT: usize = 2;
 /// In mean leg costs: the temperature, the price of leaving a shipment out, and its growth in each iteration out.
 const TEMPERATURE: f64 = 1.5;
 const LEAST_PRICE: f64 = 5.0;
-const PRICE_GROWTH: f64 = 0.2;
+const PRICE_GROWTH: f64 = 0.6;
 
 impl Draft<'_> {
     /// Those that are in use, taken together.
@@ -77,7 +77,7 @@ impl Draft<'_> {
                 && visits.iter().all(|stop| model.jobs[model.nodes[stop.node].job].freedom == Freedom::Free)
         };
         let effort = |&vehicle: &VehicleId| {
-            self.open_visits(vehicle) as f64 / (model.vehicles[vehicle].fixed_cost + f64::EPSILON)
+            self.open_visit_count(vehicle) as f64 / (model.vehicles[vehicle].fixed_cost + f64::EPSILON)
         };
         let easiest =
             model.vehicle_ids().filter(|&vehicle| is_free(vehicle)).min_by(|a, b| effort(a).total_cmp(&effort(b)));

@@ -91,6 +91,11 @@ impl Table {
         self.by_column[column as usize * self.column_stride + row as usize] = cell;
     }
 
+    /// How many rows and columns it has.
+    pub fn size(&self) -> [usize; 2] {
+        [self.rows, self.columns]
+    }
+
     #[inline]
     pub fn leg(&self, row: u32, column: u32) -> Leg {
         let at = row as usize * self.row_stride + column as usize;

@@ -76,9 +76,9 @@ impl Growth {
 impl Scanner {
     /// Offers `found` the places for a movable shipment in prepared routes.
     pub fn scan<'a>(&mut self, model: &'a Model, routes: impl Routes<'a>, job: JobId, found: &mut impl Collector) {
-        match (model.shared_table, model.needs.plain) {
-            (Some(table), true) => self.scan_by::<true, _>(model, routes, job, Rows::of(table), found),
-            (Some(table), false) => self.scan_by::<false, _>(model, routes, job, Rows::of(table), found),
+        match (&model.floors, model.needs.plain) {
+            (Some(floors), true) => self.scan_by::<true, _>(model, routes, job, Rows::of(floors), found),
+            (Some(floors), false) => self.scan_by::<false, _>(model, routes, job, Rows::of(floors), found),
             (None, true) => self.scan_by::<true, _>(model, routes, job, AnyWay::of(model), found),
             (None, false) => self.scan_by::<false, _>(model, routes, job, AnyWay::of(model), found),
         }
