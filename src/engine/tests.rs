@@ -177,9 +177,9 @@ fn a_dear_vehicle_is_saved_though_the_others_must_be_packed_tightly() {
     let places: Vec<_> = (0..31).map(|place| (place * 37 % 31 * 10, place * 11 % 31 * 10)).collect();
     let orders = loads.zip(1..).map(|(load, place)| order(place, load)).collect();
     let town = Town::new(&places, orders, vec![with(van(101), "fixedCost", json!(100_000)); 14], &[]);
-    let used = |effort| town.routes(effort).iter().filter(|route| !route.is_empty()).count();
-    assert!(used(Effort::Repair) > 10);
-    assert_eq!(used(Effort::Iterations(30_000)), 10);
+    let used = |search| town.search(search).response.routes.iter().filter(|route| !route.visits.is_empty()).count();
+    assert!(used(alone(Effort::Repair)) > 10);
+    assert_eq!([1, 2, 3, 4].map(|seed| used(Search { seed, ..alone(Effort::Iterations(30_000)) })), [10; 4]);
 }
 
 #[test]
