@@ -65,7 +65,8 @@ impl TailScanner {
             if is_loading(model, head_a) || (is_measured && self.0[0].cost(last_a - i).is_infinite()) {
                 continue;
             }
-            let [leaving, reaching] = [head_a, tail_a].map(|stop| reach(stop.node, stop.row, stop.column));
+            let leaving = reach(head_a.node, head_a.row, head_a.column);
+            let reaching = reach(tail_a.node, tail_a.row, tail_a.column);
             let is_too_early = |tail_b: &&Stop| tail_b.latest_s + allowed_a_s < head_a.leave_s;
             first_j += b.visits()[first_j..].iter().take_while(is_too_early).count();
             let saved = driving_cost(vehicle_a, head_a.hop) + fines_now;

@@ -1,14 +1,12 @@
 //! Which routes a shipment is tried in.
 
-use std::ops::Range;
-
 use super::draft::Draft;
 use super::neighbours::Neighbours;
 use crate::model::{JobId, Model, VehicleId};
 
-/// The routes of this many nearest visits are tried.
-const NEAR_VISITS: usize = 6;
-/// A dear place may be beaten from farther away: this many visits count as near for each mean leg that a visit costs.
+/// In mean legs for each visit: a place in a ruined route that costs less than this is hardly ever beaten elsewhere.
+const CHEAP_PLACE: f64 = 0.4;
+/// A dearer place may be beaten from farther away: this many visits count as near for each mean leg that a visit costs.
 const NEAR_VISITS_PER_LEG: f64 = 24.0;
 /// A shipment that allows no more vehicles than this is tried on them all.
 const FEW_VEHICLES: usize = 10;
@@ -63,27 +61,25 @@ impl Candidates {
 }
 
 impl Draft<'_> {
-    /// With `neighbours`, only the routes near the shipment and a few others.
-    pub(super) fn list_candidates(&mut self, id: JobId, neighbours: Option<&Neighbours>) {
+    /// With `is_after_ruin`, only the ruined routes and a few others, and [`Self::list_rivals`] should follow.
+    pub(super) fn list_candidates(&mut self, id: JobId, is_after_ruin: bool) {
         let (model, job) = (self.model, &self.model.jobs[id]);
         self.candidates.vehicles.clear();
         self.candidates.insertion += 1;
         let is_picky = job.allowed.is_some() || !job.vehicle_costs.is_empty();
-        match (&job.allowed, neighbours) {
-            (Some(allowed), _) if neighbours.is_none() || allowed.len() <= FEW_VEHICLES => {
+        match (&job.allowed, is_after_ruin) {
+            (Some(allowed), _) if !is_after_ruin || allowed.len() <= FEW_VEHICLES => {
                 allowed.iter().for_each(|&vehicle| self.candidates.list(vehicle))
             }
-            (_, None) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
-            (_, None) => {
+            (_, false) if is_picky => self.candidates.vehicles.extend(model.vehicle_ids()),
+            (_, false) => {
                 let busy = model.vehicle_ids().filter(|&vehicle| !self.solution.routes[vehicle].is_empty());
                 busy.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
                 self.list_spares(usize::MAX);
             }
-            (_, Some(neighbours)) => {
-                let touched = self.journal.originals().iter().map(|route| route.vehicle);
-                touched.chain(job.home).for_each(|vehicle| self.candidates.list(vehicle));
-                self.list_near(id, neighbours, 0..NEAR_VISITS);
-                self.list_spares(SAMPLED_SPARES);
+            (_, true) => {
+                self.journal.originals().iter().for_each(|route| self.candidates.list(route.vehicle));
+                job.home.into_iter().for_each(|vehicle| self.candidates.list(vehicle));
                 for _ in 0..if is_picky { SAMPLED_SPARES / 2 } else { 0 } {
                     let any = self.random.below(job.allowed.as_ref().map_or(model.vehicles.len(), Vec::len));
                     self.candidates.list(job.allowed.as_ref().map_or(VehicleId(any as u32), |allowed| allowed[any]));
@@ -93,24 +89,25 @@ impl Draft<'_> {
         self.keep_fleet_limit();
     }
 
-    /// Adds the routes that may have a place for less than `cost`, though they are not among the nearest.
-    pub(super) fn list_farther(&mut self, job: JobId, neighbours: &Neighbours, cost: f64) {
+    /// Adds the routes nearby, and the idle vehicles, that may have a place for less than `cost`.
+    pub(super) fn list_rivals(&mut self, job: JobId, neighbours: &Neighbours, cost: f64) {
         let visits = if self.model.jobs[job].is_open_pair() { 2.0 } else { 1.0 };
         // Its service costs the same on every route.
-        let avoidable = cost - self.model.service_cost(job);
-        let count = (NEAR_VISITS_PER_LEG * avoidable / (visits * neighbours.mean_leg_cost)) as usize;
-        if count > NEAR_VISITS {
-            self.list_near(job, neighbours, NEAR_VISITS..count);
+        let legs = (cost - self.model.service_cost(job)) / (visits * neighbours.mean_leg_cost);
+        if legs > CHEAP_PLACE {
+            self.list_near(job, neighbours, (NEAR_VISITS_PER_LEG * legs) as usize);
+            self.list_spares(SAMPLED_SPARES);
+            self.keep_fleet_limit();
         }
     }
 
-    /// The routes of a shipment's neighbours, by their `ranks` in nearness, that have the time for its service.
+    /// The routes of a shipment's `count` nearest neighbours that have the time for its service.
     #[inline]
-    fn list_near(&mut self, job: JobId, neighbours: &Neighbours, ranks: Range<usize>) {
+    fn list_near(&mut self, job: JobId, neighbours: &Neighbours, count: usize) {
         let model = self.model;
         for node in model.jobs[job].open_nodes().filter(|&node| !model.is_companion(node)) {
             let (all, seats) = (neighbours.of(node), &self.seats);
-            for near in all[ranks.start.min(all.len())..ranks.end.min(all.len())].chunks(u64::BITS as usize) {
+            for near in all[..count.min(all.len())].chunks(u64::BITS as usize) {
                 let mut new = self.candidates.mark_new(near.iter().map(|near| seats[near.job]));
                 while let Some(bit) = new.checked_ilog2() {
                     new ^= 1 << bit;
@@ -145,7 +142,9 @@ impl Draft<'_> {
     fn list_spares(&mut self, most: usize) {
         let spares = self.candidates.spares.take().unwrap_or_else(|| self.find_spares());
         let first = if spares.len() > most { self.random.below(spares.len()) } else { 0 };
-        spares[first..].iter().chain(&spares[..first]).take(most).for_each(|&vehicle| self.candidates.list(vehicle));
+        for index in first..first + most.min(spares.len()) {
+            self.candidates.list(spares[index.checked_sub(spares.len()).unwrap_or(index)]);
+        }
         self.candidates.spares = Some(spares);
     }
 
@@ -184,9 +183,9 @@ mod tests {
             let (service, leg) = (300.0, 24.0);
             let neighbours = Neighbours::new(model, &solution.routes, leg);
             let mut draft = Draft::new(model, solution, 1);
-            draft.list_candidates(JobId(0), Some(&neighbours));
-            for (cost, routes) in [(service, NEAR_VISITS), (service + leg / 2.0, 12)] {
-                draft.list_farther(JobId(0), &neighbours, cost);
+            draft.list_candidates(JobId(0), true);
+            for (cost, routes) in [(service + leg / 4.0, 0), (service + leg / 2.0, 12), (service + leg, 20)] {
+                draft.list_rivals(JobId(0), &neighbours, cost);
                 assert_eq!(draft.candidates.vehicles.len(), routes);
             }
         });

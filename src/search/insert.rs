@@ -75,7 +75,7 @@ impl Draft<'_> {
         diligence: Diligence,
         neighbours: Option<&Neighbours>,
     ) -> bool {
-        self.list_candidates(job, neighbours);
+        self.list_candidates(job, neighbours.is_some());
         self.insert_in_listed(job, bound, diligence, neighbours)
     }
 
@@ -117,14 +117,14 @@ impl Draft<'_> {
         least < bound
     }
 
-    /// Scans the listed routes, and with `neighbours` also the farther ones that could still beat them.
+    /// Scans the listed routes, and with `neighbours` also the others that could still beat them.
     #[inline]
     fn shortlist_places(&mut self, job: JobId, neighbours: Option<&Neighbours>, length: usize, bound: f64) {
         let listed = self.candidates.vehicles.len();
         self.inserter.shortlist.reset(length, bound);
         self.scan(job, 0..listed);
         if let Some(neighbours) = neighbours {
-            self.list_farther(job, neighbours, self.inserter.shortlist.bound());
+            self.list_rivals(job, neighbours, self.inserter.shortlist.bound());
             if self.candidates.vehicles.len() > listed {
                 self.scan(job, listed..self.candidates.vehicles.len());
             }
