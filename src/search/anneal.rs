@@ -19,10 +19,11 @@ const HOT: f64 = 1.25;
 const COLD: f64 = 0.033;
 /// A leg that costs this many times as much as most legs do is one that a good plan avoids.
 const PROHIBITIVE_LEG: f64 = 100.0;
-/// A plan first gets this many cold iterations for each visit, or this share of the budget if that is less. One that is
-/// good already gets more, so that a search that is cut short has still gained something. Any other gets enough to make
-/// the lists of neighbours, which would make the pace look several times slower than it is.
-const POLISH_ITERATIONS_PER_VISIT: (u64, u64) = (20, 1);
+/// A given plan first gets this many cold iterations for each visit, so that a search that is cut short has still gained something.
+const POLISH_ITERATIONS_PER_VISIT: u64 = 20;
+/// A new plan gets enough to make the lists of neighbours, which would make the pace look several times slower than it is.
+const WARM_UP_ITERATIONS_PER_VISIT: u64 = 1;
+/// Neither takes more of the budget than this.
 const POLISH_SHARE: f64 = 0.1;
 /// The most of the budget that goes on needing fewer vehicles: where they are dear, and where they are too few.
 const SAVING_SHARE: f64 = 0.5;
@@ -74,7 +75,7 @@ pub fn run(mut draft: Draft, search: Search, budget: Budget, is_warm: bool) -> (
         most_iterations: budget.iterations,
         lawful_by: None,
     };
-    let polishing = if is_warm { POLISH_ITERATIONS_PER_VISIT.0 } else { POLISH_ITERATIONS_PER_VISIT.1 };
+    let polishing = if is_warm { POLISH_ITERATIONS_PER_VISIT } else { WARM_UP_ITERATIONS_PER_VISIT };
     let most_iterations = budget.iterations.min(polishing * neighbours.movable.len() as u64);
     best = run(&mut draft, best, Phase { from_temperature: COLD, until: POLISH_SHARE, most_iterations, ..cooling });
     let is_shrunk = !is_anchored && is_worth_shrinking(&draft, neighbours.mean_leg_cost);

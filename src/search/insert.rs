@@ -67,7 +67,7 @@ impl Inserter {
 
 impl Draft<'_> {
     /// Inserts a pending shipment if it has a place that adds less than `bound`. With `neighbours`, only the
-    /// routes near it are tried.
+    /// ruined routes and their rivals are tried.
     pub(super) fn insert(
         &mut self,
         job: JobId,

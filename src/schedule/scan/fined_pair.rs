@@ -37,7 +37,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             if from.leave_s > last_leave_s || floors[gap].from_here >= bound {
                 break;
             }
-            if self.is_odd_for(pickup, [from, to], true)
+            if self.splits_call_or_trip(pickup, [from, to], true)
                 || full.get(gap) == Some(&true)
                 || pickup.is_too_far::<PLAIN>(from, to, bound - least_standing)
             {

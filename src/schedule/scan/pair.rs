@@ -46,7 +46,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
 
     /// A pickup between these stops would split a call at a depot or, which only a hasty scan minds, a trip.
     #[inline(always)]
-    pub(super) fn is_odd_for<R>(&self, pickup: &Probe<R>, [from, to]: [&Stop; 2], is_hasty: bool) -> bool {
+    pub(super) fn splits_call_or_trip<R>(&self, pickup: &Probe<R>, [from, to]: [&Stop; 2], is_hasty: bool) -> bool {
         (is_hasty && self.vehicle.injected.held == 0 && trips::breaks_trip(self.model, pickup.id, from, to))
             || trips::is_within_call(self.model, from, to)
     }
@@ -74,7 +74,7 @@ impl<const PLAIN: bool> Scan<'_, PLAIN> {
             }
             // Only a way by the delivery that is shorter than the straight one could make up for such a pickup.
             let is_too_far = || pickup.is_too_far::<PLAIN>(from, to, bound - self.least_standing_cost(gap, pickup));
-            if self.is_odd_for(pickup, [from, to], is_hasty)
+            if self.splits_call_or_trip(pickup, [from, to], is_hasty)
                 || full.get(gap) == Some(&true)
                 || (is_hasty && is_too_far())
             {
