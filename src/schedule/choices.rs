@@ -64,24 +64,29 @@ impl Route {
         }
     }
 
-    /// Moves each break in turn to its cheapest gap between those of its neighbours, and sweeps the route.
+    /// Moves each break in turn to its cheapest gap between those of its neighbours. The route has been swept, and stays so.
     pub(super) fn move_rests(&mut self, model: &Model, fines: Fines) {
         for (index, asked) in model.vehicles[self.vehicle].breaks.iter().enumerate() {
             let gap_of = |index: usize| self.rests.get(index).map(|rest| rest.before as usize);
             let (first, last) =
                 (gap_of(index.wrapping_sub(1)).unwrap_or(0), gap_of(index + 1).unwrap_or(self.stops.len()));
             let present = std::mem::replace(&mut self.rests[index].before, u32::MAX) as usize;
-            self.sweep_around(model, 0, self.end());
+            self.sweep_around_gap(model, present);
             self.measure_duration(model);
             let early = self.stops.partition_point(|stop| stop.latest_s < asked.earliest_s + asked.duration_s);
             let late = self.stops.partition_point(|stop| stop.leave_s <= asked.latest_s);
             let others = early.min(late).clamp(first, last)..=early.max(late).clamp(first, last);
             let costs =
                 [present].into_iter().chain(others).map(|next| (self.rest_cost(model, fines, index, next), next));
-            self.rests[index].before =
-                costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(present, |(_, next)| next) as u32;
+            let cheapest = costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(present, |(_, next)| next);
+            self.rests[index].before = cheapest as u32;
+            self.sweep_around_gap(model, cheapest);
         }
-        self.sweep_around(model, 0, self.end());
+    }
+
+    /// After a break has come or gone before stop `next`, which may be one past the end.
+    fn sweep_around_gap(&mut self, model: &Model, next: usize) {
+        self.sweep_around(model, next.min(self.end()), next.saturating_sub(1));
     }
 
     /// The fine for all lateness, and what the duration adds, if a break that was left out comes before stop `next`.

@@ -165,10 +165,8 @@ impl Pricer {
         route.cost += route.insert(model, placement) - route.fine();
         let (first, last) = placement.stops();
         route.sweep_around(model, first, last);
-        if model.needs.load_profile && last > first {
-            loads::measure_after_pair(model, route, first, last);
-        } else if model.needs.load_profile {
-            loads::measure(model, route);
+        if model.needs.load_profile {
+            loads::measure_after_insertion(model, route, first, last);
         }
         if route.fines.is_some() {
             route.measure_overrun(model);

@@ -4,8 +4,8 @@ use super::{Broken, Excess, Rule};
 use crate::model::{Freedom, Job, JobId, LoadLimit, Model, NodeId, NodeKind, Vehicle, VehicleId};
 use crate::schedule::Route;
 
-/// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out.
-pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) {
+/// Fills `loads`, one for each gap, for a type whose visits add `change`. Ballast is left out. Returns the peak.
+pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeId) -> i64, loads: &mut [i64]) -> i64 {
     let injected = &model.vehicles[route.vehicle].injected;
     let pickup_of = |index: usize| {
         let job = model.nodes[route.stops[index].node].job;
@@ -33,10 +33,19 @@ pub fn profile(model: &Model, route: &Route, netted: bool, change: impl Fn(NodeI
     if undelivered != 0 {
         loads[injected.held..].iter_mut().for_each(|load| *load -= undelivered);
     }
-    let start = if netted { -loads.iter().fold(0, |least, &load| load.min(least)) } else { preloaded };
-    if start != 0 {
-        loads.iter_mut().for_each(|load| *load += start);
-    }
+    preload(loads, netted, preloaded)
+}
+
+/// Adds what is on board from the start: `amount`, or if `netted` just enough for no load to be negative. Returns the peak.
+#[inline]
+fn preload(loads: &mut [i64], netted: bool, amount: i64) -> i64 {
+    add(loads, if netted { -loads.iter().copied().fold(i64::MAX, i64::min) } else { amount })
+}
+
+/// Returns the highest of the new loads.
+#[inline]
+fn add(loads: &mut [i64], amount: i64) -> i64 {
+    loads.iter_mut().map(|load| (*load += amount, *load).1).fold(0, i64::max)
 }
 
 pub fn measure(model: &Model, route: &mut Route) {
@@ -44,21 +53,28 @@ pub fn measure(model: &Model, route: &mut Route) {
     let mut all = std::mem::take(&mut route.loads);
     all.resize(gaps * route.peaks.len(), 0);
     for (kind, loads) in all.chunks_exact_mut(gaps).enumerate() {
-        profile(model, route, model.cargo.netted[kind], |node| model.cargo.change(node, kind), loads);
-        route.peaks[kind] = loads.iter().fold(0, |most, &load| load.max(most));
+        route.peaks[kind] =
+            profile(model, route, model.cargo.netted[kind], |node| model.cargo.change(node, kind), loads);
     }
     route.loads = all;
 }
 
-/// Like [`measure`], after a pair that moves the same load at both visits went in at stops `first` and `last`.
-pub fn measure_after_pair(model: &Model, route: &mut Route, first: usize, last: usize) {
-    let gaps = route.stops.len() - 1;
-    for (kind, change) in model.cargo.changes(route.stops[first].node).iter().enumerate() {
-        let [first, last] = [first, last].map(|stop| kind * gaps + stop);
+/// Like [`measure`], after stops `first` and `last` went in: one visit, or a pair that moves the same load at both.
+pub fn measure_after_insertion(model: &Model, route: &mut Route, first: usize, last: usize) {
+    let (gaps, id) = (route.stops.len() - 1, route.stops[first].node);
+    if first == last && model.nodes[id].paired {
+        return measure(model, route);
+    }
+    for (kind, &change) in model.cargo.changes(id).iter().enumerate() {
+        let [start, first, last, end] = [0, first, last, gaps].map(|gap| kind * gaps + gap);
         route.loads.insert(first, route.loads[first - 1]);
-        route.loads.insert(last, route.loads[last - 1]);
-        let ride = route.loads[first..last].iter_mut().map(|load| (*load += change, *load).1);
-        route.peaks[kind] = ride.fold(route.peaks[kind], i64::max);
+        route.peaks[kind] = if first < last {
+            route.loads.insert(last, route.loads[last - 1]);
+            add(&mut route.loads[first..last], change).max(route.peaks[kind])
+        } else {
+            add(&mut route.loads[first..end], change);
+            preload(&mut route.loads[start..end], model.cargo.netted[kind], (-change).max(0))
+        };
     }
 }
 
