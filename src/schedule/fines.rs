@@ -175,14 +175,9 @@ impl Route {
 
     /// No gap of a prepared route has more time than this to spare, beyond its own leg, but at a high price.
     pub fn spare_s(&self, model: &Model) -> i32 {
-        let gaps = self.stops.array_windows();
-        let spare_s = if model.needs.traffic {
-            gaps.zip(0..)
-                .map(|([from, to], gap)| self.leave_by_s(model, gap, to.latest_s) - from.leave_s)
-                .fold(0, i32::max)
-        } else {
-            gaps.map(|[from, to]| to.latest_s - from.hop.seconds() - from.leave_s).fold(0, i32::max)
-        };
+        let gaps = self.stops.array_windows().zip(0..);
+        let spares_s = gaps.map(|([from, to], gap)| self.leave_by_s(model, gap, to.latest_s) - from.leave_s);
+        let spare_s = spares_s.fold(0, i32::max);
         match self.time_fines(model) {
             Some(fines) => {
                 spare_s + self.overrun.late_s + fines.seconds_for(AFFORDABLE_LEGS * self.cost / self.stops.len() as f64)
